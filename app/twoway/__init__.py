@@ -1,0 +1,1 @@
+"""Twoway without its window: rules, FIX, journal and engine."""

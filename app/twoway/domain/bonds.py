@@ -1,0 +1,67 @@
+"""A bond's terms."""
+
+from datetime import date
+from decimal import Decimal
+from enum import Enum
+
+from msgspec import Struct
+
+FACE = 1000
+"""Dollars of face value in one bond."""
+
+
+class Product(Enum):
+    GOVERNMENT = "government"
+    CORPORATE = "corporate"
+    AGENCY = "agency"
+    MUNICIPAL = "municipal"
+
+
+class CouponType(Enum):
+    FIXED = "fixed"
+    ZERO = "zero"
+    FLOATING = "floating"
+    STEP = "step"
+    INFLATION = "inflation"
+
+
+class Bond(Struct, frozen=True, gc=False, omit_defaults=True):
+    id: str
+    description: str = ""
+    product: Product | None = None
+    coupon: Decimal | None = None
+    maturity: date | None = None
+    dated: date | None = None
+    first_coupon: date | None = None
+    call_date: date | None = None
+    call_price: Decimal | None = None
+    coupon_type: CouponType = CouponType.FIXED
+    frequency: int = 2
+    min_size: int | None = None
+    size_step: int | None = None
+
+    @property
+    def name(self) -> str:
+        return self.description or self.id
+
+    @property
+    def denominations(self) -> tuple[int, int]:
+        """The least size and the step above it, in bonds."""
+        usual = 5 if self.product is Product.MUNICIPAL else 1
+        return self.min_size or self.size_step or usual, self.size_step or usual
+
+    @property
+    def in_32nds(self) -> bool:
+        """Whether desks speak this bond's price in 32nds. Bills and strips go by decimals."""
+        return self.product is Product.GOVERNMENT and self.coupon_type is not CouponType.ZERO and self.coupon != 0
+
+    @property
+    def default_tick(self) -> Decimal:
+        if self.in_32nds:
+            return Decimal(1) / 128
+        return Decimal("0.001") if self.product is Product.GOVERNMENT else Decimal("0.01")
+
+
+def principal(size: int, price: Decimal) -> Decimal:
+    """Dollars paid for `size` bonds at a clean price."""
+    return price * size * (FACE // 100)

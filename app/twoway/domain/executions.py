@@ -1,0 +1,92 @@
+"""Everything that changes a position, as the journal keeps it."""
+
+from datetime import date, datetime
+from decimal import Decimal
+from enum import Enum
+
+from msgspec import Struct
+
+from twoway.domain.terms import Feed, Side
+
+
+class Kind(Enum):
+    FILL = "fill"
+    CORRECTION = "correction"
+    BUST = "bust"
+    OPENING = "opening"
+    """A sheet's start-of-day inventory. It replaces the position rather than adding to it."""
+    VOICE = "voice"
+    ADJUSTMENT = "adjustment"
+
+
+class Execution(Struct, frozen=True, gc=False, omit_defaults=True):
+    """`day` is the New York date. `refers_to` is the ExecID that a correction or bust concerns."""
+
+    kind: Kind
+    exec_id: str
+    at: datetime
+    day: date
+    security: str
+    side: Side
+    size: int
+    price: Decimal | None
+    feed: Feed | None = None
+    refers_to: str = ""
+    own_id: str = ""
+    venue_id: str = ""
+    contra: str = ""
+    settlement: date | None = None
+    principal: Decimal | None = None
+    accrued: Decimal | None = None
+    net_money: Decimal | None = None
+    note: str = ""
+
+
+class Trade(Struct, frozen=True, gc=False):
+    """One trade with all that the venue has said of it since, oldest word first."""
+
+    history: tuple[Execution, ...]
+    feeds: frozenset[Feed] = frozenset()
+
+    @property
+    def first(self) -> Execution:
+        return self.history[0]
+
+    @property
+    def exec_id(self) -> str:
+        return self.first.refers_to or self.first.exec_id
+
+    @property
+    def key(self) -> tuple[str, date, str]:
+        """Unique among all trades: the venue does not promise that ExecIDs differ from day to day."""
+        return self.first.security, self.first.day, self.exec_id
+
+    @property
+    def current(self) -> Execution:
+        """The size, price and cash that stand, or that stood until the bust."""
+        return next((word for word in reversed(self.history) if word.kind is not Kind.BUST), self.first)
+
+    @property
+    def corrected(self) -> bool:
+        return any(word.kind is Kind.CORRECTION for word in self.history)
+
+    @property
+    def busted(self) -> bool:
+        return any(word.kind is Kind.BUST for word in self.history)
+
+    @property
+    def change(self) -> int:
+        """Signed bonds added to the position."""
+        return 0 if self.busted else self.current.size * self.first.side.sign
+
+
+class Position(Struct, frozen=True, gc=False):
+    """Signed bonds, their average cost, and today's realized profit in dollars. None is unknown."""
+
+    security: str
+    size: int = 0
+    cost: Decimal | None = None
+    realized: Decimal | None = Decimal(0)
+    opening: int = 0
+    bought: int = 0
+    sold: int = 0

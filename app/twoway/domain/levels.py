@@ -1,0 +1,87 @@
+"""Prices as traders type and read them."""
+
+import re
+from decimal import Decimal
+from enum import Enum
+
+from msgspec import Struct
+
+from twoway.domain.errors import InputError
+
+MAX_PRICE = Decimal(1000)
+MAX_PLACES = 8
+"""An eighth of a 32nd takes eight decimal places."""
+
+_DECIMAL = re.compile(r"\d+\.?\d*|\.\d+", re.ASCII)
+_THIRTY_SECONDS = re.compile(r"(\d+)-(\d\d)([+\d]?)", re.ASCII)
+
+
+class Basis(Enum):
+    """What the trader fixed."""
+
+    PRICE = "price"
+
+
+class Level(Struct, frozen=True, gc=False, array_like=True):
+    basis: Basis
+    value: Decimal
+
+
+def parse_price(text: str) -> Decimal:
+    """A price from `99.16`, `99-16`, `99-16+` or `99-162`. Zero passes; it means no price."""
+    text = text.strip()
+    if _DECIMAL.fullmatch(text):
+        price = Decimal(text)
+    elif parts := _THIRTY_SECONDS.fullmatch(text):
+        price = _from_32nds(text, *parts.groups())
+    else:
+        raise InputError(f"{text or 'A blank'} is not a price. Write a decimal (99.5) or 32nds (99-16, 99-16+).")
+    if price >= MAX_PRICE:
+        raise InputError(f"{text} is not a price. Prices are in percent of face, below {MAX_PRICE}.")
+    if price != round(price, MAX_PLACES):
+        raise InputError(f"{text} has more than {MAX_PLACES} decimal places. Round it.")
+    return price
+
+
+def _from_32nds(text: str, points: str, whole: str, rest: str) -> Decimal:
+    if int(whole) > 31:
+        carried = f"{int(points) + int(whole) // 32}-{int(whole) % 32:02}"
+        raise InputError(f"{text} is not a price. 32nds stop at 31; write {carried}.")
+    eighths = 4 if rest == "+" else int(rest or 0)
+    if eighths > 7:
+        raise InputError(f"{text} is not a price. The third digit counts eighths of a 32nd and stops at 7.")
+    return int(points) + Decimal(int(whole) * 8 + eighths) / 256
+
+
+def parse_level(text: str) -> Level | None:
+    """A bid or offer as typed. Blank or zero is no level."""
+    price = parse_price(text) if text.strip() else None
+    return Level(Basis.PRICE, price) if price else None
+
+
+def plain(number: Decimal) -> str:
+    """The exact digits, with no exponent and no trailing zeros."""
+    text = f"{number:f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def format_price(price: Decimal, in_32nds: bool = False) -> str:
+    """Text that `parse_price` reads back to the same price: 32nds only where they are exact."""
+    if in_32nds and (eighths := price * 256) == int(eighths):
+        points, rest = divmod(int(eighths), 256)
+        return f"{points}-{rest // 8:02}{('', '1', '2', '3', '+', '5', '6', '7')[rest % 8]}"
+    points_text, _, places = plain(price).partition(".")
+    return f"{points_text}.{places:0<3}"
+
+
+def format_level(level: Level, in_32nds: bool = False) -> str:
+    return format_price(level.value, in_32nds)
+
+
+def parse_tick(text: str) -> Decimal:
+    """A price step, as a price (`0.01`, `0-00+`) or a fraction of a point (`1/32`)."""
+    fraction = re.fullmatch(r"\s*(\d{1,3})\s*/\s*([1-9]\d{0,3})\s*", text, re.ASCII)
+    tick = Decimal(fraction[1]) / Decimal(fraction[2]) if fraction else parse_price(text)
+    if not 0 < tick <= 1 or tick != round(tick, MAX_PLACES):
+        raise InputError(f"{text.strip()} is not a tick. Give an exact step of at most a point, like 0.01 or 1/128.")
+    return tick

@@ -1,0 +1,136 @@
+"""A blotter row as the trader staged it, and the edits that can be made to it."""
+
+from collections.abc import Callable
+from decimal import Decimal
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from twoway.domain.bonds import Bond
+from twoway.domain.errors import InputError
+from twoway.domain.levels import MAX_PRICE, Basis, Level, format_price, parse_level, parse_price, parse_tick
+from twoway.domain.sizes import parse_size
+from twoway.domain.terms import Side, Terms
+
+
+class Quote(Struct, frozen=True, gc=False, array_like=True):
+    """One side. `size` is what is still open of the `full_size` that the trader last set."""
+
+    level: Level | None = None
+    price: Decimal | None = None
+    size: int = 0
+    full_size: int = 0
+    tier: Decimal | None = None
+
+    def at(self, level: Level, price: Decimal) -> "Quote":
+        """At a new price, with the tier keeping its distance."""
+        tier = self.tier
+        if tier is not None and self.price is not None:
+            tier += price - self.price
+        if not 0 < price < MAX_PRICE or (tier is not None and not 0 < tier < MAX_PRICE):
+            raise InputError(f"That would move a price to {format_price(min(price, tier or price))}.")
+        return Quote(level, price, self.size, self.full_size, tier)
+
+    def sized(self, size: int) -> "Quote":
+        return Quote(self.level, self.price, size, size, self.tier)
+
+    def after_fill(self, size: int) -> "Quote":
+        """A side that is used up is staged again at its full size."""
+        return replace(self, size=self.size - size if size < self.size else self.full_size)
+
+
+class Row(Struct, frozen=True, gc=False, omit_defaults=True):
+    bond: Bond
+    bid: Quote = Quote()
+    offer: Quote = Quote()
+    aon: bool = False
+    rfo: bool = False
+    benchmark: str | None = None
+    reference: Decimal | None = None
+    tick: Decimal | None = None
+
+    @property
+    def id(self) -> str:
+        return self.bond.id
+
+    @property
+    def step(self) -> Decimal:
+        return self.tick or self.bond.default_tick
+
+    def quote(self, side: Side) -> Quote:
+        return self.bid if side is Side.BUY else self.offer
+
+    def with_quote(self, side: Side, quote: Quote) -> "Row":
+        return replace(self, bid=quote) if side is Side.BUY else replace(self, offer=quote)
+
+    def terms(self, side: Side) -> Terms | None:
+        """What sending this side would put on the venue, if it has both a price and a size."""
+        quote = self.bid if side is Side.BUY else self.offer
+        if quote.price is None or not quote.size:
+            return None
+        return Terms(quote.price, quote.size, quote.tier, self.aon)
+
+
+def shift(row: Row, bid_by: Decimal, offer_by: Decimal) -> Row:
+    """Move each side that has a price by some points."""
+    return replace(row, bid=_moved(row.bid, bid_by), offer=_moved(row.offer, offer_by))
+
+
+def _moved(quote: Quote, by: Decimal) -> Quote:
+    if quote.price is None or not by:
+        return quote
+    return quote.at(Level(Basis.PRICE, quote.price + by), quote.price + by)
+
+
+def parse_flag(text: str) -> bool:
+    word = text.strip().lower()
+    if word not in ("yes", "y", "true", "1", "x", "no", "n", "false", "0", ""):
+        raise InputError(f"{text.strip()} is neither yes nor no.")
+    return word in ("yes", "y", "true", "1", "x")
+
+
+def optional_price(text: str) -> Decimal | None:
+    return (parse_price(text) or None) if text.strip() else None
+
+
+def _set_level(quote: Quote, text: str) -> Quote:
+    level = parse_level(text)
+    return quote.at(level, level.value) if level else Quote(None, None, quote.size, quote.full_size)
+
+
+def _set_size(quote: Quote, text: str) -> Quote:
+    return quote.sized(parse_size(text) if text.strip() else 0)
+
+
+def _set_tier(quote: Quote, text: str) -> Quote:
+    tier = optional_price(text)
+    if tier is not None and quote.level is None:
+        raise InputError("A tiered price needs a regular price on the same side.")
+    return replace(quote, tier=tier)
+
+
+def _on(side: Side, change: Callable[[Quote, str], Quote]) -> Callable[[Row, str], Row]:
+    return lambda row, text: row.with_quote(side, change(row.quote(side), text))
+
+
+EDITS: dict[str, Callable[[Row, str], Row]] = {
+    "bid": _on(Side.BUY, _set_level),
+    "offer": _on(Side.SELL, _set_level),
+    "bid_size": _on(Side.BUY, _set_size),
+    "offer_size": _on(Side.SELL, _set_size),
+    "tier_bid": _on(Side.BUY, _set_tier),
+    "tier_offer": _on(Side.SELL, _set_tier),
+    "aon": lambda row, text: replace(row, aon=parse_flag(text)),
+    "rfo": lambda row, text: replace(row, rfo=parse_flag(text)),
+    "reference": lambda row, text: replace(row, reference=optional_price(text)),
+    "tick": lambda row, text: replace(row, tick=parse_tick(text) if text.strip() else None),
+    "description": lambda row, text: replace(row, bond=replace(row.bond, description=" ".join(text.split()))),
+}
+"""The cells that can be edited, by their column's name in a sheet."""
+
+
+def edit_row(row: Row, column: str, text: str) -> Row:
+    """The row with one cell retyped. Raises InputError if the text will not do."""
+    if column not in EDITS:
+        raise InputError(f"{column} is not a column that can be edited.")
+    return EDITS[column](row, text)

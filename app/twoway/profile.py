@@ -1,0 +1,199 @@
+"""The TOML profile: who we are, where the venue is, and the limits."""
+
+import codecs
+import hashlib
+import re
+import tomllib
+from enum import Enum
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+import platformdirs
+from msgspec import Meta, Struct
+from msgspec.structs import replace
+
+from twoway.domain.errors import InputError
+from twoway.domain.identifiers import IdSource
+from twoway.domain.limits import Limits
+from twoway.domain.orders import check_code
+from twoway.domain.sizes import QuantityModel, QuantityUnit
+from twoway.domain.terms import Feed
+
+FORMAT = 1
+
+
+class Environment(Enum):
+    PRACTICE = "practice"
+    TEST = "test"
+    LIVE = "live"
+
+
+class StreamAs(Enum):
+    QUOTES = "quotes"
+    ORDERS = "orders"
+
+
+class Section(Struct, frozen=True, forbid_unknown_fields=True):
+    pass
+
+
+class Parties(Section, frozen=True):
+    client_id: str
+    clearing_firm: str = ""
+    investor_id: str = ""
+    customer_code: str = ""
+    trader: str = ""
+
+    def __post_init__(self) -> None:
+        for name in self.__struct_fields__:
+            if (value := getattr(self, name)) or name == "client_id":
+                check_code(name, value)
+
+
+class Venue(Section, frozen=True):
+    """`unencrypted` is a live profile's word that something other than `[tls]` protects the link."""
+
+    host: str
+    id_source: IdSource
+    quantity_unit: QuantityUnit = QuantityUnit.BONDS
+    quantity_model: QuantityModel = QuantityModel.MODERN
+    stream_as: StreamAs = StreamAs.QUOTES
+    reconnect_seconds: Annotated[int, Meta(ge=1, le=3600)] = 5
+    heartbeat_seconds: Annotated[int, Meta(ge=2, le=120)] = 2
+    unencrypted: bool = False
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"[A-Za-z0-9._-]+", self.host):
+            raise InputError(f"host must be a host name or an IPv4 address, not {self.host!r}")
+
+
+class Session(Section, frozen=True):
+    port: Annotated[int, Meta(ge=1, le=65535)]
+    sender: str
+    target: str
+
+    def __post_init__(self) -> None:
+        for name in ("sender", "target"):
+            # QuickFIX names files after the CompIDs.
+            if not re.fullmatch(r"[A-Za-z0-9._-]{1,64}", value := getattr(self, name)):
+                raise InputError(f"{name} may hold only letters, digits, '.', '_' and '-', not {value!r}")
+
+
+class Sessions(Section, frozen=True):
+    tr: Session
+    md: Session | None = None
+    ob: Session | None = None
+    rq: Session | None = None
+    dc: Session | None = None
+
+    def __post_init__(self) -> None:
+        pairs = [(session.sender, session.target) for session in self.by_feed().values()]
+        if len(set(pairs)) < len(pairs):
+            raise InputError("each session needs a sender and target of its own")
+
+    def by_feed(self) -> dict[Feed, Session]:
+        return {feed: session for feed in Feed if (session := getattr(self, feed.value))}
+
+
+class Tls(Section, frozen=True):
+    ca_file: str = ""
+    server_name: str = ""
+    cert_file: str = ""
+    key_file: str = ""
+
+    def __post_init__(self) -> None:
+        if bool(self.cert_file) != bool(self.key_file):
+            raise InputError("cert_file and key_file go together")
+
+
+class Profile(Section, frozen=True):
+    name: Annotated[str, Meta(min_length=1, max_length=80)]
+    environment: Environment
+    parties: Parties
+    venue: Venue
+    sessions: Sessions
+    limits: Limits
+    tls: Tls | None = None
+    format: Annotated[int, Meta(ge=1)] = FORMAT
+
+    @property
+    def default_data_dir(self) -> Path:
+        """Named for who trades, not for the profile's name or path, so a rename loses no journal."""
+        session = self.sessions.tr
+        digest = hashlib.sha256(f"{session.sender} {session.target}".encode()).hexdigest()[:8]
+        folder = f"{self.environment.value}-{session.sender}-{digest}"
+        return platformdirs.user_data_path("twoway", appauthor=False) / folder
+
+
+def load_profile(path: Path | str) -> Profile:
+    """Read a profile file. Raises InputError, naming the file, the key and the cause."""
+    path = Path(path)
+    try:
+        data = path.read_bytes()
+        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return parse_profile(data.decode("utf-16" if wide else "utf-8-sig"), path.absolute().parent)
+    except OSError as error:
+        raise InputError(f"Cannot read the profile {path}: {error.strerror}.") from error
+    except UnicodeError as error:
+        raise InputError(f"Profile {path}: the file is not UTF-8 text. Save it as UTF-8.") from error
+    except InputError as error:
+        raise InputError(f"Profile {path}: {error}") from error
+
+
+def parse_profile(text: str, folder: Path = Path()) -> Profile:
+    """A profile from TOML text. Its file paths are taken as relative to `folder`."""
+    try:
+        table = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"this is not valid TOML. {error}.") from error
+    if isinstance(version := table.get("format"), int) and version > FORMAT:
+        raise InputError(f"format {version} is from a later version of Twoway, which reads up to {FORMAT}.")
+    try:
+        profile = msgspec.convert(table, Profile)
+    except msgspec.ValidationError as error:
+        raise InputError(_explain(str(error))) from error
+    if profile.environment is Environment.LIVE:
+        _check_live(profile, table["venue"])
+    if profile.tls is None:
+        return profile
+    files = {key: getattr(profile.tls, key) for key in ("ca_file", "cert_file", "key_file")}
+    located = {key: str(folder / Path(name).expanduser()) for key, name in files.items() if name}
+    return replace(profile, tls=replace(profile.tls, **located))
+
+
+def _check_live(profile: Profile, venue: dict[str, Any]) -> None:
+    for key in ("quantity_unit", "quantity_model"):
+        if key not in venue:
+            raise InputError(f"venue.{key} must be stated in a live profile. Confirm its value with the venue.")
+    if profile.tls is None and not profile.venue.unencrypted:
+        raise InputError(
+            "a live profile needs a [tls] section. On a cross connect, or behind the firm's own stunnel, "
+            "set venue.unencrypted = true instead."
+        )
+
+
+_CHOICES: dict[str, type[Enum]] = {
+    "environment": Environment,
+    "venue.id_source": IdSource,
+    "venue.quantity_unit": QuantityUnit,
+    "venue.quantity_model": QuantityModel,
+    "venue.stream_as": StreamAs,
+}
+_PLAIN_WORDS = {"`int`": "a whole number", "`str`": "text in quotes", "`float`": "a decimal number",
+                "`decimal`": "a number", "`bool`": "true or false", "`object`": "a section",
+                "`object | null`": "a section", "`array`": "a list"}  # fmt: skip
+
+
+def _explain(message: str) -> str:
+    """msgspec's complaint in the profile's own terms."""
+    cause, _, where = message.partition(" - at `$.")
+    key = where.rstrip("`")
+    if field := re.fullmatch(r"Object (contains unknown|missing required) field `(.*)`", cause, re.DOTALL):
+        name = f"{key}.{field[2]}".lstrip(".")
+        return f"{name} is missing." if "missing" in field[1] else f"{name} is not a known key."
+    if key in _CHOICES:
+        return f"{key} must be one of {', '.join(choice.value for choice in _CHOICES[key])}."
+    for term, words in _PLAIN_WORDS.items():
+        cause = cause.replace(term, words)
+    return f"{key}: {cause}."

@@ -1,0 +1,1 @@
+"""Files and clipboard text in, rows and rejections out."""
