@@ -1,0 +1,135 @@
+"""Invented rivals and customers, who make the practice venue feel like a market."""
+
+import random
+from dataclasses import dataclass, field
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+
+from twoway.simulator.listings import Listing
+from twoway.simulator.venue import Resting, Venue
+
+# Distances are in half-widths: 1 is how far the sample sheet's bid and offer lie from the listing's price.
+# The drift stays below the nearest rival's distance, so no rival ever reaches the sheet's other side.
+_GREATEST_DRIFT = 0.6
+_LEVELS = ((1.1, 1.8), (2.0, 2.9), (3.2, 4.5))
+_THROUGH_ALL_LEVELS = 6
+
+_RIVAL_SIZES = (50, 50, 75, 100, 100, 150, 200, 250, 500)
+_CUSTOMER_SIZES = (5, 10, 10, 15, 20, 25, 25, 50)
+_SECONDS_BETWEEN = {"requote": (0.08, 0.25), "trade": (0.4, 1.4), "visit": (3, 7), "request": (7, 13)}
+
+
+@dataclass
+class _Bond:
+    security: str
+    listing: Listing
+    drift: float = 0
+    rivals: dict[tuple[str, int], str] = field(default_factory=dict)
+    """OrderIDs by side and level."""
+
+    def price(self, side: str, distance: float) -> Decimal:
+        """A price on the bond's grid, `distance` behind fair value on that side."""
+        listing = self.listing
+        in_32nds = listing.product == "government" and listing.coupon
+        tick = Decimal(1) / 256 if in_32nds else Decimal("0.001")
+        offset = Decimal(self.drift + (-distance if side == "bid" else distance)) * listing.width / 2
+        ticks = (listing.price + offset) / tick
+        return ticks.to_integral_value(ROUND_FLOOR if side == "bid" else ROUND_CEILING) * tick
+
+    def lot(self, bonds: int) -> int:
+        """The nearest tradable size, rounding down."""
+        least, step = self.listing.min_size, self.listing.size_step
+        return least + max(bonds - least, 0) // step * step
+
+
+class Crowd:
+    """Everything it does follows from the seed, the venue's clock and what the firm has resting."""
+
+    def __init__(self, venue: Venue) -> None:
+        self._venue = venue
+        self._random = random.Random(venue.settings.seed)
+        self._bonds = {security: _Bond(security, listing) for security, listing in venue.listings.items()}
+        self._due = {name: self._next_time(name) for name in _SECONDS_BETWEEN}
+        for bond in self._bonds.values():
+            self._requote(bond)
+
+    def act(self) -> None:
+        if self._venue.state != "open":
+            return
+        if self._is_due("visit"):
+            self._visit_firm()
+        if not self._bonds:
+            return
+        if self._is_due("requote"):
+            self._requote(self._any_bond())
+        if self._is_due("trade"):
+            self._trade_with_rivals(self._any_bond())
+        if self._is_due("request") and "RQ" in self._venue.feeds_up:
+            self._request()
+
+    def _next_time(self, name: str) -> float:
+        return self._venue.clock() + self._random.uniform(*_SECONDS_BETWEEN[name])
+
+    def _is_due(self, name: str) -> bool:
+        if self._venue.clock() < self._due[name]:
+            return False
+        self._due[name] = self._next_time(name)
+        return True
+
+    def _any_bond(self) -> _Bond:
+        return self._random.choice(list(self._bonds.values()))
+
+    def _requote(self, bond: _Bond) -> None:
+        drift = 0.85 * bond.drift + self._random.gauss(0, 0.2)
+        bond.drift = max(-_GREATEST_DRIFT, min(_GREATEST_DRIFT, drift))
+        for side in ("bid", "offer"):
+            for level, distances in enumerate(_LEVELS):
+                price = bond.price(side, self._random.uniform(*distances))
+                size = bond.lot(self._random.choice(_RIVAL_SIZES))
+                if not self._venue.move(bond.rivals.get((side, level), ""), price, size):
+                    aon = level == len(_LEVELS) - 1 and self._random.random() < 0.25
+                    bond.rivals[side, level] = self._venue.post(bond.security, side, price, size, aon=aon)
+
+    def _trade_with_rivals(self, bond: _Bond) -> None:
+        """A small trade for the chart. The limit stops short of the firm, whose fills `_visit_firm` paces."""
+        side = self._random.choice(("bid", "offer"))
+        limit, sign = bond.price(side, _LEVELS[0][1]), 1 if side == "bid" else -1
+        for resting in self._venue.resting():
+            if (resting.security, resting.side) == (bond.security, side):
+                limit = sign * max(sign * limit, sign * resting.price + Decimal("0.000001"))
+        self._venue.trade(bond.security, side, bond.lot(self._random.choice(_CUSTOMER_SIZES)), price=limit)
+
+    def _visit_firm(self) -> None:
+        """A customer trades down the book as far as one of the firm's prices, and takes part of it."""
+        near = [resting for resting in self._venue.resting() if self._is_near_market(resting)]
+        if not near:
+            return
+        divisible = [resting for resting in near if not resting.aon]
+        target = self._random.choice(divisible if divisible and self._random.random() < 0.9 else near)
+        bond = self._bonds.get(target.security)
+        size = target.size
+        if not target.aon:
+            part = max(1, round(size * self._random.uniform(0.08, 0.3)))
+            # A bond with no listing may be a municipal, so what is quoted in fives is traded in fives.
+            in_fives = part >= 5 or (not bond and size % 5 == 0)
+            part = max(5, part // 5 * 5) if in_fives else part
+            size = min(size, bond.lot(part) if bond else part)
+        size += self._venue.size_ahead(target)
+        self._venue.trade(target.security, target.side, size, price=target.price)
+        if bond:
+            self._requote(bond)
+
+    def _is_near_market(self, resting: Resting) -> bool:
+        listing = self._venue.listings.get(resting.security)
+        if listing is None:
+            return True
+        behind = listing.price - resting.price if resting.side == "bid" else resting.price - listing.price
+        return behind <= max(3 * listing.width, Decimal("0.5"))
+
+    def _request(self) -> None:
+        quoted = [self._bonds[r.security] for r in self._venue.resting() if r.security in self._bonds]
+        bond = self._random.choice(quoted) if quoted and self._random.random() < 0.7 else self._any_bond()
+        side, meets = self._random.choice((("buy", "offer"), ("sell", "bid")))
+        # The rivals can fill all of it within the reserve, so nothing is left resting across the market.
+        self._requote(bond)
+        size = bond.lot(self._random.choice(_CUSTOMER_SIZES))
+        self._venue.request(bond.security, side, size, reserve=bond.price(meets, _THROUGH_ALL_LEVELS))

@@ -1,0 +1,56 @@
+"""The bonds that the venue knows the terms and the worth of."""
+
+import csv
+import io
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from twoway_resources.sample import sample_sheet
+
+PRODUCT_CODES = {"agency": 1, "corporate": 3, "government": 6, "municipal": 11}
+
+
+@dataclass(frozen=True)
+class Listing:
+    id: str
+    price: Decimal
+    """The evaluated price: the middle of the price band, and yesterday's close."""
+    product: str = "corporate"
+    coupon: Decimal = Decimal(0)
+    maturity: date | None = None
+    dated: date | None = None
+    first_coupon: date | None = None
+    frequency: int = 2
+    min_size: int = 1
+    size_step: int = 1
+    width: Decimal = Decimal("0.25")
+    """The usual distance from bid to offer, in points."""
+
+
+def sample_listings(today: date) -> list[Listing]:
+    return [_listing(row) for row in csv.DictReader(io.StringIO(sample_sheet(today)))]
+
+
+def _listing(row: dict[str, str]) -> Listing:
+    return Listing(
+        id=row["id"],
+        price=_price(row["reference"]),
+        product=row["product"],
+        coupon=Decimal(row["coupon"]),
+        maturity=date.fromisoformat(row["maturity"]),
+        dated=date.fromisoformat(row["dated"]),
+        first_coupon=date.fromisoformat(row["first_coupon"]) if row["first_coupon"] else None,
+        frequency=int(row["frequency"] or 2),
+        min_size=int(row["min_size"]),
+        size_step=int(row["size_step"]),
+        width=_price(row["offer"]) - _price(row["bid"]),
+    )
+
+
+def _price(level: str) -> Decimal:
+    points, dash, fraction = level.partition("-")
+    if not dash:
+        return Decimal(level)
+    eighths = int(fraction[2:].replace("+", "4") or 0)
+    return int(points) + Decimal(int(fraction[:2]) * 8 + eighths) / 256

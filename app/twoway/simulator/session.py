@@ -1,0 +1,235 @@
+"""The acceptor's side of one FIX session: logon, liveness, sequence numbers and resends."""
+
+import re
+import time
+from collections import OrderedDict
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, Protocol
+
+from twoway.simulator.wire import Message, encode, frame, timestamp
+
+ADMIN_KINDS = frozenset("012345A")
+
+_MESSAGES_KEPT = 100_000
+_EARLY_MESSAGES_KEPT = 100_000
+_TOO_LOW = re.compile(r"MsgSeqNum too low, expecting ([0-9]{1,15}) but received")
+
+
+class Link(Protocol):
+    def write(self, data: bytes) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class Application(Protocol):
+    def on_logon(self, feed: str) -> None: ...
+
+    def on_message(self, feed: str, message: Message) -> None: ...
+
+    def on_disconnect(self, feed: str) -> None: ...
+
+
+class _Sent(NamedTuple):
+    kind: str
+    body: bytes
+    at: str
+
+
+class Session:
+    def __init__(
+        self, feed: str, firm: str, application: Application, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self.feed = feed
+        self.their_id, self.our_id = f"{firm}-{feed}", f"OPENYIELD-{feed}"
+        self.link: Link | None = None
+        self.logons = 0
+        self.silent = False
+        self._application, self._clock = application, clock
+        self._keeps_numbers = feed not in ("MD", "OB")
+        self._next_in = self._next_out = 1
+        self._sent: OrderedDict[int, _Sent] = OrderedDict()
+        self._early: dict[int, Message | None] = {}
+        """Messages beyond a gap. None stands for one that was acted on as it came."""
+        self._asked_through = 0
+        self._traded = False
+        self._unwritten: list[bytes] = []
+        self._interval = 0
+        self._heard_at = self._spoke_at = 0.0
+        self._tested = False
+
+    def log_on(self, link: Link, logon: Message) -> None:
+        """Take a connection whose first message is `logon`, or close it."""
+        number, interval = logon.whole(34), logon.whole(108)
+        if self.link or not number or interval is None:
+            link.close()
+            return
+        self.link, self._interval = link, interval
+        self._heard_at, self._tested = self._clock(), False
+        resets = logon.get(141) == "Y"
+        if not self._keeps_numbers:
+            self._next_in, self._next_out = number, 1
+        elif resets:
+            self._log_out(f"{self.feed} does not support a sequence number reset")
+            return
+        elif not self.logons:
+            # A new simulator may meet a desk that has kept its numbers from an earlier one.
+            self._next_in = number
+        if number < self._next_in:
+            self._too_low(number)
+            return
+        self.send("A", [(98, 0), (108, interval), *([(141, "Y")] if resets else [])])
+        self._sequence(number, None)
+        self._application.on_logon(self.feed)
+        self.logons += 1
+
+    def receive(self, message: Message) -> None:
+        self._heard_at, self._tested = self._clock(), False
+        kind, number = message.get(35), message.whole(34)
+        if not kind or number is None:
+            self._log_out("MsgType or MsgSeqNum is missing")
+        elif (message.get(49), message.get(56)) != (self.their_id, self.our_id):
+            self._log_out("CompID problem")
+        elif kind == "4" and message.get(123) != "Y":
+            self._skip_to(message)
+            self._catch_up()
+        elif number < self._next_in:
+            if message.get(43) != "Y":
+                self._too_low(number)
+        elif kind == "5":
+            self._next_in += number == self._next_in
+            self._answer_logout(message.get(58, ""))
+        elif kind == "2":
+            # Served even across a gap: otherwise two sides that both missed something would deadlock.
+            self._resend(message)
+            self._sequence(number, None)
+        else:
+            self._sequence(number, message)
+
+    def send(self, kind: str, fields: Iterable[tuple[int, object]]) -> None:
+        """Number a message and queue it for `flush`. With no link it waits for a resend request."""
+        sent = _Sent(kind, encode(fields), timestamp(time.time()))
+        self._write(self._store(sent), sent)
+
+    def flush(self) -> None:
+        if self._unwritten:
+            data, self._unwritten = b"".join(self._unwritten), []
+            if self.link:
+                self.link.write(data)
+
+    def tick(self) -> None:
+        if not self.link or self.silent or not self._interval:
+            return
+        # The venue's rule: two missed heartbeats, then a test request that goes unanswered.
+        missed = (self._clock() - self._heard_at) / self._interval
+        if missed >= 3 and self._tested:
+            self._log_out("No answer to a test request")
+        elif missed >= 2 and not self._tested:
+            self.send("1", [(112, f"TEST-{self._next_out}")])
+            # If this process was the one that stalled, the desk still gets a whole interval to answer.
+            self._heard_at, self._tested = self._clock() - 2 * self._interval, True
+        elif self._clock() - self._spoke_at >= self._interval:
+            self.send("0", [])
+
+    def disconnect(self) -> None:
+        if self.link:
+            self.flush()
+            self.link.close()
+            self.link, self.silent, self._asked_through = None, False, 0
+            self._early.clear()
+            self._application.on_disconnect(self.feed)
+
+    def _store(self, sent: _Sent) -> int:
+        number = self._next_out
+        self._next_out += 1
+        # A Reject is the one session message that FIX has resent.
+        if self._keeps_numbers and (sent.kind not in ADMIN_KINDS or sent.kind == "3"):
+            self._sent[number] = sent
+            if len(self._sent) > _MESSAGES_KEPT:
+                self._sent.popitem(last=False)
+        return number
+
+    def _write(self, number: int, sent: _Sent, *, again: bool = False) -> None:
+        if not self.link or self.silent:
+            return
+        header: list[tuple[int, object]] = [(35, sent.kind), (34, number), (49, self.our_id)]
+        header += [(52, timestamp(time.time()) if again else sent.at), (56, self.their_id)]
+        if again:
+            header += [(43, "Y"), (122, sent.at)]
+        self._unwritten.append(frame(encode(header) + sent.body))
+        self._spoke_at = self._clock()
+
+    def _sequence(self, number: int, message: Message | None) -> None:
+        if len(self._early) >= _EARLY_MESSAGES_KEPT:
+            self._log_out("A resend request went unanswered")
+            return
+        self._early[number] = message
+        self._catch_up()
+
+    def _catch_up(self) -> None:
+        while self._next_in in self._early:
+            message = self._early.pop(self._next_in)
+            self._next_in += 1
+            if message:
+                self._act(message)
+        if self._early and self._next_in > self._asked_through:
+            self._asked_through = max(self._early)
+            self.send("2", [(7, self._next_in), (16, 0)])
+
+    def _act(self, message: Message) -> None:
+        kind = message[35]
+        if kind == "1":
+            self.send("0", [(112, message[112])] if message.get(112) else [])
+        elif kind == "4":
+            self._skip_to(message)
+        elif kind not in ADMIN_KINDS:
+            self._traded = True
+            self._application.on_message(self.feed, message)
+
+    def _skip_to(self, reset: Message) -> None:
+        number = reset.whole(36)
+        if number is None or number < self._next_in:
+            self.send("3", [(45, reset[34]), (58, f"NewSeqNo must be at least {self._next_in}")])
+            return
+        # As in QuickFIX, a gap fill also voids messages that came early and lie within it.
+        if number - self._next_in < len(self._early):
+            for skipped in range(self._next_in, number):
+                self._early.pop(skipped, None)
+        else:
+            self._early = {early: message for early, message in self._early.items() if early >= number}
+        self._next_in = number
+
+    def _resend(self, request: Message) -> None:
+        first, newest = request.whole(7) or 1, self._next_out - 1
+        last = min(request.whole(16) or newest, newest)
+        for number, sent in self._sent.items():
+            if first <= number <= last:
+                self._fill_gap(first, number)
+                self._write(number, sent, again=True)
+                first = number + 1
+        self._fill_gap(first, last + 1)
+
+    def _fill_gap(self, first: int, following: int) -> None:
+        if first < following:
+            reset = _Sent("4", encode([(36, following), (123, "Y")]), timestamp(time.time()))
+            self._write(first, reset, again=True)
+
+    def _answer_logout(self, text: str) -> None:
+        expected = None if self._traded else _TOO_LOW.search(text)
+        if not expected:
+            self._log_out("")
+            return
+        # The desk remembers an earlier simulator and has accepted nothing from this one. Carry on from
+        # its number, and move what it has missed up to where its resend request will find it.
+        missed = [sent for sent in self._sent.values() if sent.kind != "h"]
+        self._sent.clear()
+        self._next_out = int(expected[1])
+        for sent in missed:
+            self._store(sent)
+        self.disconnect()
+
+    def _too_low(self, number: int) -> None:
+        self._log_out(f"MsgSeqNum too low, expecting {self._next_in} but received {number}")
+
+    def _log_out(self, why: str) -> None:
+        self.send("5", [(58, why)] if why else [])
+        self.disconnect()
