@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from decimal import Decimal
+from functools import lru_cache
+from itertools import repeat
 from typing import NamedTuple
 
 Fields = list[tuple[int, str]]
@@ -99,7 +101,13 @@ def party_group(parties: dict[int, str]) -> Fields:
 
 
 def timestamp(seconds: float) -> str:
-    return f"{datetime.fromtimestamp(seconds, UTC):%Y%m%d-%H:%M:%S.%f}"[:-3]
+    whole, milliseconds = divmod(int(seconds * 1000), 1000)
+    return f"{_whole_second(whole)}.{milliseconds:03}"
+
+
+@lru_cache(maxsize=4)
+def _whole_second(seconds: int) -> str:
+    return f"{datetime.fromtimestamp(seconds, UTC):%Y%m%d-%H:%M:%S}"
 
 
 def encode(fields: Iterable[tuple[int, object]]) -> bytes:
@@ -143,7 +151,7 @@ class Reader:
 
 
 def _parse(raw: bytes) -> Message | None:
-    parts = (field.partition("=") for field in raw.decode("latin-1").split("\x01")[:-1])
+    parts = map(str.partition, raw.decode("latin-1").split("\x01")[:-1], repeat("="))
     try:
         return Message([(int(tag), value) for tag, _, value in parts])
     except ValueError:
