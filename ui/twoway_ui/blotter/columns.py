@@ -1,0 +1,147 @@
+"""The blotter's columns. An editable one has the name that it has in a sheet."""
+
+from collections.abc import Callable
+from operator import attrgetter
+from typing import Any
+
+from twoway.domain.levels import plain
+from twoway.domain.rows import Row
+from twoway.domain.terms import Side, Status
+from twoway.engine.views import RowView, SideView
+from twoway_ui import words
+from twoway_ui.tables.columns import CENTRE, RIGHT, Column
+from twoway_ui.theme import Tone
+
+_SETTLED = (Status.LIVE, Status.PART_FILLED)
+_LIVE_TONE = {Side.BUY: Tone.LIVE_BID, Side.SELL: Tone.LIVE_OFFER}
+AT_RISK = frozenset(status for status in Status if status.at_risk)
+
+
+def note(view: RowView) -> str:
+    """Why a side is not simply live: the venue's or a limit's reason, or the terms that still stand."""
+    bid, offer = _side_note(view, Side.BUY, view.bid), _side_note(view, Side.SELL, view.offer)
+    if bid == offer:
+        return bid
+    notes = [f"{name}: {text}" for name, text in (("Bid", bid), ("Offer", offer)) if text]
+    if words.STATUS_RANK[view.offer.status] < words.STATUS_RANK[view.bid.status]:
+        notes.reverse()
+    return " · ".join(notes)
+
+
+def note_tone(view: RowView) -> Tone:
+    tone = words.STATUS_TONE[min(view.bid.status, view.offer.status, key=words.STATUS_RANK.__getitem__)]
+    return Tone.BAD if tone in (Tone.ALARM, Tone.BAD) else tone if tone is Tone.WARNING else Tone.MUTED
+
+
+def _side_note(view: RowView, side: Side, state: SideView) -> str:
+    live = state.live
+    if live is None or state.status not in AT_RISK or live == view.row.terms(side):
+        return state.reason
+    standing = f"{live.size:,} at {words.price(live.price, view.row.bond)} still live"
+    return f"{standing}. {state.reason}" if state.reason else standing
+
+
+def _status(side: Side) -> Column[RowView]:
+    name = side.quote_name
+    state: Callable[[RowView], SideView] = attrgetter(name)
+
+    def text(view: RowView) -> str:
+        status = state(view).status
+        return "" if status is Status.STAGED and view.row.terms(side) is None else words.STATUS_TEXT[status]
+
+    return Column(
+        f"{name}_status",
+        "Status",
+        15,
+        text,
+        order=lambda view: words.STATUS_RANK[state(view).status],
+        tone=lambda view: words.STATUS_TONE[state(view).status],
+        tip=lambda view: _side_note(view, side, state(view)),
+        label=f"{name.title()} status",
+        rule_after=side is Side.SELL,
+    )
+
+
+def _term(side: Side, field: str, name: str, title: str, label: str, width: float) -> Column[RowView]:
+    """A side's price, size or tier, which looks live only while the venue holds that very value."""
+    state: Callable[[RowView], SideView] = attrgetter(side.quote_name)
+    wanted: Callable[[RowView], Any] = attrgetter(f"row.{side.quote_name}.{field}")
+    live_tone = Tone.PLAIN if field == "size" else _LIVE_TONE[side] if field == "price" else words.SIDE_TONE[side]
+
+    def value(view: RowView) -> Any:
+        # A cleared cell is not blank until the venue has let go of what it held.
+        now = state(view)
+        return wanted(view) or (getattr(now.live, field) if now.live and now.status in AT_RISK else None)
+
+    def text(view: RowView) -> str:
+        return words.size(value(view) or 0) if field == "size" else words.price(value(view), view.row.bond)
+
+    def tone(view: RowView) -> Tone:
+        now = state(view)
+        if now.status not in AT_RISK:
+            return Tone.STAGED
+        held = now.live is not None and getattr(now.live, field) == wanted(view)
+        return live_tone if held and (now.status in _SETTLED or now.status is Status.AMENDING) else Tone.IN_FLIGHT
+
+    return Column(name, title, width, text, RIGHT, value, tone, label=label)
+
+
+def tick_text(row: Row) -> str:
+    step = row.step
+    return f"1/{int(1 / step)}" if row.bond.in_32nds and step < 1 and 1 % step == 0 else plain(step)
+
+
+def _bond_fact(name: str, title: str, width: float, show: Callable[[Any], str]) -> Column[RowView]:
+    fact = attrgetter(f"row.bond.{name}")
+    return Column(
+        name, title, width, lambda view: "" if fact(view) is None else show(fact(view)), RIGHT, fact, hidden=True
+    )
+
+
+COLUMNS: tuple[Column[RowView], ...] = (
+    Column("description", "Bond", 29, lambda view: view.row.bond.name, tip=lambda view: view.row.bond.name),
+    Column("id", "ID", 13, lambda view: view.row.id, tone=Tone.MUTED, tip=lambda view: view.row.id),
+    Column("product", "Product", 12, lambda view: kind.value if (kind := view.row.bond.product) else "", hidden=True),
+    _bond_fact("coupon", "Coupon", 9, plain),
+    _bond_fact("maturity", "Maturity", 12, lambda day: f"{day:%m/%d/%Y}"),
+    Column(
+        "position",
+        "Pos",
+        7.5,
+        lambda view: words.signed(view.position),
+        RIGHT,
+        attrgetter("position"),
+        lambda view: words.sign_tone(view.position),
+        label="Position",
+        rule_after=True,
+    ),
+    _status(Side.BUY),
+    _term(Side.BUY, "size", "bid_size", "Size", "Bid size", 7),
+    _term(Side.BUY, "price", "bid", "Bid", "Bid", 10.5),
+    _term(Side.SELL, "price", "offer", "Offer", "Offer", 10.5),
+    _term(Side.SELL, "size", "offer_size", "Size", "Offer size", 7),
+    _status(Side.SELL),
+    _term(Side.BUY, "tier", "tier_bid", "Tier bid", "Tiered bid", 9.5),
+    _term(Side.SELL, "tier", "tier_offer", "Tier offer", "Tiered offer", 9.5),
+    Column("aon", "AON", 6, lambda view: "AON" if view.row.aon else "", CENTRE, label="All-or-none"),
+    Column(
+        "reference",
+        "Reference",
+        11,
+        lambda view: words.price(view.row.reference, view.row.bond),
+        RIGHT,
+        attrgetter("row.reference"),
+        hidden=True,
+    ),
+    Column(
+        "tick",
+        "Tick",
+        6.5,
+        lambda view: tick_text(view.row),
+        RIGHT,
+        attrgetter("row.step"),
+        lambda view: Tone.PLAIN if view.row.tick else Tone.MUTED,
+        rule_after=True,
+    ),
+    Column("note", "Note", 16, note, tone=note_tone, tip=note),
+)

@@ -1,0 +1,140 @@
+"""Editing a cell in place.
+
+Qt's item editors commit when they lose the focus and are refilled when their row changes. With firm
+prices neither will do, so this one belongs to a bond and commits only on Enter or Tab.
+"""
+
+from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtGui import QFocusEvent, QKeyEvent
+from PySide6.QtWidgets import QLineEdit
+
+from twoway.domain.errors import InputError
+from twoway.domain.rows import edit_row
+from twoway.engine.commands import EditCells
+from twoway.engine.views import RowView
+from twoway_ui.bridge import Submit
+from twoway_ui.keyguard import ENTER_KEYS
+from twoway_ui.tables.view import Table
+from twoway_ui.theme import Tone
+from twoway_ui.widgets import Label, set_tone
+
+_PASSING = (Qt.FocusReason.ActiveWindowFocusReason, Qt.FocusReason.PopupFocusReason)
+
+
+class CellEditor(QLineEdit):
+    tabbed = Signal(int)
+    """Committed by Tab (1) or Shift+Tab (-1)."""
+
+    def __init__(self, table: Table[RowView], submit: Submit) -> None:
+        super().__init__(table.viewport())
+        self.security: str | None = None
+        self.complaint = Label(tone=Tone.ALARM)
+        self.complaint.setParent(table.viewport())
+        self._table = table
+        self._submit = submit
+        self._column = 0
+        self._touched = False
+        self.setObjectName("cellEditor")
+        self.setMaxLength(200)
+        self.textEdited.connect(self._note_typing)
+        table.source.modelReset.connect(self._follow_into_view)
+        table.headings.sectionResized.connect(self._follow)
+        table.headings.sectionMoved.connect(self._follow)
+        self.hide()
+        self.complaint.hide()
+
+    def begin(self, view: RowView, column: int, typed: str = "") -> None:
+        """Open on the cell's text, or on the character that was `typed` over it."""
+        shown = self._table.source.columns[column]
+        self.security, self._column, self._touched = view.row.id, column, bool(typed)
+        self.setAccessibleName(f"{shown.full_title} of {view.row.bond.name}")
+        self.setAlignment(shown.align)
+        self.setText(typed or shown.text(view))
+        if not typed:
+            self.selectAll()
+        self._follow_into_view()
+        self.show()
+        self.setFocus()
+        # A click on a heading or scroll bar gives the table the focus; this hands it straight back.
+        self._table.setFocusProxy(self)
+
+    def abandon(self) -> None:
+        if self.security is None:
+            return
+        self.security = None
+        self._table.setFocusProxy(None)  # type: ignore[arg-type]
+        if self.window().focusWidget() is self:
+            self._table.setFocus()
+        self._clear_complaint()
+        self.hide()
+
+    def _commit(self) -> bool:
+        view = self._table.source.items.get(self.security)
+        column = self._table.source.columns[self._column]
+        if view is not None and self._touched:
+            try:
+                edit_row(view.row, column.name, self.text())
+            except InputError as error:
+                self.complaint.say(f"{view.row.bond.name}, {column.full_title.lower()}: {error}", Tone.ALARM)
+                self.complaint.show()
+                set_tone(self, Tone.BAD)
+                self._follow_into_view()
+                return False
+            self._submit(EditCells((view.row.id,), column.name, self.text()))
+        self.abandon()
+        return True
+
+    def _note_typing(self) -> None:
+        self._touched = True
+        self._clear_complaint()
+
+    def _clear_complaint(self) -> None:
+        self.complaint.hide()
+        set_tone(self, Tone.PLAIN)
+
+    def _follow_into_view(self) -> None:
+        if (row := self._table.source.rows.get(self.security)) is not None:
+            self._table.scrollTo(self._table.source.index(row, self._column))
+        self._follow()
+
+    def _follow(self) -> None:
+        if self.security is None:
+            return
+        table = self._table
+        row = table.source.rows.get(self.security)
+        if row is None or table.isColumnHidden(self._column):
+            self.abandon()
+            return
+        cell, room = table.visualRect(table.source.index(row, self._column)), table.viewport().rect()
+        self.setGeometry(cell)
+        self.complaint.adjustSize()
+        width, height = self.complaint.width(), self.complaint.height()
+        below = cell.bottom() + height < room.bottom()
+        self.complaint.move(
+            max(min(cell.left(), room.right() - width), 0), cell.bottom() + 1 if below else cell.top() - height
+        )
+
+    def event(self, event: QEvent) -> bool:
+        # Tab never reaches keyPressEvent.
+        tab = isinstance(event, QKeyEvent) and event.key() in (Qt.Key.Key_Tab, Qt.Key.Key_Backtab)
+        if not (tab and event.type() is QEvent.Type.KeyPress and isinstance(event, QKeyEvent)):
+            return super().event(event)
+        if self._commit():
+            self.tabbed.emit(1 if event.key() == Qt.Key.Key_Tab else -1)
+        return True
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in ENTER_KEYS:
+            self._commit()
+        elif event.key() == Qt.Key.Key_Escape:
+            self.abandon()
+        else:
+            super().keyPressEvent(event)
+        # Passed on, an arrow key would move the table's cursor from under the editor.
+        event.accept()
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        super().focusOutEvent(event)
+        # A glance at another window or a menu leaves the typing where it is, unsent.
+        if event.reason() not in _PASSING:
+            self.abandon()

@@ -1,0 +1,137 @@
+"""The blotter with its toolbar, filter and footer."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QHBoxLayout, QToolBar, QWidget
+
+from twoway.engine.views import RowView, Update
+from twoway_ui import words
+from twoway_ui.blotter.actions import QuoteActions
+from twoway_ui.blotter.columns import note, note_tone
+from twoway_ui.blotter.model import QuoteModel
+from twoway_ui.blotter.table import QuoteTable
+from twoway_ui.bridge import Submit
+from twoway_ui.theme import Tone
+from twoway_ui.widgets import Entries, Label, Line, action, stack, text_field
+
+_EMPTY = "No bonds yet.\nOpen a quote sheet (Ctrl+O) or add a bond (Ctrl+N). Nothing is sent until you send it."
+_NO_MATCH = "No bond matches the filter. Esc clears it."
+
+
+class Blotter(QWidget):
+    def __init__(self, submit: Submit) -> None:
+        super().__init__()
+        self.model = QuoteModel()
+        self.table = QuoteTable(self.model, submit)
+        self.commands = QuoteActions(self.table, submit)
+        self.filter = text_field("Filter the quotes", "Filter (Ctrl+F)")
+        self.detail = Line()
+        self.hidden_live = Label()
+        self.counts = Label(tone=Tone.MUTED)
+        self._awaited: str | None = None
+        self._toolbar = QToolBar("Quote actions")
+        self._toolbar.setAccessibleName("Quote actions")
+
+        self.filter.setClearButtonEnabled(True)
+        self.filter.setMaximumWidth(200)
+        self.filter.textChanged.connect(self.model.search)
+        self.filter.returnPressed.connect(self._leave_filter)
+        action(self.filter, "Go to the rows", self._leave_filter, "Down", local=True)
+        action(self.filter, "Clear the filter", self._clear_filter, "Esc", local=True)
+        self.filter_entries: Entries = [
+            action(self, "Filter", self._enter_filter, "Ctrl+F"),
+            action(self.table, "Clear the filter", self._clear_filter, "Esc", local=True),
+        ]
+        self._toolbar.addWidget(self.filter)
+        self.add_tools([None, *self.commands.on_toolbar])
+
+        footer = QHBoxLayout()
+        footer.setContentsMargins(8, 3, 8, 3)
+        footer.setSpacing(14)
+        for part in (self.detail, self.hidden_live, self.counts):
+            footer.addWidget(part)
+        stack(self, self._toolbar, self.table).addLayout(footer)
+        self.table.selection_moved.connect(self._show_counts)
+        self.commands.adding.connect(self._await_bond)
+        self._show_counts()
+
+    def add_tools(self, entries: Entries) -> None:
+        for entry in entries:
+            if entry is None:
+                self._toolbar.addSeparator()
+            else:
+                self._toolbar.addAction(entry)
+                tool = self._toolbar.widgetForAction(entry)
+                tool.setAccessibleName(entry.text())
+                tool.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+
+    def apply(self, update: Update) -> None:
+        if not update.rows and update.order is None:
+            return
+        was_empty = not self.model.items
+        self.model.put(update.rows, update.order)
+        if self._awaited in self.model.items:
+            self._go_to_awaited()
+        elif was_empty and self.model.keys:
+            self.table.go_to(self.model.keys[0], self.model.column_named("bid"))
+        self._show_risk()
+
+    def focus(self) -> None:
+        self.window().activateWindow()
+        self.table.editor.abandon()
+        self.table.setFocus()
+
+    def _await_bond(self, security: str) -> None:
+        self._awaited = security
+        if security in self.model.items:
+            self._go_to_awaited()
+
+    def _go_to_awaited(self) -> None:
+        security, self._awaited = self._awaited, None
+        if security not in self.model.rows:
+            self.filter.clear()
+        self.table.go_to(security, self.model.column_named("bid"))
+
+    def _enter_filter(self) -> None:
+        self.window().activateWindow()
+        self.filter.setFocus()
+        self.filter.selectAll()
+
+    def _leave_filter(self) -> None:
+        if not self.table.selected_count() or self.table.current() is None:
+            self.table.select_first()
+        self.table.setFocus()
+
+    def _clear_filter(self) -> None:
+        self.filter.clear()
+        self.table.setFocus()
+
+    def _show_counts(self) -> None:
+        total, shown, selected = len(self.model.items), len(self.model.keys), self.table.selected_count()
+        self.table.hint = _NO_MATCH if total else _EMPTY
+        rows = words.count(total, "bond") if shown == total else f"{shown:,} of {words.count(total, 'bond')}"
+        self.counts.say(f"{selected:,} selected · {rows}" if selected else rows, Tone.MUTED)
+        self._show_risk()
+
+    def _show_risk(self) -> None:
+        hidden = self.model.hidden_live()
+        self.hidden_live.say(f"▲ {words.count(hidden, 'live quote')} hidden by the filter", Tone.WARNING)
+        self.hidden_live.setVisible(bool(hidden))
+        self.detail.say(*_describe(self.table.current()))
+
+
+def _describe(view: RowView | None) -> tuple[str, Tone]:
+    """The current row in a line, where a reason too long for its cell can be read in full."""
+    if view is None:
+        return "", Tone.MUTED
+    bond = view.row.bond
+    if why := note(view):
+        return f"{bond.name} · {why}", note_tone(view)
+    facts = [
+        bond.description,
+        bond.id,
+        bond.product and bond.product.value,
+        bond.maturity and f"matures {bond.maturity:%m/%d/%Y}",
+        bond.call_date and f"callable {bond.call_date:%m/%d/%Y}",
+        view.row.reference and f"reference {words.price(view.row.reference, bond)}",
+    ]
+    return " · ".join(str(fact) for fact in facts if fact), Tone.MUTED

@@ -1,0 +1,64 @@
+"""The blotter's table: the shared one, with cells that can be typed into."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeyEvent, QMouseEvent
+
+from twoway.domain.rows import EDITS
+from twoway.engine.commands import EditCells
+from twoway.engine.views import RowView
+from twoway_ui.blotter.editor import CellEditor
+from twoway_ui.blotter.model import QuoteModel
+from twoway_ui.bridge import Submit
+from twoway_ui.tables.view import Table
+
+_STARTS_A_FIGURE = frozenset("0123456789.$+-")
+_CHORD = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier | Qt.KeyboardModifier.MetaModifier
+_NOT_FIGURES = ("description", "aon")
+
+
+class QuoteTable(Table[RowView]):
+    def __init__(self, model: QuoteModel, submit: Submit) -> None:
+        super().__init__("quotes", "Quotes", model)
+        self._submit = submit
+        self.editor = CellEditor(self, submit)
+        self.editor.tabbed.connect(self._step)
+        self.opened.connect(self._open_clicked)
+
+    def edit_cell(self, typed: str = "") -> bool:
+        """Edit the cell under the cursor, if it is one that can be edited."""
+        view, number = self.current(), self.currentIndex().column()
+        if view is None or (name := self.source.columns[number].name) not in EDITS:
+            return False
+        # An edit is to one row, so the selection must not suggest more.
+        self.go_to(view.row.id)
+        if name == "aon":
+            self._submit(EditCells((view.row.id,), name, "no" if view.row.aon else "yes"))
+        else:
+            self.editor.begin(view, number, typed)
+        return True
+
+    def _open_clicked(self) -> None:
+        self.edit_cell()
+
+    def _is_figure(self, number: int) -> bool:
+        name = self.source.columns[number].name
+        return name in EDITS and name not in _NOT_FIGURES and not self.isColumnHidden(number)
+
+    def _step(self, direction: int) -> None:
+        view, headings = self.current(), self.headings
+        here = headings.visualIndex(self.currentIndex().column())
+        places = range(here + direction, headings.count() if direction > 0 else -1, direction)
+        number = next(filter(self._is_figure, map(headings.logicalIndex, places)), None)
+        if view is not None and number is not None:
+            self.go_to(view.row.id, number)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        typed = event.text() in _STARTS_A_FIGURE and not event.modifiers() & _CHORD
+        if typed and self.currentIndex().isValid() and self._is_figure(self.currentIndex().column()):
+            self.edit_cell(event.text())
+        else:
+            super().keyPressEvent(event)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.editor.abandon()
+        super().mousePressEvent(event)

@@ -1,0 +1,111 @@
+"""The `twoway` command. Each job imports what it needs, so that only the desk waits for Qt and QuickFIX."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from twoway.domain.errors import TwowayError
+
+TABLES = ("fills", "positions", "orders", "audit")
+FAILED = 2
+INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    arguments = _parser(with_simulator="simulator" in words).parse_args(words)
+    try:
+        return int(arguments.run(arguments))
+    except TwowayError as error:
+        print(f"twoway: {error}", file=sys.stderr)
+        return FAILED
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Python would complain again as it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+
+
+def _parser(with_simulator: bool) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="twoway",
+        description="A bond dealer's quoting desk for OpenYield. With no arguments it opens on the last "
+        "profile used or, if there is none, in practice mode.",
+    )
+    parser.add_argument("--version", action="store_const", dest="run", const=_version, help="print the version")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--profile", type=Path, metavar="FILE", help="open the desk on this profile and log on")
+    where.add_argument("--practice", action="store_true", help="trade against the bundled simulator")
+    parser.add_argument("--sheet", type=Path, metavar="FILE", help="stage this quote sheet; nothing is sent")
+    parser.add_argument("--data-dir", type=Path, metavar="DIR", help="keep the journal here, not in the user's folder")
+    parser.set_defaults(run=_desk)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+
+    simulator = commands.add_parser("simulator", help="run the practice venue alone and print a profile for it")
+    if with_simulator:
+        from twoway.simulator import command
+
+        command.add_arguments(simulator)
+        simulator.set_defaults(run=command.run)
+
+    export = commands.add_parser("export", help="print a table from the journal as CSV, also while the desk is open")
+    export.add_argument("table", choices=TABLES)
+    export.add_argument("--profile", type=Path, metavar="FILE", required=True, help="whose journal to read")
+    export.add_argument(
+        "--data-dir", type=Path, metavar="DIR", default=argparse.SUPPRESS, help="where the desk keeps that journal"
+    )
+    export.set_defaults(run=_export)
+    return parser
+
+
+def _version(_: argparse.Namespace) -> int:
+    from importlib.metadata import version
+
+    print(f"twoway {version('twoway')}")
+    return 0
+
+
+def _export(arguments: argparse.Namespace) -> int:
+    from twoway.engine.exports import export
+    from twoway.profile import load_profile
+
+    profile = load_profile(arguments.profile)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # The same bytes on every platform and in every locale; the CSV writer ends its own lines.
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace", newline="")
+    export(arguments.table, profile, arguments.data_dir or profile.default_data_dir, sys.stdout)
+    sys.stdout.flush()
+    return 0
+
+
+def _desk(arguments: argparse.Namespace) -> int:
+    from twoway_ui.startup import choose_opening
+
+    try:
+        opening = choose_opening(arguments.profile, arguments.practice, arguments.sheet, arguments.data_dir)
+        if not _has_display():
+            raise TwowayError(
+                "There is no display to open the desk on: neither DISPLAY nor WAYLAND_DISPLAY is set. "
+                "Run it from a desktop, or over `ssh -X`. The simulator and export commands need no display."
+            )
+        from twoway_ui.desk import run_desk
+
+        return run_desk(opening)
+    except TwowayError as error:
+        if sys.stderr is not None:
+            print(f"twoway: {error}", file=sys.stderr, flush=True)
+        # Started from a desktop icon, the trader would otherwise see nothing at all.
+        if _has_display() and not (sys.stderr and sys.stderr.isatty()):
+            from twoway_ui.application import show_failure
+
+            show_failure(str(error))
+        return FAILED
+
+
+def _has_display() -> bool:
+    named = any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
+    return named or not sys.platform.startswith("linux")

@@ -1,0 +1,49 @@
+"""A small dialog of labelled fields."""
+
+from collections.abc import Callable, Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QWidget
+
+from twoway.domain.errors import InputError
+from twoway_ui.theme import Tone
+from twoway_ui.widgets import Label
+
+
+class Form(QDialog):
+    """Each field is labelled by its accessible name. If `apply` raises InputError, the form stays and says why."""
+
+    def __init__(
+        self, parent: QWidget, title: str, about: str, fields: Sequence[QWidget], apply: Callable[[], None]
+    ) -> None:
+        super().__init__(parent.window())
+        self._apply = apply
+        self.complaint = Label(wrap=True)
+        self.setWindowTitle(title)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setMinimumWidth(self.fontMetrics().horizontalAdvance("0") * 58)
+        buttons = QDialogButtonBox()
+        buttons.addButton(title, QDialogButtonBox.ButtonRole.AcceptRole).setDefault(True)
+        buttons.addButton("Cancel", QDialogButtonBox.ButtonRole.RejectRole)
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        layout = QFormLayout(self)
+        layout.setSpacing(8)
+        layout.addRow(Label(about, Tone.MUTED, wrap=True))
+        for field in fields:
+            layout.addRow(field.accessibleName(), field)
+        layout.addRow(self.complaint)
+        layout.addRow(buttons)
+        fields[0].setFocus()
+
+    def accept(self) -> None:
+        # The second half of a double click can arrive after the first has closed the form.
+        if not self.isVisible():
+            return
+        try:
+            self._apply()
+        except InputError as error:
+            self.complaint.say(str(error), Tone.BAD)
+            self.adjustSize()
+        else:
+            super().accept()

@@ -1,0 +1,34 @@
+"""Setting a session's sequence numbers, when the venue asks for it."""
+
+import re
+from collections.abc import Sequence
+
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from twoway.domain.errors import InputError
+from twoway.domain.terms import Feed
+from twoway.engine.commands import SetSequence
+from twoway_ui.bridge import Submit
+from twoway_ui.dialogs.form import Form
+from twoway_ui.widgets import choice, text_field
+
+
+def set_sequence_form(parent: QWidget, submit: Submit, feeds: Sequence[Feed]) -> Form:
+    feed = choice("Session", *(feed.name for feed in feeds))
+    outgoing, incoming = text_field("Next to send", "unchanged"), text_field("Next expected", "unchanged")
+
+    def apply() -> None:
+        next_out, next_in = _number(outgoing), _number(incoming)
+        if next_out is None and next_in is None:
+            raise InputError("Give at least one number.")
+        submit(SetSequence(feeds[feed.currentIndex()], next_out, next_in))
+
+    about = "Do this only when the venue asks. Raising the expected number skips messages, which may be fills."
+    return Form(parent, "Set sequence numbers", about, [feed, outgoing, incoming], apply)
+
+
+def _number(field: QLineEdit) -> int | None:
+    text = field.text().strip()
+    if text and not re.fullmatch(r"[1-9][0-9]{0,8}", text):
+        raise InputError(f"{field.accessibleName()}: {text} is not a sequence number. They count from 1.")
+    return int(text) if text else None

@@ -1,0 +1,117 @@
+"""Opening and saving sheets, and exporting. The disk is touched on a thread of its own."""
+
+import logging
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtWidgets import QFileDialog, QWidget
+
+from twoway.domain.errors import TwowayError
+from twoway.domain.sheet import Listing
+from twoway.engine.commands import LoadSheet
+from twoway.engine.exports import export
+from twoway.engine.views import Reply
+from twoway.profile import Profile
+from twoway.sheets.reader import read_sheet
+from twoway.sheets.writer import save_sheet
+from twoway_ui import words
+from twoway_ui.blotter.model import QuoteModel
+from twoway_ui.bridge import Submit
+
+log = logging.getLogger(__name__)
+_SHEETS = ["Quote sheets (*.csv *.tsv *.txt)", "All files (*)"]
+_CSV = ["CSV files (*.csv)"]
+
+
+class Files(QObject):
+    replied = Signal(object)
+    failed = Signal(str)
+
+    def __init__(self, window: QWidget, profile: Profile, data_dir: Path, submit: Submit, quotes: QuoteModel) -> None:
+        super().__init__(window)
+        self._window = window
+        self._profile = profile
+        self._data_dir = data_dir
+        self._submit = submit
+        self._quotes = quotes
+        self._folder = Path()
+        self._worker = ThreadPoolExecutor(1, "files")
+
+    def choose_sheet(self) -> None:
+        self._choose("Open a quote sheet", _SHEETS, self.open_sheet)
+
+    def choose_where_to_save(self) -> None:
+        self._choose("Save the quote sheet", _CSV, self.save_sheet, save_as="quotes.csv")
+
+    def choose_where_to_export(self, table: str) -> None:
+        self._choose(f"Export {table}", _CSV, lambda path: self.export(table, path), save_as=f"{table}.csv")
+
+    def open_sheet(self, path: Path) -> None:
+        self.replied.emit(Reply(f"Reading {path.name}…"))
+        self._run(path, lambda: self._submit(LoadSheet(read_sheet(path, self._profile.venue.id_source))))
+
+    def save_sheet(self, path: Path) -> None:
+        """Every row is saved in the sheet's own order, whatever the filter and sort."""
+        views = list(self._quotes.items.values())
+
+        def save() -> None:
+            save_sheet(path, [Listing(view.row, view.inventory) for view in views])
+            self.replied.emit(Reply(f"Saved {words.count(len(views), 'bond')} to {path}."))
+
+        self._run(path, save)
+
+    def export(self, table: str, path: Path) -> None:
+        def write() -> None:
+            # A failure must not leave half a table where a whole one is expected.
+            draft = path.with_name(f"{path.name}.part")
+            try:
+                with draft.open("w", encoding="utf-8", errors="replace", newline="") as out:
+                    export(table, self._profile, self._data_dir, out)
+                draft.replace(path)
+            finally:
+                draft.unlink(missing_ok=True)
+            self.replied.emit(Reply(f"Exported {table} to {path}."))
+
+        self._run(path, write)
+
+    def finish(self) -> None:
+        """Wait for a save that is still being written."""
+        self._worker.shutdown()
+
+    def _run(self, path: Path, job: Callable[[], None]) -> None:
+        def guarded() -> None:
+            try:
+                job()
+            except TwowayError as error:
+                self.failed.emit(str(error))
+            except OSError as error:
+                self.failed.emit(f"Cannot use {path}: {error.strerror}.")
+            except Exception as error:
+                log.exception("Unexpected error with %s", path)
+                self.failed.emit(f"Cannot use {path}, after an unexpected error: {error!r}.")
+
+        self._worker.submit(guarded)
+
+    def _choose(self, title: str, kinds: list[str], then: Callable[[Path], None], save_as: str = "") -> None:
+        dialog = QFileDialog(self._window, title)
+        # The system's own dialog would keep F12 from us.
+        dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
+        dialog.setOption(QFileDialog.Option.DontUseCustomDirectoryIcons)
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.setNameFilters(kinds)
+        dialog.setDirectory(str(self._folder))
+        if save_as:
+            dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+            dialog.setDefaultSuffix("csv")
+            dialog.selectFile(save_as)
+        else:
+            dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+
+        def chosen(name: str) -> None:
+            self._folder = Path(name).parent
+            then(Path(name))
+
+        dialog.fileSelected.connect(chosen)
+        dialog.open()

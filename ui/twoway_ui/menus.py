@@ -1,0 +1,86 @@
+"""The menu bar. Every key has an item here, which is also where F1 finds it."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtWidgets import QMenu, QMenuBar
+
+from twoway.domain.terms import Side
+from twoway.engine.commands import Reconnect, Restore, Unlock
+from twoway_ui.cli import TABLES
+from twoway_ui.dialogs.book_trade import book_trade_form
+from twoway_ui.dialogs.keys import KeyList
+from twoway_ui.dialogs.set_sequence import set_sequence_form
+from twoway_ui.widgets import Entries, action, fill_menu
+
+if TYPE_CHECKING:
+    from twoway_ui.window import DeskWindow
+
+
+def build_menus(window: "DeskWindow", bar: QMenuBar) -> None:
+    """Also completes the blotter's toolbar and context menu, which share these actions."""
+    add = partial(action, window)
+    blotter, table = window.blotter, window.blotter.table
+    open_sheet = add("Open a sheet…", window.files.choose_sheet, "Ctrl+O", short="Open…")
+    save_sheet = add("Save the sheet…", window.files.choose_where_to_save, "Ctrl+S", short="Save…")
+    tickets: Entries = [
+        add("Buy ticket", lambda: window.open_ticket(Side.BUY), "F5", short="Buy"),
+        add("Sell ticket", lambda: window.open_ticket(Side.SELL), "F6", short="Sell"),
+    ]
+    blotter.add_tools([None, *tickets, None, blotter.commands.add, open_sheet, save_sheet])
+    table.context_entries = [*blotter.commands.on_selection, None, *tickets]
+
+    exports = [add(f"Export {name}…", partial(window.files.choose_where_to_export, name)) for name in TABLES]
+    menus: list[QMenu] = []
+    contents: dict[str, Entries] = {
+        "&File": [
+            open_sheet,
+            save_sheet,
+            None,
+            *exports,
+            None,
+            add("Pull everything and quit", window.close, "Ctrl+Q"),
+        ],
+        "&Edit": [table.select_first_action, table.select_all_action, None, *blotter.filter_entries],
+        "&Quotes": [*blotter.commands.on_selection, blotter.commands.add],
+        "&Orders": [*tickets, None, *window.orders.entries],
+        "&Desk": _desk(window),
+        "&View": _view(window),
+        "&Help": [add("List the keys", lambda: KeyList(window, menus).show(), "F1")],
+    }
+    menus += [fill_menu(bar.addMenu(title), entries) for title, entries in contents.items()]
+
+
+def _desk(window: "DeskWindow") -> Entries:
+    add, submit = partial(action, window), window.submit
+
+    def book_trade() -> None:
+        view = window.blotter.table.current()
+        book_trade_form(window, submit, view.row.id if view else "").open()
+
+    feeds = list(window.profile.sessions.by_feed())
+    return [
+        add("Pull all quotes", window.pull_all, "F12"),
+        add("Kill: pull, cancel orders and lock", window.kill, "Shift+F12"),
+        add("Unlock…", lambda: submit(Unlock())),
+        add("Restore what was live…", lambda: submit(Restore())),
+        None,
+        add("Book a trade…", book_trade),
+        None,
+        add("Reconnect…", lambda: submit(Reconnect())),
+        add("Set sequence numbers…", lambda: set_sequence_form(window, submit, feeds).open()),
+    ]
+
+
+def _view(window: "DeskWindow") -> Entries:
+    add, arrangement = partial(action, window), window.arrangement
+    return [
+        add("Quotes", window.blotter.focus, "Ctrl+1"),
+        *(add(panel.title, panel.focus, f"Ctrl+{number}") for number, panel in enumerate(window.tabs, 2)),
+        add("Ticket", window.ticket.focus),
+        None,
+        add("Dark or light theme", arrangement.switch_theme),
+        add("Larger text", lambda: arrangement.grow_font(1), "Ctrl+=", "Ctrl++"),
+        add("Smaller text", lambda: arrangement.grow_font(-1), "Ctrl+-"),
+        add("Reset the layout", arrangement.reset),
+    ]

@@ -1,0 +1,62 @@
+"""What the docked panels have in common."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtWidgets import QDockWidget, QWidget
+
+from twoway.domain.bonds import Bond
+from twoway.engine.views import Update
+from twoway_ui.tables.columns import Column, Item
+from twoway_ui.tables.view import Table
+from twoway_ui.theme import Tone
+
+Bonds = Callable[[str], Bond]
+"""Finds a bond's terms by its identifier."""
+
+
+class Panel(QDockWidget):
+    """`in_front` says whether the trader can see it: a dock behind another's tab still counts as visible to Qt."""
+
+    def __init__(self, name: str, title: str, content: QWidget, focus: QWidget | None = None) -> None:
+        super().__init__(title)
+        self.title = title
+        self.in_front = False
+        self._focus = focus or content
+        self.setObjectName(f"{name}Panel")
+        self.setAccessibleName(f"{title} panel")
+        self.setWidget(content)
+        self.visibilityChanged.connect(self._note_visibility)
+
+    def apply(self, update: Update) -> None:
+        raise NotImplementedError
+
+    def tables(self) -> list[Table[Any]]:
+        return list(self.findChildren(Table))
+
+    def reveal(self) -> None:
+        self.show()
+        self.raise_()
+
+    def focus(self) -> None:
+        self.reveal()
+        self.activateWindow()
+        self._focus.setFocus()
+
+    def show_count(self, count: str) -> None:
+        self.setWindowTitle(f"{self.title} ({count})" if count else self.title)
+
+    def came_to_front(self) -> None:
+        """For a panel that saves work, or counts what is unread, while it is out of sight."""
+
+    def _note_visibility(self, visible: bool) -> None:
+        self.in_front = visible
+        if visible:
+            self.came_to_front()
+
+
+def bond_columns(bonds: Bonds, security: Callable[[Item], str]) -> list[Column[Item]]:
+    def name(item: Item) -> str:
+        return bonds(security(item)).name
+
+    return [Column("bond", "Bond", 29, name, tip=name), Column("id", "ID", 13, security, tone=Tone.MUTED, tip=security)]

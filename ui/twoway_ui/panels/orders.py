@@ -1,0 +1,110 @@
+"""Today's ticket orders, newest first."""
+
+from operator import attrgetter
+
+from PySide6.QtCore import Signal
+
+from twoway.domain.terms import Status
+from twoway.engine.commands import CancelOrders
+from twoway.engine.views import OrderView, Reply, Update
+from twoway_ui import words
+from twoway_ui.bridge import Submit
+from twoway_ui.panels.base import Bonds, Panel, bond_columns
+from twoway_ui.tables.columns import RIGHT, Column, figure
+from twoway_ui.tables.model import KeyedModel
+from twoway_ui.tables.view import Table
+from twoway_ui.theme import Tone
+from twoway_ui.widgets import Entries, action
+
+# An order is cancelled where a quote is pulled.
+_STATUS_TEXT = words.STATUS_TEXT | {
+    status: f"{words.STATUS_SHAPE[status]} {word}"
+    for status, word in ((Status.PULLING, "Cancelling"), (Status.OFF, "Cancelled"))
+}
+
+
+def _kind(view: OrderView) -> str:
+    order = view.order
+    life = "Day" if order.rests else order.time_in_force.name
+    return f"{life} AON" if order.terms.aon else life
+
+
+def _columns(bonds: Bonds) -> list[Column[OrderView]]:
+    def price(view: OrderView) -> str:
+        return words.price(view.order.terms.price, bonds(view.order.security)) or "Market"
+
+    def tier(view: OrderView) -> str:
+        return words.price(view.order.terms.tier, bonds(view.order.security))
+
+    def average(view: OrderView) -> str:
+        return words.average_price(view.average_price, bonds(view.order.security))
+
+    return [
+        Column("time", "Time", 10, lambda view: words.clock(view.at), order=attrgetter("at"), tone=Tone.MUTED),
+        *bond_columns(bonds, attrgetter("order.security")),
+        Column(
+            "side", "Side", 7, lambda view: view.order.side.value.title(), tone=lambda v: words.SIDE_TONE[v.order.side]
+        ),
+        Column(
+            "status",
+            "Status",
+            15,
+            lambda view: _STATUS_TEXT[view.status],
+            order=lambda view: words.STATUS_RANK[view.status],
+            tone=lambda view: words.STATUS_TONE[view.status],
+        ),
+        figure("size", "Size", 8, attrgetter("order.terms.size"), words.size),
+        figure("open", "Open", 8, attrgetter("open"), words.size),
+        figure("filled", "Filled", 8, attrgetter("filled"), words.size),
+        Column("price", "Price", 11, price, RIGHT, attrgetter("order.terms.price")),
+        Column("tier", "Tier", 11, tier, RIGHT, attrgetter("order.terms.tier")),
+        Column("average", "Average", 12, average, RIGHT, attrgetter("average_price")),
+        Column("kind", "Kind", 10, _kind),
+        Column("order_id", "Order ID", 20, lambda view: view.current_id or view.id, tone=Tone.MUTED, hidden=True),
+        Column("venue_id", "Venue ID", 12, attrgetter("venue_id"), tone=Tone.MUTED),
+        Column("note", "Note", 16, attrgetter("reason"), tone=Tone.WARNING, tip=attrgetter("reason")),
+    ]
+
+
+class OrdersPanel(Panel):
+    amending = Signal(object)
+    replied = Signal(object)
+
+    def __init__(self, submit: Submit, bonds: Bonds) -> None:
+        model = KeyedModel(_columns(bonds), attrgetter("id"), newest_first=True)
+        table = Table("orders", "Orders", model, "No orders today. Select a bond and press F5 to buy or F6 to sell.")
+        super().__init__("orders", "Orders", table)
+        self.model, self.table = model, table
+        self._submit = submit
+        self.entries: Entries = [
+            action(table, "Amend the order", self._amend, "F2", local=True),
+            action(table, "Cancel the selected orders", self._cancel, "Del", local=True),
+        ]
+        table.context_entries = self.entries
+        table.opened.connect(self._amend)
+
+    def apply(self, update: Update) -> None:
+        if update.new_day:
+            self.model.replace(())
+        self.model.put(update.orders)
+        self.show_count(f"{update.summary.open_orders:,} open" if update.summary.open_orders else "")
+
+    def _amend(self) -> None:
+        views = self.table.selected()
+        if len(views) != 1:
+            self._refuse("Select one order to amend.")
+        elif not views[0].status.at_risk:
+            self._refuse("That order has ended, so it cannot be amended.")
+        elif not views[0].order.rests:
+            self._refuse("Only a day limit order can be amended.")
+        else:
+            self.amending.emit(views[0])
+
+    def _cancel(self) -> None:
+        if ids := tuple(view.id for view in self.table.selected() if view.status.at_risk):
+            self._submit(CancelOrders(ids))
+        else:
+            self._refuse("No open order is selected.")
+
+    def _refuse(self, text: str) -> None:
+        self.replied.emit(Reply(text, refused=True))

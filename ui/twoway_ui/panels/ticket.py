@@ -1,0 +1,208 @@
+"""The order ticket."""
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QScrollArea, QVBoxLayout, QWidget
+
+from twoway.domain.bonds import FACE, Bond, principal
+from twoway.domain.errors import InputError
+from twoway.domain.orders import check_terms
+from twoway.domain.terms import Side, Terms
+from twoway.engine.commands import AmendOrder, Command, PlaceOrder
+from twoway.engine.views import OrderView, RowView, Update
+from twoway_ui import words
+from twoway_ui.bridge import Submit
+from twoway_ui.keyguard import ENTER_KEYS
+from twoway_ui.panels.base import Panel
+from twoway_ui.panels.ticket_form import TicketForm
+from twoway_ui.theme import Tone
+from twoway_ui.widgets import Label, Line, button, set_tone
+
+
+class Ticket(Panel):
+    """Takes its bond when it is opened and never follows the blotter's cursor.
+
+    One opening sends one order. After that the fields are shut, unless the engine refuses the order.
+    """
+
+    wanted = Signal(object)
+    """Buy or Sell was clicked with no ticket open."""
+    finished = Signal(bool)
+    """Sent or put away; true if it was an amend."""
+
+    def __init__(self, submit: Submit) -> None:
+        content, scroller, form = QWidget(), QScrollArea(), TicketForm()
+        super().__init__("ticket", "Ticket", scroller, form.quantity)
+        self.form = form
+        self.bond: Bond | None = None
+        self.heading, self.about = Line(), Line()
+        self.cash, self.message = Line(), Label(wrap=True)
+        self.send_button = button("Send", self._send, "Send the order")
+        self.side_buttons = {Side.BUY: self._side_button(Side.BUY, "F5"), Side.SELL: self._side_button(Side.SELL, "F6")}
+        self._submit = submit
+        self._side = Side.BUY
+        self._amended: OrderView | None = None
+        self._is_open = False
+        self._awaiting_answer = False
+
+        self.heading.setObjectName("heading")
+        self.send_button.setObjectName("send")
+        sides, layout = QHBoxLayout(), QVBoxLayout(content)
+        for side_button in self.side_buttons.values():
+            sides.addWidget(side_button)
+        layout.setContentsMargins(10, 4, 10, 6)
+        layout.addLayout(sides)
+        for part in (self.heading, self.about, form, self.cash, self.send_button, self.message):
+            layout.addWidget(part)
+        layout.addStretch()
+        scroller.setWidget(content)
+        scroller.setWidgetResizable(True)
+        scroller.setFrameShape(QFrame.Shape.NoFrame)
+        scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        form.changed.connect(self._preview)
+        self.heading.say("No ticket open", Tone.MUTED)
+        self._shut("Select a bond, then press F5 to buy or F6 to sell.")
+
+    def open_new(self, view: RowView, side: Side) -> None:
+        """Starts from our own price on that side, which crosses nothing."""
+        row, quote = view.row, view.row.quote(side)
+        self._amended = None
+        self.about.say(f"{row.id} · position {words.signed(view.position)}", Tone.MUTED)
+        self._open(row.bond, side, Terms(quote.price, quote.size or row.bond.denominations[0]))
+
+    def open_amend(self, view: OrderView, bond: Bond) -> None:
+        self._amended = view
+        self._show_progress(view)
+        self._open(bond, view.order.side, view.order.terms.sized(view.open or view.order.terms.size))
+
+    def apply(self, update: Update) -> None:
+        if self._awaiting_answer:
+            self._note_answer(update)
+        if self._is_open and self._amended is not None:
+            for view in update.orders:
+                if view.id == self._amended.id:
+                    self._note_progress(view, self._amended)
+
+    def _open(self, bond: Bond, side: Side, terms: Terms) -> None:
+        self.bond, self._side, self._awaiting_answer = bond, side, False
+        self.heading.say(bond.name)
+        self.form.fill(bond, terms, amending=self._amended is not None)
+        self._set_open(True)
+        self.focus()
+        self.form.quantity.selectAll()
+
+    def _set_open(self, is_open: bool) -> None:
+        self._is_open = is_open
+        self.form.setEnabled(is_open)
+        self.send_button.setEnabled(is_open)
+        self._preview()
+
+    def _shut(self, message: str, tone: Tone = Tone.MUTED) -> None:
+        self._set_open(False)
+        self.message.say(message, tone)
+
+    def _side_button(self, side: Side, key: str) -> QPushButton:
+        made = button(f"{side.value.title()}  {key}", lambda: self._choose(side), side.value.title())
+        made.setCheckable(True)
+        made.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        set_tone(made, words.SIDE_TONE[side])
+        return made
+
+    def _choose(self, side: Side) -> None:
+        if not self._is_open:
+            self.wanted.emit(side)
+        elif side is not self._side:
+            # The price was meant for the other side.
+            self._side = side
+            self.form.price.clear()
+            self.form.tier.clear()
+        self._show_side()
+
+    def _show_side(self) -> None:
+        for side, side_button in self.side_buttons.items():
+            side_button.setChecked(self._is_open and side is self._side)
+            side_button.setEnabled(not (self._is_open and self._amended) or side is self._side)
+        set_tone(self.send_button, words.SIDE_TONE[self._side])
+
+    def _preview(self) -> None:
+        """The button spells out what Enter would send."""
+        self._show_side()
+        if not self._is_open or self.bond is None:
+            self.send_button.setText("Send")
+            self.cash.say("")
+            return
+        verb = f"Amend: {self._side.value}" if self._amended else self._side.value.title()
+        self.message.say("Enter sends. Esc puts the ticket away.", Tone.MUTED)
+        try:
+            terms = self.form.terms()
+        except InputError:
+            self.send_button.setText(verb)
+            self.cash.say("")
+            return
+        self.send_button.setText(f"{verb} {terms.size:,} at {words.price(terms.price, self.bond) or 'market'}")
+        cost = f" · ${words.money(principal(terms.size, terms.price))} principal" if terms.price else ""
+        self.cash.say(f"${terms.size * FACE:,} face{cost}", Tone.MUTED)
+
+    def _command(self, bond: Bond) -> Command:
+        if self._amended is None:
+            return PlaceOrder(self.form.order(bond.id, self._side))
+        terms = self.form.terms()
+        check_terms(terms)
+        return AmendOrder(self._amended.id, terms, self._amended.filled)
+
+    def _send(self) -> None:
+        if not self._is_open or self.bond is None:
+            return
+        try:
+            command = self._command(self.bond)
+        except InputError as error:
+            self.message.say(str(error), Tone.BAD)
+            return
+        self._submit(command)
+        self._awaiting_answer = True
+        self._put_away(f"Submitted: {self.send_button.text()}. Ctrl+2 shows the orders.")
+
+    def _put_away(self, message: str) -> None:
+        self.finished.emit(self._amended is not None)
+        self._shut(message)
+
+    def _note_answer(self, update: Update) -> None:
+        """Replies do not name their command, so the first word after a send is taken as its answer.
+
+        A wrong guess only opens the fields again: nothing is sent without another Enter in them.
+        """
+        refusal = next((reply.text for reply in update.replies if reply.refused), None)
+        if update.questions:
+            self.message.say("Sent only if you confirm it. Ctrl+2 shows the orders.", Tone.MUTED)
+        elif refusal is not None:
+            self._set_open(True)
+            self.message.say(refusal, Tone.BAD)
+        self._awaiting_answer = not (update.replies or update.questions or update.orders)
+
+    def _note_progress(self, view: OrderView, opened_on: OrderView) -> None:
+        self._show_progress(view)
+        if not view.status.at_risk:
+            # The focus goes nowhere: in a table, the rest of what is being typed would act on a row.
+            self.about.setFocus()
+            self._shut("The order ended while you were amending it. Nothing was sent.", Tone.WARNING)
+        elif since := view.filled - opened_on.filled:
+            self.message.say(f"{since:,} filled since you began, and will come off this quantity.", Tone.WARNING)
+
+    def _show_progress(self, view: OrderView) -> None:
+        self.about.say(f"Amending: {view.open:,} open, {view.filled:,} filled", Tone.WARNING)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in ENTER_KEYS:
+            self._send()
+        elif event.key() == Qt.Key.Key_Escape:
+            self._put_away("Nothing was sent. F5 buys, F6 sells." if self._is_open else self.message.text())
+        else:
+            super().keyPressEvent(event)
+
+    def focusNextPrevChild(self, next: bool) -> bool:
+        """Tab goes round within the ticket: one too many must not put the next digits into a live quote."""
+        stops = [field for field in (*self.form.fields, self.send_button) if field.isVisible() and field.isEnabled()]
+        if stops:
+            here = stops.index(focused) if (focused := self.focusWidget()) in stops else -1
+            stops[(here + (1 if next else -1)) % len(stops)].setFocus(Qt.FocusReason.TabFocusReason)
+        return True

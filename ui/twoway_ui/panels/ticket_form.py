@@ -1,0 +1,127 @@
+"""The order ticket's fields, and the order that they spell."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QWheelEvent
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QToolButton, QWidget
+
+from twoway.domain.bonds import Bond
+from twoway.domain.errors import InputError
+from twoway.domain.levels import parse_price
+from twoway.domain.orders import Order, Roles, TimeInForce
+from twoway.domain.rows import optional_price
+from twoway.domain.sizes import parse_size
+from twoway.domain.terms import Side, Terms
+from twoway_ui import words
+from twoway_ui.widgets import text_field
+
+Value = TypeVar("Value")
+_LIVES = {"Day": TimeInForce.DAY, "IOC": TimeInForce.IOC, "FOK": TimeInForce.FOK}
+
+
+class _Choice(QComboBox):
+    """Deaf to the wheel, which could turn a limit order into a market order in passing."""
+
+    def __init__(self, name: str, *options: str) -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self.addItems(options)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()
+
+
+class TicketForm(QWidget):
+    changed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.quantity = text_field("Quantity", "bonds")
+        self.price = text_field("Price")
+        self.tier = text_field("Tier price", "optional")
+        self.kind = _Choice("Type", "Limit", "Market")
+        self.life = _Choice("Time in force", *_LIVES)
+        self.aon = QCheckBox("All-or-none")
+        self.aon.setAccessibleName("All-or-none")
+        self.roles = [text_field(name, "as in the profile") for name in ("Investor ID", "Customer", "Trader")]
+        self._amending = False
+        self.show_roles = QToolButton()
+        self.show_roles.setObjectName("fold")
+        self.show_roles.setCheckable(True)
+        self.show_roles.setAccessibleName("Show the party roles")
+
+        main: list[QWidget] = [self.quantity, self.price, self.tier, self.kind, self.life]
+        self.fields: list[QWidget] = [*main, self.aon, self.show_roles, *self.roles]
+
+        self._rows = QFormLayout(self)
+        self._rows.setContentsMargins(0, 0, 0, 0)
+        self._rows.setVerticalSpacing(5)
+        for field in main:
+            self._rows.addRow(field.accessibleName(), field)
+        self._rows.addRow(self.show_roles, self.aon)
+        for role in self.roles:
+            self._rows.addRow(role.accessibleName(), role)
+        for figure in (self.quantity, self.price, self.tier):
+            figure.setAlignment(Qt.AlignmentFlag.AlignRight)
+        for typed in (self.quantity, self.price, self.tier, *self.roles):
+            typed.textChanged.connect(self.changed)
+        self.kind.currentIndexChanged.connect(self._fit_kind)
+        self.life.currentIndexChanged.connect(self.changed)
+        self.aon.toggled.connect(self.changed)
+        self.show_roles.toggled.connect(self._fold)
+        self._fold()
+
+    def fill(self, bond: Bond, terms: Terms, *, amending: bool) -> None:
+        """Start afresh: nothing of the last order carries over. An amend offers only what the venue lets change."""
+        self._amending = amending
+        self.kind.setCurrentIndex(0)
+        self.life.setCurrentIndex(0)
+        self.quantity.setText(str(terms.size))
+        self.price.setText(words.price(terms.price, bond))
+        self.tier.setText(words.price(terms.tier, bond))
+        self.aon.setChecked(terms.aon)
+        for role in self.roles:
+            role.clear()
+        for fixed in (self.kind, self.life, self.aon):
+            self._rows.setRowVisible(fixed, not amending)
+        self._fold()
+
+    def terms(self) -> Terms:
+        """Raises InputError, naming the field."""
+        size = _read(self.quantity, parse_size)
+        if self._is_market():
+            return Terms(None, size, None, self.aon.isChecked())
+        return Terms(_read(self.price, parse_price), size, _read(self.tier, optional_price), self.aon.isChecked())
+
+    def order(self, security: str, side: Side) -> Order:
+        roles = Roles(*(role.text().strip() for role in self.roles))
+        return Order(security, side, self.terms(), _LIVES[self.life.currentText()], roles)
+
+    def _is_market(self) -> bool:
+        return self.kind.currentText() == "Market"
+
+    def _fit_kind(self) -> None:
+        market = self._is_market()
+        self.price.setEnabled(not market)
+        self.tier.setEnabled(not market)
+        if market and self.life.currentText() == "Day":
+            self.life.setCurrentText("IOC")
+        self.changed.emit()
+
+    def _fold(self) -> None:
+        # A role that is out of sight must not go out on the order.
+        shown = self.show_roles.isChecked() and not self._amending
+        self.show_roles.setText("▾ Roles" if shown else "▸ Roles")
+        for role in self.roles:
+            self._rows.setRowVisible(role, shown)
+            if not shown:
+                role.clear()
+
+
+def _read(field: QLineEdit, parse: Callable[[str], Value]) -> Value:
+    try:
+        return parse(field.text())
+    except InputError as error:
+        raise InputError(f"{field.accessibleName()}: {error}") from error

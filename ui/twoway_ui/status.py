@@ -1,0 +1,60 @@
+"""The status line: the last word from the engine, and New York's time."""
+
+import time
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QStatusBar
+
+from twoway.engine.views import Alert, Reply, Severity, Update
+from twoway_ui import words
+from twoway_ui.panels.base import Bonds
+from twoway_ui.panels.fills import describe
+from twoway_ui.theme import Tone
+from twoway_ui.widgets import Label, Line
+
+_SHOWN_SECONDS = 20
+
+
+class StatusLine(QStatusBar):
+    """Fills have a place of their own, so that a busy market cannot push a refusal out of sight."""
+
+    def __init__(self, bonds: Bonds) -> None:
+        super().__init__()
+        self.message, self.last_fill = Line(), Label()
+        self._bonds = bonds
+        self._clock = Label()
+        self._expiry = QTimer(self, singleShot=True, interval=_SHOWN_SECONDS * 1000)
+        self._expiry.timeout.connect(lambda: self.message.say(""))
+        self.setSizeGripEnabled(False)
+        self.setContentsMargins(6, 0, 6, 0)
+        self.last_fill.setContentsMargins(10, 0, 14, 0)
+        self.last_fill.setMaximumWidth(520)
+        self.addPermanentWidget(self.message, 1)
+        self.addPermanentWidget(self.last_fill)
+        self.addPermanentWidget(self._clock)
+        ticker = QTimer(self)
+        ticker.timeout.connect(self._tick)
+        ticker.start(500)
+        self._tick()
+
+    def apply(self, update: Update) -> None:
+        if update.trades and (trade := update.trades[-1]).first.feed is not None:
+            self.last_fill.say(describe(trade, self._bonds), words.SIDE_TONE[trade.first.side])
+        for alert in update.alerts[-10:]:
+            self.alert(alert)
+        if update.replies:
+            self.reply(max(reversed(update.replies), key=lambda reply: reply.refused))
+
+    def reply(self, reply: Reply) -> None:
+        self._say(*((f"✕ {reply.text}", Tone.BAD) if reply.refused else (reply.text, Tone.PLAIN)))
+
+    def alert(self, alert: Alert) -> None:
+        if alert.severity is not Severity.NOTICE:
+            self._say(f"▲ {alert.text}", Tone.BAD if alert.severity is Severity.ALARM else Tone.WARNING)
+
+    def _say(self, text: str, tone: Tone) -> None:
+        self.message.say(text, tone)
+        self._expiry.start()
+
+    def _tick(self) -> None:
+        self._clock.say(f"{words.clock(time.time())} New York", Tone.MUTED)

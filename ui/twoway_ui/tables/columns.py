@@ -1,0 +1,55 @@
+"""A table's columns, as data."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from PySide6.QtCore import Qt
+
+from twoway_ui.theme import Tone
+
+Item = TypeVar("Item")
+
+LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+CENTRE = Qt.AlignmentFlag.AlignCenter
+
+
+@dataclass(frozen=True, slots=True)
+class Column(Generic[Item]):
+    """`name` is what the layout file knows it by, and `width` is in digits.
+
+    `order` gives the value to sort by, where the text would not do; None sorts last either way.
+    `label` names the column in full where its title leans on its neighbours.
+    """
+
+    name: str
+    title: str
+    width: float
+    text: Callable[[Item], str]
+    align: Qt.AlignmentFlag = LEFT
+    order: Callable[[Item], Any] | None = None
+    tone: Callable[[Item], Tone] | Tone = Tone.PLAIN
+    tip: Callable[[Item], str] | None = None
+    label: str = ""
+    hidden: bool = False
+    rule_after: bool = False
+
+    @property
+    def full_title(self) -> str:
+        return self.label or self.title
+
+    def tone_of(self, item: Item) -> Tone:
+        return self.tone if isinstance(self.tone, Tone) else self.tone(item)
+
+
+def figure(
+    name: str,
+    title: str,
+    width: float,
+    value: Callable[[Item], Any],
+    show: Callable[[Any], str],
+    tone: Callable[[Item], Tone] | Tone = Tone.PLAIN,
+) -> Column[Item]:
+    """A right-aligned number that sorts by its value."""
+    return Column(name, title, width, lambda item: show(value(item)), RIGHT, value, tone)

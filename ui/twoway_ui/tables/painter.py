@@ -1,0 +1,104 @@
+"""Paints a table straight from its items.
+
+Qt's own painting calls into Python several times for each cell, even through a delegate, and each
+call may have to wait for the engine to let go of the interpreter. This is one call for the viewport.
+"""
+
+from collections.abc import Hashable, Set
+from typing import Any, NamedTuple
+
+from PySide6.QtCore import QRect, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter
+from PySide6.QtWidgets import QTableView
+
+from twoway_ui.tables.columns import LEFT, Column
+from twoway_ui.tables.model import KeyedModel
+from twoway_ui.theme import Tone, current_colours
+
+PADDING = 5
+_TINT = 34
+
+
+class Ink(NamedTuple):
+    colour: QColor
+    font: QFont
+    metrics: QFontMetrics
+    fill: QColor | None
+
+
+class RowPainter:
+    """Holds the pens for one theme and font."""
+
+    def __init__(self, font: QFont) -> None:
+        self._colours = colours = {name: QColor(value) for name, value in current_colours().items()}
+
+        def ink(colour: QColor, style: str = "", fill: QColor | None = None) -> Ink:
+            styled = QFont(font)
+            styled.setBold(style == "bold")
+            styled.setItalic(style == "italic")
+            styled.setStrikeOut(style == "struck")
+            return Ink(colour, styled, QFontMetrics(styled), fill)
+
+        def tint(name: str) -> QColor:
+            colour = QColor(colours[name])
+            colour.setAlpha(_TINT)
+            return colour
+
+        self._inks = {tone: ink(colours[tone.value]) for tone in Tone if tone.value in colours} | {
+            Tone.PLAIN: ink(colours["text"]),
+            Tone.ALARM: ink(QColor("white"), "bold", colours["alarm"]),
+            Tone.LIVE_BID: ink(colours["bid"], "bold", tint("bid")),
+            Tone.LIVE_OFFER: ink(colours["offer"], "bold", tint("offer")),
+            Tone.STAGED: ink(colours["muted"], "italic"),
+            Tone.IN_FLIGHT: ink(colours["warning"], "italic", tint("warning")),
+            Tone.VOID: ink(colours["muted"], "struck"),
+        }
+
+    def paint_rows(self, view: QTableView, model: KeyedModel[Any], selection: Set[Hashable], area: QRect) -> None:
+        first, last = view.rowAt(area.top()), view.rowAt(area.bottom())
+        if first < 0:
+            return
+        rows = range(first, len(model.keys) if last < 0 else last + 1)
+        top, height, width = view.rowViewportPosition(first), view.rowHeight(first), view.viewport().width()
+        placed = [(top + (row - first) * height, model.item_at(row)) for row in rows]
+        with QPainter(view.viewport()) as painter:
+            for row, (y, _) in zip(rows, placed, strict=True):
+                if model.keys[row] in selection:
+                    painter.fillRect(0, y, width, height, self._colours["selection"])
+                elif row % 2:
+                    painter.fillRect(0, y, width, height, self._colours["stripe"])
+            for number, column in enumerate(model.columns):
+                x, span = view.columnViewportPosition(number), view.columnWidth(number)
+                if span and x <= area.right() and x + span > area.left():
+                    self._paint_column(painter, column, placed, x, span, height)
+                    if column.rule_after:
+                        painter.fillRect(x + span - 1, top, 1, height * len(rows), self._colours["line"])
+            if (cursor := view.currentIndex()).isValid() and view.hasFocus():
+                painter.setPen(self._colours["accent"])
+                painter.drawRect(view.visualRect(cursor).adjusted(0, 0, -1, -1))
+
+    def _paint_column(
+        self, painter: QPainter, column: Column[Any], placed: list[tuple[int, Any]], x: int, span: int, height: int
+    ) -> None:
+        flags = column.align.value | Qt.TextFlag.TextSingleLine.value
+        room, is_figure, held = span - 2 * PADDING, column.align != LEFT, None
+        for y, item in placed:
+            if not (text := column.text(item)):
+                continue
+            ink = self._inks[column.tone_of(item)]
+            if ink is not held:
+                painter.setPen(ink.colour)
+                painter.setFont(ink.font)
+                held = ink
+            if ink.fill is not None:
+                painter.fillRect(x, y, span, height - 1, ink.fill)
+            # Clipped, 100.125 could pass for 0.125, so whatever does not fit ends in an ellipsis.
+            if ink.metrics.horizontalAdvance(text) > room + PADDING * is_figure:
+                text = ink.metrics.elidedText(text, Qt.TextElideMode.ElideRight, room)
+            painter.drawText(x + PADDING * (not is_figure), y, room + PADDING * is_figure, height, flags, text)
+
+    def paint_hint(self, view: QTableView, text: str) -> None:
+        with QPainter(view.viewport()) as painter:
+            painter.setPen(self._colours["muted"])
+            flags = Qt.AlignmentFlag.AlignCenter.value | Qt.TextFlag.TextWordWrap.value
+            painter.drawText(view.viewport().rect().adjusted(20, 0, -20, 0), flags, text)

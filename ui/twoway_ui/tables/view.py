@@ -1,0 +1,200 @@
+"""The table view, whose selection and cursor belong to keys and not to row numbers."""
+
+from collections.abc import Hashable
+from typing import Generic
+
+from PySide6.QtCore import QEvent, QItemSelectionModel, Qt, Signal
+from PySide6.QtGui import QContextMenuEvent, QFontMetricsF, QKeyEvent, QMouseEvent, QPaintEvent
+from PySide6.QtWidgets import QHeaderView, QMenu, QTableView
+
+from twoway_ui.tables.columns import Item
+from twoway_ui.tables.header import ColumnHeader
+from twoway_ui.tables.model import KeyedModel
+from twoway_ui.tables.painter import RowPainter
+from twoway_ui.widgets import Entries, action, fill_menu
+
+_Key = Qt.Key
+_UP_AND_DOWN = (_Key.Key_Up, _Key.Key_Down, _Key.Key_PageUp, _Key.Key_PageDown)
+_SIDEWAYS = (_Key.Key_Left, _Key.Key_Right, _Key.Key_Home, _Key.Key_End)
+_SHIFT = Qt.KeyboardModifier.ShiftModifier
+_CONTROL = Qt.KeyboardModifier.ControlModifier
+
+
+class Table(QTableView, Generic[Item]):
+    """Keeps the selection as a set of keys. Qt's own asks the model about each selected cell when rows move."""
+
+    selection_moved = Signal()
+    opened = Signal()
+    """The cell under the cursor was double-clicked."""
+
+    def __init__(self, name: str, title: str, source: KeyedModel[Item], hint: str = "") -> None:
+        super().__init__()
+        self.source = source
+        self.hint = hint
+        self.context_entries: Entries = []
+        self._selection: set[Hashable] = set()
+        self._anchor: Hashable = None
+        self._cursor: Hashable = None
+        self._column = 0
+        self._top: Hashable = None
+        self._pressed: Hashable = None
+        self._painter = RowPainter(self.font())
+        self.setObjectName(name)
+        self.setAccessibleName(title)
+        self.headings = ColumnHeader(source.columns, self)
+        self.setHorizontalHeader(self.headings)
+        source.setParent(self)
+        self.setModel(source)
+        self.setSelectionMode(QTableView.SelectionMode.NoSelection)
+        self.setEditTriggers(QTableView.EditTrigger.NoEditTriggers)
+        self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self.setTabKeyNavigation(False)
+        self.setShowGrid(False)
+        self.verticalHeader().hide()
+        self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        self.headings.sortIndicatorChanged.connect(self._sort)
+        source.modelAboutToBeReset.connect(self._note_place)
+        source.modelReset.connect(self._return_to_place)
+        self.select_first_action = action(self, "Select the first row", self.select_first, "Ctrl+Home", local=True)
+        self.select_all_action = action(self, "Select all visible rows", self.selectAll, "Ctrl+A", local=True)
+        self._fit_font()
+
+    def selected(self) -> list[Item]:
+        """The selected rows from the top down. One that a filter hides is never among them."""
+        rows = self.source.rows
+        return [self.source.item_at(row) for row in sorted(rows[key] for key in self._selection if key in rows)]
+
+    def selected_count(self) -> int:
+        return len(self.source.rows.keys() & self._selection)
+
+    def current(self) -> Item | None:
+        index = self.currentIndex()
+        return self.source.item_at(index.row()) if index.isValid() else None
+
+    def go_to(self, key: Hashable, column: int | None = None) -> None:
+        """Put the cursor on a visible row and select it alone."""
+        if key in self.source.rows:
+            self._move_cursor(self.source.rows[key], column)
+            self._anchor = key
+            self._select({key})
+
+    def select_first(self) -> None:
+        if self.source.keys:
+            self.go_to(self.source.keys[0])
+
+    def selectAll(self) -> None:
+        self._select(set(self.source.keys))
+
+    def _select(self, keys: set[Hashable]) -> None:
+        self._selection = keys
+        self.viewport().update()
+        self.selection_moved.emit()
+
+    def _select_through(self, row: int, keep: bool = False) -> None:
+        first, last = sorted((self.source.rows.get(self._anchor, row), row))
+        self._anchor = self._anchor if self._anchor in self.source.rows else self.source.keys[row]
+        self._select(set(self.source.keys[first : last + 1]) | (self._selection if keep else set()))
+
+    def _move_cursor(self, row: int, column: int | None = None) -> None:
+        if column is None or column < 0:
+            column = self.currentIndex().column() if self.currentIndex().isValid() else self._column
+        index = self.source.index(row, column)
+        self.selectionModel().setCurrentIndex(index, QItemSelectionModel.SelectionFlag.NoUpdate)
+
+    def _sort(self, column: int, order: Qt.SortOrder) -> None:
+        self.verticalScrollBar().setValue(0)
+        self.source.sort(column, order)
+
+    def _note_place(self) -> None:
+        keys, index, top = self.source.keys, self.currentIndex(), self.verticalScrollBar().value()
+        if index.isValid():
+            self._cursor, self._column = keys[index.row()], index.column()
+        # At the very top the view stays there, so that the newest rows come into sight.
+        self._top = keys[top] if 0 < top < len(keys) else None
+
+    def _return_to_place(self) -> None:
+        rows = self.source.rows
+        if self._cursor in rows:
+            self.setAutoScroll(False)
+            self._move_cursor(rows[self._cursor], self._column)
+            self.setAutoScroll(True)
+        self.updateGeometries()
+        self.verticalScrollBar().setValue(rows.get(self._top, 0))
+        self._select(self.source.items.keys() & self._selection)
+
+    def _fit_font(self) -> None:
+        metrics = QFontMetricsF(self.font())
+        self._painter = RowPainter(self.font())
+        self.verticalHeader().setMinimumSectionSize(1)
+        self.verticalHeader().setDefaultSectionSize(round(self.fontInfo().pixelSize() * 1.7))
+        self.headings.fit(metrics.horizontalAdvance("0000000000") / 10)
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() in (QEvent.Type.FontChange, QEvent.Type.StyleChange, QEvent.Type.PaletteChange):
+            self._fit_font()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if self.source.keys:
+            self._painter.paint_rows(self, self.source, self._selection, event.rect())
+        else:
+            self._painter.paint_hint(self, self.hint)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        # Other keys stay away from Qt, whose type-ahead search would move the cursor unasked.
+        if event.key() not in _UP_AND_DOWN + _SIDEWAYS:
+            event.ignore()
+            return
+        before = self.currentIndex().row()
+        super().keyPressEvent(event)
+        row = self.currentIndex().row()
+        if row < 0:
+            return
+        if event.key() in _SIDEWAYS and row == before:
+            self.selection_moved.emit()
+        elif event.modifiers() & _SHIFT:
+            self._select_through(row)
+        else:
+            self.go_to(self.source.keys[row])
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        index = self.indexAt(event.position().toPoint())
+        self._pressed = None
+        if not index.isValid():
+            self._select(set())
+            return
+        self._pressed = key = self.source.keys[index.row()]
+        self._move_cursor(index.row(), index.column())
+        if event.button() is not Qt.MouseButton.LeftButton and key in self._selection:
+            self.selection_moved.emit()
+        elif event.modifiers() & _SHIFT:
+            self._select_through(index.row(), keep=bool(event.modifiers() & _CONTROL))
+        elif event.modifiers() & _CONTROL:
+            self._anchor = key
+            self._select(self._selection ^ {key})
+        else:
+            self.go_to(key)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        row = self.rowAt(round(event.position().y()))
+        dragging = event.buttons() & Qt.MouseButton.LeftButton and self._pressed is not None
+        if dragging and row >= 0 and row != self.currentIndex().row():
+            self._move_cursor(row)
+            self._select_through(row, keep=bool(event.modifiers() & _CONTROL))
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        event.accept()
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        first_click = self._pressed
+        self.mousePressEvent(event)
+        # A row that arrived between the two clicks is not the one that was meant.
+        if event.button() is Qt.MouseButton.LeftButton and first_click is not None and first_click == self._pressed:
+            self.opened.emit()
+        self._pressed = None
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        if self.context_entries:
+            menu = fill_menu(QMenu(self), self.context_entries)
+            menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+            menu.popup(event.globalPos())

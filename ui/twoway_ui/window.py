@@ -1,0 +1,156 @@
+"""The desk's window. It hands each update to its parts and joins them to each other."""
+
+import time
+from pathlib import Path
+from typing import cast
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QCloseEvent
+from PySide6.QtWidgets import QApplication, QDialog, QMainWindow, QMenuBar, QWidget
+
+from twoway.domain.terms import Side
+from twoway.engine.commands import Command, Kill, PullAll
+from twoway.engine.views import Alert, OrderView, Reply, Severity, Update
+from twoway.profile import Environment, Profile
+from twoway_ui.arrangement import Arrangement
+from twoway_ui.banners import Banners
+from twoway_ui.blotter.panel import Blotter
+from twoway_ui.bridge import Submit
+from twoway_ui.dialogs.question import Questions
+from twoway_ui.files import Files
+from twoway_ui.header import Header
+from twoway_ui.keyguard import KeyGuard
+from twoway_ui.menus import build_menus
+from twoway_ui.panels.alerts import AlertsPanel
+from twoway_ui.panels.base import Panel
+from twoway_ui.panels.fills import FillsPanel
+from twoway_ui.panels.fix_log import FixLogPanel
+from twoway_ui.panels.orders import OrdersPanel
+from twoway_ui.panels.positions import PositionsPanel
+from twoway_ui.panels.rejections import RejectionsPanel
+from twoway_ui.panels.ticket import Ticket
+from twoway_ui.preferences import Layout
+from twoway_ui.status import StatusLine
+from twoway_ui.widgets import stack
+
+
+class DeskWindow(QMainWindow):
+    closed = Signal()
+    """The window is hidden; whoever runs the engine must now stop it."""
+
+    def __init__(self, profile: Profile, data_dir: Path, submit: Submit, layout: Layout) -> None:
+        super().__init__()
+        self.profile = profile
+        self.submit = submit
+        self._last_layout: Layout | None = None
+        environment = profile.environment.value
+        self.setWindowTitle(f"Twoway - {profile.name} - {environment}")
+
+        self.blotter = Blotter(submit)
+        bonds = self.blotter.model.bond
+        self.ticket = Ticket(submit)
+        self.orders = OrdersPanel(submit, bonds)
+        self.fills = FillsPanel(bonds)
+        self.positions = PositionsPanel(bonds)
+        self.alerts = AlertsPanel()
+        self.rejections = RejectionsPanel()
+        self.fix_log = FixLogPanel()
+        self.tabs: list[Panel] = [self.orders, self.fills, self.positions, self.alerts, self.rejections, self.fix_log]
+        self.panels: list[Panel] = [self.ticket, *self.tabs]
+        self.header = Header(profile, self.pull_all, self.kill, self.alerts.reveal)
+        self.banners = Banners(submit, practice=profile.environment is Environment.PRACTICE)
+        self.status = StatusLine(bonds)
+        self.questions = Questions(self, submit, environment.upper())
+        self.files = Files(self, profile, data_dir, submit, self.blotter.model)
+        tables = [self.blotter.table, *(table for panel in self.panels for table in panel.tables())]
+        self.arrangement = Arrangement(self, [self.ticket], self.tabs, tables)
+
+        # The header sits with the menus, where no dock can cover it and no saved layout can hide it.
+        top, self.menus = QWidget(), QMenuBar()
+        stack(top, self.menus, self.header, self.banners)
+        self.setMenuWidget(top)
+        self.setCentralWidget(self.blotter)
+        self.setStatusBar(self.status)
+        self.setAnimated(False)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
+        build_menus(self, self.menus)
+        self._connect()
+        self.arrangement.restore(layout)
+        self.blotter.table.setFocus()
+        self._guard = KeyGuard(self, self.pull_all, self.kill)
+        _application().installEventFilter(self._guard)
+
+    def _connect(self) -> None:
+        for replied in (self.blotter.commands.replied, self.orders.replied, self.files.replied):
+            replied.connect(self.status.reply)
+        self.files.failed.connect(self.warn)
+        self.blotter.commands.asked.connect(self.questions.ask)
+        self.orders.amending.connect(self._amend)
+        self.ticket.wanted.connect(self.open_ticket)
+        self.ticket.finished.connect(self._leave_ticket)
+        self.alerts.unread_alarms.connect(self.header.show_alarms)
+
+    def apply(self, update: Update) -> None:
+        if self._last_layout is not None:
+            return
+        self.header.apply(update.summary)
+        self.banners.apply(update.summary)
+        self.blotter.apply(update)
+        for panel in self.panels:
+            panel.apply(update)
+        self.status.apply(update)
+        for question in update.questions:
+            self.questions.ask(question)
+
+    def pull_all(self) -> None:
+        self._stop(PullAll())
+
+    def kill(self) -> None:
+        self._stop(Kill())
+
+    def _stop(self, command: Command) -> None:
+        """The command goes first. Then nothing is left that one more Enter would make live."""
+        self.submit(command)
+        self.questions.dismiss()
+        self.blotter.table.editor.abandon()
+        if popup := QApplication.activePopupWidget():
+            popup.close()
+
+    def warn(self, text: str, severity: Severity = Severity.WARNING) -> None:
+        """An alert of the window's own."""
+        alert = Alert(time.time(), severity, text)
+        self.alerts.add([alert])
+        self.status.alert(alert)
+
+    def open_ticket(self, side: Side) -> None:
+        if view := self.blotter.table.current():
+            self.ticket.open_new(view, side)
+        else:
+            self.status.reply(Reply("Select a bond in the blotter first.", refused=True))
+
+    def _amend(self, view: OrderView) -> None:
+        self.ticket.open_amend(view, self.blotter.model.bond(view.order.security))
+
+    def _leave_ticket(self, amended: bool) -> None:
+        (self.orders if amended else self.blotter).focus()
+
+    def saved_layout(self) -> Layout:
+        return self._last_layout or self.arrangement.saved()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self._last_layout is not None:
+            return
+        self._last_layout = self.arrangement.saved()
+        _application().removeEventFilter(self._guard)
+        self.questions.dismiss()
+        for dialog in self.findChildren(QDialog):
+            dialog.reject()
+        for panel in self.panels:
+            if panel.isFloating():
+                panel.hide()
+        self.hide()
+        self.closed.emit()
+
+
+def _application() -> QApplication:
+    return cast(QApplication, QApplication.instance())

@@ -1,0 +1,65 @@
+"""How values read on the screen."""
+
+from datetime import datetime
+from decimal import Decimal
+
+from twoway.domain.bonds import Bond
+from twoway.domain.days import NEW_YORK
+from twoway.domain.levels import format_price
+from twoway.domain.terms import Side, Status
+from twoway_ui.theme import Tone
+
+_STATUSES = {
+    Status.UNCONFIRMED: ("▲", Tone.ALARM),
+    Status.REJECTED: ("✕", Tone.BAD),
+    Status.BLOCKED: ("■", Tone.BAD),
+    Status.PENDING: ("◐", Tone.WARNING),
+    Status.AMENDING: ("◐", Tone.WARNING),
+    Status.PULLING: ("◑", Tone.WARNING),
+    Status.PART_FILLED: ("◕", Tone.GOOD),
+    Status.LIVE: ("●", Tone.GOOD),
+    Status.FILLED: ("✓", Tone.PLAIN),
+    Status.OFF: ("–", Tone.MUTED),
+    Status.STAGED: ("○", Tone.MUTED),
+}
+STATUS_SHAPE = {status: shape for status, (shape, _) in _STATUSES.items()}
+STATUS_TEXT = {status: f"{shape} {status.value}" for status, shape in STATUS_SHAPE.items()}
+STATUS_TONE = {status: tone for status, (_, tone) in _STATUSES.items()}
+STATUS_RANK = {status: rank for rank, status in enumerate(_STATUSES)}
+"""For sorting: what needs the trader most comes first."""
+
+SIDE_TONE = {Side.BUY: Tone.BID, Side.SELL: Tone.OFFER}
+
+
+def price(value: Decimal | None, bond: Bond) -> str:
+    return "" if value is None else format_price(value, bond.in_32nds)
+
+
+def average_price(value: Decimal | None, bond: Bond) -> str:
+    """An average is seldom exact, so it is cut to six places unless it is a whole 256th."""
+    return "" if value is None else price(value if value * 256 % 1 == 0 else round(value, 6), bond)
+
+
+def size(bonds: int) -> str:
+    return f"{bonds:,}" if bonds else ""
+
+
+def signed(bonds: int) -> str:
+    return f"{bonds:+,}" if bonds else "0"
+
+
+def sign_tone(bonds: int) -> Tone:
+    return Tone.MUTED if not bonds else Tone.BID if bonds > 0 else Tone.OFFER
+
+
+def money(dollars: Decimal | None) -> str:
+    return "" if dollars is None else f"{dollars:,.2f}"
+
+
+def clock(at: float, milliseconds: bool = False) -> str:
+    """New York time, from seconds since the epoch."""
+    return datetime.fromtimestamp(at, NEW_YORK).time().isoformat("milliseconds" if milliseconds else "seconds")
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
