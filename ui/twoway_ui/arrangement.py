@@ -9,10 +9,10 @@ from PySide6.QtWidgets import QMainWindow
 from twoway_ui.panels.base import Panel
 from twoway_ui.preferences import Layout, TableLayout
 from twoway_ui.tables.view import Table
-from twoway_ui.theme import FONT_SIZES, THEMES, apply_theme
+from twoway_ui.theme import apply_theme
 
 _USUAL_SIZE = 1600, 900
-_SIDE_DIGITS = 37
+_SIDE_DIGITS = 35
 
 
 class Arrangement:
@@ -57,9 +57,7 @@ class Arrangement:
         self.set_look(self.theme, self.font_size + by)
 
     def set_look(self, theme: str, font_size: int) -> None:
-        self.theme = theme if theme in THEMES else Layout().theme
-        self.font_size = min(max(font_size, FONT_SIZES[0]), FONT_SIZES[-1])
-        apply_theme(self.theme, self.font_size)
+        self.theme, self.font_size = apply_theme(theme, font_size)
 
     def _place_docks(self) -> None:
         window, areas = self._window, Qt.DockWidgetArea

@@ -1,4 +1,4 @@
-"""Bands across the window for the states that wait on the trader."""
+"""Bands under the blotter for the states that wait on the trader."""
 
 from collections.abc import Callable
 
@@ -13,8 +13,8 @@ from twoway_ui.theme import Tone
 from twoway_ui.widgets import Label, button, set_tone, stack
 
 _HOW_TO_BEGIN = (
-    "This is a practice venue on your own machine, with invented bonds. To make markets, press Ctrl+A to select "
-    "every row, Ctrl+Enter to send and Enter to confirm. F12 pulls everything; F1 lists the keys."
+    "A practice venue with invented bonds. To begin: Ctrl+A selects every row, Ctrl+Enter sends, Enter confirms. "
+    "F12 pulls all; F1 lists the keys."
 )
 
 

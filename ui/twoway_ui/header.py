@@ -44,7 +44,8 @@ class Header(QFrame):
         set_tone(self.alarms, Tone.ALARM)
 
         name = Label()
-        name.say(self.fontMetrics().elidedText(profile.name, Qt.TextElideMode.ElideRight, 240), tip=profile.name)
+        short_name = self.fontMetrics().elidedText(profile.name, Qt.TextElideMode.ElideRight, 200)
+        name.say(f"{profile.parties.client_id} · {short_name}", tip=profile.name)
         layout = QHBoxLayout(self)
         layout.setContentsMargins(8, 5, 8, 5)
         layout.setSpacing(10)

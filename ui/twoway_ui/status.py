@@ -7,30 +7,24 @@ from PySide6.QtWidgets import QStatusBar
 
 from twoway.engine.views import Alert, Reply, Severity, Update
 from twoway_ui import words
-from twoway_ui.panels.base import Bonds
-from twoway_ui.panels.fills import describe
 from twoway_ui.theme import Tone
 from twoway_ui.widgets import Label, Line
 
 _SHOWN_SECONDS = 20
+_HELD_SECONDS = 5
 
 
 class StatusLine(QStatusBar):
-    """Fills have a place of their own, so that a busy market cannot push a refusal out of sight."""
-
-    def __init__(self, bonds: Bonds) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self.message, self.last_fill = Line(), Label()
-        self._bonds = bonds
+        self.message = Line()
+        self._held_until = 0.0
         self._clock = Label()
         self._expiry = QTimer(self, singleShot=True, interval=_SHOWN_SECONDS * 1000)
         self._expiry.timeout.connect(lambda: self.message.say(""))
         self.setSizeGripEnabled(False)
         self.setContentsMargins(6, 0, 6, 0)
-        self.last_fill.setContentsMargins(10, 0, 14, 0)
-        self.last_fill.setMaximumWidth(520)
         self.addPermanentWidget(self.message, 1)
-        self.addPermanentWidget(self.last_fill)
         self.addPermanentWidget(self._clock)
         ticker = QTimer(self)
         ticker.timeout.connect(self._tick)
@@ -38,12 +32,13 @@ class StatusLine(QStatusBar):
         self._tick()
 
     def apply(self, update: Update) -> None:
-        if update.trades and (trade := update.trades[-1]).first.feed is not None:
-            self.last_fill.say(describe(trade, self._bonds), words.SIDE_TONE[trade.first.side])
         for alert in update.alerts[-10:]:
             self.alert(alert)
         if update.replies:
-            self.reply(max(reversed(update.replies), key=lambda reply: reply.refused))
+            reply = max(reversed(update.replies), key=lambda reply: reply.refused)
+            # The notices of a busy market's fills must not push a refusal or an alarm out of sight.
+            if reply.refused or not update.trades or time.monotonic() >= self._held_until:
+                self.reply(reply)
 
     def reply(self, reply: Reply) -> None:
         self._say(*((f"✕ {reply.text}", Tone.BAD) if reply.refused else (reply.text, Tone.PLAIN)))
@@ -55,6 +50,7 @@ class StatusLine(QStatusBar):
     def _say(self, text: str, tone: Tone) -> None:
         self.message.say(text, tone)
         self._expiry.start()
+        self._held_until = 0 if tone is Tone.PLAIN else time.monotonic() + _HELD_SECONDS
 
     def _tick(self) -> None:
         self._clock.say(f"{words.clock(time.time())} New York", Tone.MUTED)

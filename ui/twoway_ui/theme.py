@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QFont, QFontDatabase, QPalette
 from PySide6.QtWidgets import QApplication
 
 FONT_SIZES = range(7, 19)
-_FAMILIES = ("Inter", "Segoe UI", "Helvetica Neue", "Noto Sans", "Liberation Sans", "Nimbus Sans")
+_FAMILIES = ("Inter", "Segoe UI", "Helvetica Neue", "Noto Sans", "Liberation Sans")
 
 
 class Tone(StrEnum):
@@ -88,10 +88,13 @@ _PALETTE = {
 }
 
 
-def apply_theme(name: str, font_size: int) -> None:
+def apply_theme(name: str, font_size: int) -> tuple[str, int]:
+    """Gives the theme and size in force, which differ from those asked for if these do not exist."""
+    name = name if name in THEMES else "dark"
+    font_size = min(max(font_size, FONT_SIZES[0]), FONT_SIZES[-1])
     app = cast(QApplication, QApplication.instance())
     if app.property("look") == f"{name} {font_size}":
-        return
+        return name, font_size
     if app.property("look") is None:
         app.setStyle("Fusion")
     app.setProperty("look", f"{name} {font_size}")
@@ -106,6 +109,7 @@ def apply_theme(name: str, font_size: int) -> None:
     app.setPalette(palette)
     app.setFont(_font(font_size))
     app.setStyleSheet(_style_sheet().substitute(colours, size=font_size, large=font_size + 2))
+    return name, font_size
 
 
 def current_colours() -> dict[str, str]:
@@ -117,6 +121,10 @@ def _font(size: int) -> QFont:
     installed = {family.partition(" [")[0] for family in QFontDatabase.families()}
     if family := next((family for family in _FAMILIES if family in installed), None):
         font.setFamilies([family])
+    elif "DejaVu Sans" in installed:
+        # All that a bare Linux has, and at its full width too wide for a blotter on a laptop.
+        font.setFamilies(["DejaVu Sans"])
+        font.setStretch(QFont.Stretch.SemiCondensed)
     font.setPointSize(size)
     font.setFeature(QFont.Tag("tnum"), 1)
     return font

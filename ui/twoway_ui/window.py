@@ -31,6 +31,7 @@ from twoway_ui.panels.rejections import RejectionsPanel
 from twoway_ui.panels.ticket import Ticket
 from twoway_ui.preferences import Layout
 from twoway_ui.status import StatusLine
+from twoway_ui.theme import apply_theme
 from twoway_ui.widgets import stack
 
 
@@ -39,6 +40,8 @@ class DeskWindow(QMainWindow):
     """The window is hidden; whoever runs the engine must now stop it."""
 
     def __init__(self, profile: Profile, data_dir: Path, submit: Submit, layout: Layout) -> None:
+        # Before any widget is made, since one that exists keeps the typeface that it began with.
+        apply_theme(layout.theme, layout.font_size)
         super().__init__()
         self.profile = profile
         self.submit = submit
@@ -59,17 +62,19 @@ class DeskWindow(QMainWindow):
         self.panels: list[Panel] = [self.ticket, *self.tabs]
         self.header = Header(profile, self.pull_all, self.kill, self.alerts.reveal)
         self.banners = Banners(submit, practice=profile.environment is Environment.PRACTICE)
-        self.status = StatusLine(bonds)
+        self.status = StatusLine()
         self.questions = Questions(self, submit, environment.upper())
         self.files = Files(self, profile, data_dir, submit, self.blotter.model)
         tables = [self.blotter.table, *(table for panel in self.panels for table in panel.tables())]
         self.arrangement = Arrangement(self, [self.ticket], self.tabs, tables)
 
         # The header sits with the menus, where no dock can cover it and no saved layout can hide it.
-        top, self.menus = QWidget(), QMenuBar()
-        stack(top, self.menus, self.header, self.banners)
+        top, centre, self.menus = QWidget(), QWidget(), QMenuBar()
+        stack(top, self.menus, self.header)
+        # Above the blotter, a banner that came or went would shift every row under the pointer.
+        stack(centre, self.blotter, self.banners).setStretch(0, 1)
         self.setMenuWidget(top)
-        self.setCentralWidget(self.blotter)
+        self.setCentralWidget(centre)
         self.setStatusBar(self.status)
         self.setAnimated(False)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
@@ -109,7 +114,7 @@ class DeskWindow(QMainWindow):
         self._stop(Kill())
 
     def _stop(self, command: Command) -> None:
-        """The command goes first. Then nothing is left that one more Enter would make live."""
+        """The command goes first. Then no question or half-typed price is left for a stray Enter to confirm."""
         self.submit(command)
         self.questions.dismiss()
         self.blotter.table.editor.abandon()

@@ -52,7 +52,7 @@ def _status(side: Side) -> Column[RowView]:
     return Column(
         f"{name}_status",
         "Status",
-        15,
+        14.5,
         text,
         order=lambda view: words.STATUS_RANK[state(view).status],
         tone=lambda view: words.STATUS_TONE[state(view).status],
@@ -83,7 +83,7 @@ def _term(side: Side, field: str, name: str, title: str, label: str, width: floa
         held = now.live is not None and getattr(now.live, field) == wanted(view)
         return live_tone if held and (now.status in _SETTLED or now.status is Status.AMENDING) else Tone.IN_FLIGHT
 
-    return Column(name, title, width, text, RIGHT, value, tone, label=label)
+    return Column(name, title, width, text, RIGHT, value, tone, tip=text, label=label)
 
 
 def tick_text(row: Row) -> str:
@@ -99,15 +99,15 @@ def _bond_fact(name: str, title: str, width: float, show: Callable[[Any], str]) 
 
 
 COLUMNS: tuple[Column[RowView], ...] = (
-    Column("description", "Bond", 29, lambda view: view.row.bond.name, tip=lambda view: view.row.bond.name),
-    Column("id", "ID", 13, lambda view: view.row.id, tone=Tone.MUTED, tip=lambda view: view.row.id),
+    Column("description", "Bond", 28, lambda view: view.row.bond.name, tip=lambda view: view.row.bond.name),
+    Column("id", "ID", 12, lambda view: view.row.id, tone=Tone.MUTED, tip=lambda view: view.row.id),
     Column("product", "Product", 12, lambda view: kind.value if (kind := view.row.bond.product) else "", hidden=True),
     _bond_fact("coupon", "Coupon", 9, plain),
     _bond_fact("maturity", "Maturity", 12, lambda day: f"{day:%m/%d/%Y}"),
     Column(
         "position",
         "Pos",
-        7.5,
+        7,
         lambda view: words.signed(view.position),
         RIGHT,
         attrgetter("position"),
@@ -116,14 +116,14 @@ COLUMNS: tuple[Column[RowView], ...] = (
         rule_after=True,
     ),
     _status(Side.BUY),
-    _term(Side.BUY, "size", "bid_size", "Size", "Bid size", 7),
-    _term(Side.BUY, "price", "bid", "Bid", "Bid", 10.5),
-    _term(Side.SELL, "price", "offer", "Offer", "Offer", 10.5),
-    _term(Side.SELL, "size", "offer_size", "Size", "Offer size", 7),
+    _term(Side.BUY, "size", "bid_size", "Size", "Bid size", 6),
+    _term(Side.BUY, "price", "bid", "Bid", "Bid", 11),
+    _term(Side.SELL, "price", "offer", "Offer", "Offer", 11),
+    _term(Side.SELL, "size", "offer_size", "Size", "Offer size", 6),
     _status(Side.SELL),
-    _term(Side.BUY, "tier", "tier_bid", "Tier bid", "Tiered bid", 9.5),
-    _term(Side.SELL, "tier", "tier_offer", "Tier offer", "Tiered offer", 9.5),
-    Column("aon", "AON", 6, lambda view: "AON" if view.row.aon else "", CENTRE, label="All-or-none"),
+    _term(Side.BUY, "tier", "tier_bid", "Tier bid", "Tiered bid", 9),
+    _term(Side.SELL, "tier", "tier_offer", "Tier offer", "Tiered offer", 9),
+    Column("aon", "AON", 5.5, lambda view: "AON" if view.row.aon else "", CENTRE, label="All-or-none", rule_after=True),
     Column(
         "reference",
         "Reference",
@@ -141,7 +141,7 @@ COLUMNS: tuple[Column[RowView], ...] = (
         RIGHT,
         attrgetter("row.step"),
         lambda view: Tone.PLAIN if view.row.tick else Tone.MUTED,
-        rule_after=True,
+        hidden=True,
     ),
     Column("note", "Note", 16, note, tone=note_tone, tip=note),
 )

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QHBoxLayout, QToolBar, QWidget
 from twoway.engine.views import RowView, Update
 from twoway_ui import words
 from twoway_ui.blotter.actions import QuoteActions
-from twoway_ui.blotter.columns import note, note_tone
+from twoway_ui.blotter.columns import note, note_tone, tick_text
 from twoway_ui.blotter.model import QuoteModel
 from twoway_ui.blotter.table import QuoteTable
 from twoway_ui.bridge import Submit
@@ -133,5 +133,6 @@ def _describe(view: RowView | None) -> tuple[str, Tone]:
         bond.maturity and f"matures {bond.maturity:%m/%d/%Y}",
         bond.call_date and f"callable {bond.call_date:%m/%d/%Y}",
         view.row.reference and f"reference {words.price(view.row.reference, bond)}",
+        f"tick {tick_text(view.row)}",
     ]
     return " · ".join(str(fact) for fact in facts if fact), Tone.MUTED

@@ -59,4 +59,4 @@ def bond_columns(bonds: Bonds, security: Callable[[Item], str]) -> list[Column[I
     def name(item: Item) -> str:
         return bonds(security(item)).name
 
-    return [Column("bond", "Bond", 29, name, tip=name), Column("id", "ID", 13, security, tone=Tone.MUTED, tip=security)]
+    return [Column("bond", "Bond", 28, name, tip=name), Column("id", "ID", 12, security, tone=Tone.MUTED, tip=security)]

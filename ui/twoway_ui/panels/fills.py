@@ -29,12 +29,6 @@ def _standing(trade: Trade) -> Tone:
     return Tone.VOID if trade.busted else Tone.PLAIN
 
 
-def describe(trade: Trade, bonds: Bonds) -> str:
-    bond, now = bonds(trade.first.security), trade.current
-    text = f"{_DONE[trade.first.side]} {now.size:,} {bond.name} at {words.price(now.price, bond)}"
-    return f"{_state(trade)}: {text}" if trade.busted or trade.corrected else text
-
-
 def _columns(bonds: Bonds) -> list[Column[Trade]]:
     def price(word: Execution) -> str:
         return words.price(word.price, bonds(word.security))
@@ -62,13 +56,13 @@ def _columns(bonds: Bonds) -> list[Column[Trade]]:
         Column("side", "Side", 9, lambda t: _DONE[t.first.side], tone=lambda t: words.SIDE_TONE[t.first.side]),
         figure("size", "Size", 8, attrgetter("current.size"), words.size, _standing),
         Column("price", "Price", 11, lambda trade: price(trade.current), RIGHT, attrgetter("current.price"), _standing),
-        figure("principal", "Principal", 14, attrgetter("current.principal"), words.money, _standing),
-        figure("accrued", "Accrued", 11, attrgetter("current.accrued"), words.money, _standing),
-        figure("net_money", "Net money", 14, attrgetter("current.net_money"), words.money, _standing),
+        figure("principal", "Principal", 13, attrgetter("current.principal"), words.money, _standing),
+        figure("accrued", "Accrued", 10, attrgetter("current.accrued"), words.money, _standing),
+        figure("net_money", "Net money", 13, attrgetter("current.net_money"), words.money, _standing),
         Column("settles", "Settles", 12, settles, order=attrgetter("current.settlement")),
         Column("contra", "Contra", 9, attrgetter("current.contra")),
         Column("state", "State", 13, _state, tone=_state_tone, tip=history("\n")),
-        Column("exec_id", "Exec ID", 16, attrgetter("exec_id"), tone=Tone.MUTED, tip=attrgetter("exec_id")),
+        Column("exec_id", "Exec ID", 31, attrgetter("exec_id"), tone=Tone.MUTED, tip=attrgetter("exec_id")),
         Column("history", "History", 16, history(" → "), tone=Tone.WARNING, tip=history("\n")),
     ]
 

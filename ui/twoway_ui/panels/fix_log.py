@@ -11,7 +11,7 @@ from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QSplitter, QWidget
 
 from twoway.engine.views import LogLine, Update
-from twoway.fix.explain import Field, explain, headline, is_heartbeat, preload
+from twoway.fix.explain import Field, explain, headline, is_heartbeat
 from twoway_ui import words
 from twoway_ui.panels.base import Panel
 from twoway_ui.tables.columns import Column, figure
@@ -65,7 +65,6 @@ class FixLogPanel(Panel):
         table, content = Table("fix_log", "FIX messages", model, "No messages yet."), QSplitter()
         super().__init__("fixLog", "FIX log", content, table)
         self.model, self.table = model, table
-        preload()
         self.tags = KeyedModel(_TAGS, attrgetter("place"))
         self.heartbeats = QCheckBox("Show heartbeats")
         self.heartbeats.setAccessibleName("Show heartbeats")

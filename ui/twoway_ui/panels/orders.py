@@ -29,6 +29,13 @@ def _kind(view: OrderView) -> str:
     return f"{life} AON" if order.terms.aon else life
 
 
+def _unfilled(view: OrderView) -> int:
+    """What is open or, of an order that has ended, what was left undone."""
+    if view.status.at_risk:
+        return view.open
+    return 0 if view.status is Status.FILLED else view.order.terms.size
+
+
 def _columns(bonds: Bonds) -> list[Column[OrderView]]:
     def price(view: OrderView) -> str:
         return words.price(view.order.terms.price, bonds(view.order.security)) or "Market"
@@ -53,15 +60,14 @@ def _columns(bonds: Bonds) -> list[Column[OrderView]]:
             order=lambda view: words.STATUS_RANK[view.status],
             tone=lambda view: words.STATUS_TONE[view.status],
         ),
-        figure("size", "Size", 8, attrgetter("order.terms.size"), words.size),
-        figure("open", "Open", 8, attrgetter("open"), words.size),
+        figure("open", "Open", 8, _unfilled, words.size, lambda v: Tone.PLAIN if v.status.at_risk else Tone.VOID),
         figure("filled", "Filled", 8, attrgetter("filled"), words.size),
         Column("price", "Price", 11, price, RIGHT, attrgetter("order.terms.price")),
         Column("tier", "Tier", 11, tier, RIGHT, attrgetter("order.terms.tier")),
         Column("average", "Average", 12, average, RIGHT, attrgetter("average_price")),
         Column("kind", "Kind", 10, _kind),
         Column("order_id", "Order ID", 20, lambda view: view.current_id or view.id, tone=Tone.MUTED, hidden=True),
-        Column("venue_id", "Venue ID", 12, attrgetter("venue_id"), tone=Tone.MUTED),
+        Column("venue_id", "Venue ID", 31, attrgetter("venue_id"), tone=Tone.MUTED),
         Column("note", "Note", 16, attrgetter("reason"), tone=Tone.WARNING, tip=attrgetter("reason")),
     ]
 

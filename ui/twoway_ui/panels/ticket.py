@@ -60,7 +60,6 @@ class Ticket(Panel):
         scroller.setFrameShape(QFrame.Shape.NoFrame)
         scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         form.changed.connect(self._preview)
-        self.heading.say("No ticket open", Tone.MUTED)
         self._shut("Select a bond, then press F5 to buy or F6 to sell.")
 
     def open_new(self, view: RowView, side: Side) -> None:
@@ -85,7 +84,6 @@ class Ticket(Panel):
 
     def _open(self, bond: Bond, side: Side, terms: Terms) -> None:
         self.bond, self._side, self._awaiting_answer = bond, side, False
-        self.heading.say(bond.name)
         self.form.fill(bond, terms, amending=self._amended is not None)
         self._set_open(True)
         self.focus()
@@ -93,12 +91,14 @@ class Ticket(Panel):
 
     def _set_open(self, is_open: bool) -> None:
         self._is_open = is_open
+        self.heading.say(self.bond.name if self.bond else "No ticket open", Tone.PLAIN if is_open else Tone.MUTED)
         self.form.setEnabled(is_open)
         self.send_button.setEnabled(is_open)
         self._preview()
 
     def _shut(self, message: str, tone: Tone = Tone.MUTED) -> None:
         self._set_open(False)
+        self.about.say(self.bond.id if self.bond else "", Tone.MUTED)
         self.message.say(message, tone)
 
     def _side_button(self, side: Side, key: str) -> QPushButton:
@@ -167,7 +167,7 @@ class Ticket(Panel):
         self._shut(message)
 
     def _note_answer(self, update: Update) -> None:
-        """Replies do not name their command, so the first word after a send is taken as its answer.
+        """Replies do not name their command, so a refusal that comes before any order is taken as ours.
 
         A wrong guess only opens the fields again: nothing is sent without another Enter in them.
         """
@@ -177,7 +177,7 @@ class Ticket(Panel):
         elif refusal is not None:
             self._set_open(True)
             self.message.say(refusal, Tone.BAD)
-        self._awaiting_answer = not (update.replies or update.questions or update.orders)
+        self._awaiting_answer = not (refusal or update.questions or update.orders)
 
     def _note_progress(self, view: OrderView, opened_on: OrderView) -> None:
         self._show_progress(view)

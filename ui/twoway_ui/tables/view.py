@@ -13,6 +13,7 @@ from twoway_ui.tables.model import KeyedModel
 from twoway_ui.tables.painter import RowPainter
 from twoway_ui.widgets import Entries, action, fill_menu
 
+_DRAG_PIXELS = 8
 _Key = Qt.Key
 _UP_AND_DOWN = (_Key.Key_Up, _Key.Key_Down, _Key.Key_PageUp, _Key.Key_PageDown)
 _SIDEWAYS = (_Key.Key_Left, _Key.Key_Right, _Key.Key_Home, _Key.Key_End)
@@ -38,6 +39,7 @@ class Table(QTableView, Generic[Item]):
         self._column = 0
         self._top: Hashable = None
         self._pressed: Hashable = None
+        self._pressed_at = 0.0
         self._painter = RowPainter(self.font())
         self.setObjectName(name)
         self.setAccessibleName(title)
@@ -61,8 +63,10 @@ class Table(QTableView, Generic[Item]):
 
     def selected(self) -> list[Item]:
         """The selected rows from the top down. One that a filter hides is never among them."""
-        rows = self.source.rows
-        return [self.source.item_at(row) for row in sorted(rows[key] for key in self._selection if key in rows)]
+        items, rows = self.source.items, self.source.rows
+        if len(self._selection) * 10 > len(rows):
+            return [items[key] for key in self.source.keys if key in self._selection]
+        return [items[key] for key in sorted(rows.keys() & self._selection, key=rows.__getitem__)]
 
     def selected_count(self) -> int:
         return len(self.source.rows.keys() & self._selection)
@@ -163,6 +167,7 @@ class Table(QTableView, Generic[Item]):
         if not index.isValid():
             self._select(set())
             return
+        self._pressed_at = event.position().y()
         self._pressed = key = self.source.keys[index.row()]
         self._move_cursor(index.row(), index.column())
         if event.button() is not Qt.MouseButton.LeftButton and key in self._selection:
@@ -178,7 +183,9 @@ class Table(QTableView, Generic[Item]):
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         row = self.rowAt(round(event.position().y()))
         dragging = event.buttons() & Qt.MouseButton.LeftButton and self._pressed is not None
-        if dragging and row >= 0 and row != self.currentIndex().row():
+        # A hand that trembles at a row's edge must not take in the next bond.
+        trembling = len(self._selection) == 1 and abs(event.position().y() - self._pressed_at) < _DRAG_PIXELS
+        if dragging and not trembling and row >= 0 and row != self.currentIndex().row():
             self._move_cursor(row)
             self._select_through(row, keep=bool(event.modifiers() & _CONTROL))
 
