@@ -20,7 +20,10 @@ class Kind(Enum):
 
 
 class Execution(Struct, frozen=True, gc=False, omit_defaults=True):
-    """`day` is the New York date. `refers_to` is the ExecID that a correction or bust concerns."""
+    """`day` is the New York date. `refers_to` is the ExecID that a correction or bust concerns.
+
+    `on_screen` marks a trade made in the venue's own screen, which only the drop copy reports.
+    """
 
     kind: Kind
     exec_id: str
@@ -40,6 +43,7 @@ class Execution(Struct, frozen=True, gc=False, omit_defaults=True):
     accrued: Decimal | None = None
     net_money: Decimal | None = None
     note: str = ""
+    on_screen: bool = False
 
 
 class Trade(Struct, frozen=True, gc=False):

@@ -23,9 +23,7 @@ def parse_id(text: str) -> str:
     if not code:
         raise InputError("The identifier is missing. Give a CUSIP, ISIN or FIGI.")
     if not code.isascii() or len(code) not in (9, 12):
-        raise InputError(
-            f"{text.strip()} is not an identifier. A CUSIP has 9 characters; an ISIN or a FIGI has 12."
-        )
+        raise InputError(f"{text.strip()} is not an identifier. A CUSIP has 9 characters; an ISIN or a FIGI has 12.")
     kind = source_of(code)
     if not {IdSource.CUSIP: cusip, IdSource.ISIN: isin, IdSource.FIGI: figi}[kind].is_valid(code):
         raise InputError(f"{code} is not a valid {kind.name}: its check digit does not fit. Look for a typo.")

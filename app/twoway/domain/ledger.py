@@ -1,0 +1,180 @@
+"""Positions from executions. Each is counted once, in whatever order and however often it comes."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date, datetime
+from decimal import Decimal
+
+from msgspec.structs import replace
+
+from twoway.domain.bonds import principal
+from twoway.domain.executions import Execution, Kind, Position, Trade
+from twoway.domain.postings import root_id
+from twoway.domain.sheet import Inventory
+
+_AMENDS = (Kind.CORRECTION, Kind.BUST)
+
+
+class Account:
+    """One bond's trades, and its position on `today`.
+
+    An account may start from a position `carried` into the day `since`, in place of older trades.
+    """
+
+    def __init__(self, carried: Position, today: date, since: date = date.min) -> None:
+        self.carried = carried
+        self.since = since
+        self.today = today
+        self.trades: list[Trade] = []
+        self.openings: dict[date, Execution] = {}
+        self.position = carried
+        self._slots: dict[str, list[int]] = {}
+        self._latest: tuple[date, datetime] | None = None
+        self.roll(today)
+
+    @property
+    def inventory(self) -> Inventory | None:
+        opening = self.openings.get(self.today)
+        return Inventory(opening.size * opening.side.sign, opening.price) if opening else None
+
+    def executions(self) -> Iterator[Execution]:
+        yield from self.openings.values()
+        for trade in self.trades:
+            for word in trade.history:
+                yield from (replace(word, feed=feed) for feed in trade.feeds or (None,))
+
+    def needs_history(self, execution: Execution) -> bool:
+        """Whether this concerns a day that was folded into the carried position."""
+        if self.since == date.min:
+            return False
+        return execution.day < self.since or (execution.kind in _AMENDS and self._find_amended(execution) is None)
+
+    def book(self, execution: Execution) -> tuple[Trade | None, bool]:
+        """Take in an execution. Gives its trade, and whether it was news rather than a repeat."""
+        if execution.kind is Kind.OPENING:
+            self.openings[execution.day] = execution
+            self.roll(self.today)
+            return None, True
+        feeds = frozenset([execution.feed] if execution.feed else [])
+        slot = self._find_amended(execution) if execution.kind in _AMENDS else self._find_fill(execution)
+        if slot is None:
+            return self._add(Trade((execution,), feeds)), True
+        trade = self.trades[slot]
+        news = not any((word.kind, word.exec_id) == (execution.kind, execution.exec_id) for word in trade.history)
+        history = sorted((*trade.history, execution), key=_word_order) if news else trade.history
+        self.trades[slot] = trade = Trade(tuple(history), trade.feeds | feeds)
+        if news:
+            self._slots.setdefault(execution.exec_id, []).append(slot)
+            self.roll(self.today)
+        return trade, news
+
+    def trade_of(self, fill: Execution) -> Trade | None:
+        slot = self._find_fill(fill)
+        return None if slot is None else self.trades[slot]
+
+    def _find_fill(self, fill: Execution) -> int | None:
+        for slot in self._slots.get(fill.exec_id, ()):
+            first = self.trades[slot].first
+            # A correction or bust that came ahead of its fill may bear a later date.
+            if first.day >= fill.day if first.kind in _AMENDS else (first.day, first.side) == (fill.day, fill.side):
+                return slot
+        return None
+
+    def _find_amended(self, word: Execution) -> int | None:
+        slots = [slot for slot in self._slots.get(word.refers_to, ()) if self._could_concern(word, self.trades[slot])]
+        return max(slots, key=lambda slot: self.trades[slot].first.day, default=None)
+
+    @staticmethod
+    def _could_concern(word: Execution, trade: Trade) -> bool:
+        first = trade.first
+        if first.kind in _AMENDS:
+            return True
+        # Should an ExecID come round again on a later day, the OrderID tells the two apart.
+        other_order = first.day != word.day and word.venue_id and first.venue_id and word.venue_id != first.venue_id
+        return first.day <= word.day and not other_order
+
+    def _add(self, trade: Trade) -> Trade:
+        for exec_id in {trade.exec_id, trade.first.exec_id}:
+            self._slots.setdefault(exec_id, []).append(len(self.trades))
+        self.trades.append(trade)
+        order = _trade_order(trade)
+        if trade.first.day >= self.today and (self._latest is None or order >= self._latest):
+            self.position, self._latest = _after(self.position, trade), order
+        else:
+            self.roll(self.today)
+        return trade
+
+    def roll(self, today: date) -> None:
+        """Work the position out afresh, as it stands on `today`."""
+        self.today = today
+        trades = sorted(self.trades, key=_trade_order)
+        self._latest = _trade_order(trades[-1]) if trades else None
+        self.position = self.start_of_day()
+        if opening := self.openings.get(today):
+            self.position = _opened(opening)
+        for trade in trades:
+            if trade.first.day >= today:
+                self.position = _after(self.position, trade)
+
+    def start_of_day(self) -> Position:
+        """What earlier days left, before any sheet's word on today's opening."""
+        last = max((day for day in self.openings if day < self.today), default=None)
+        position = self.carried if last is None else _opened(self.openings[last])
+        earlier = (trade for trade in self.trades if (last or date.min) <= trade.first.day < self.today)
+        for trade in sorted(earlier, key=_trade_order):
+            position = _after(position, trade)
+        return Position(position.security, position.size, position.cost, opening=position.size)
+
+
+def _word_order(word: Execution) -> tuple[bool, datetime]:
+    return word.kind in _AMENDS, word.at
+
+
+def _trade_order(trade: Trade) -> tuple[date, datetime]:
+    return trade.first.day, trade.first.at
+
+
+def _opened(opening: Execution) -> Position:
+    size = opening.size * opening.side.sign
+    return Position(opening.security, size, opening.price if size else None, opening=size)
+
+
+def _after(position: Position, trade: Trade) -> Position:
+    """Average cost: adding to a position moves the cost, and reducing it realizes profit."""
+    change, held, cost, realized = trade.change, position.size, position.cost, position.realized
+    if not change:
+        return position
+    # An adjustment with no price comes and goes at cost.
+    price = trade.current.price
+    size = held + change
+    if held * change < 0:
+        closed = min(abs(change), abs(held)) * (1 if held > 0 else -1)
+        if price is not None:
+            realized = None if cost is None or realized is None else realized + principal(closed, price - cost)
+        cost = None if not size else cost if size * held > 0 else price
+    elif not held:
+        cost = price
+    elif cost is not None and price is not None:
+        cost = (cost * held + price * change) / Decimal(size)
+    bought, sold = position.bought + max(change, 0), position.sold + max(-change, 0)
+    return Position(position.security, size, cost, realized, position.opening, bought, sold)
+
+
+def replay(executions: Iterable[Execution], today: date) -> dict[str, Account]:
+    """Every account, from the whole history."""
+    accounts: dict[str, Account] = {}
+    for execution in executions:
+        if (account := accounts.get(execution.security)) is None:
+            # Booking is quickest while each trade counts as today's, so the day is set at the end.
+            account = accounts[execution.security] = Account(Position(execution.security), date.min)
+        account.book(execution)
+    for account in accounts.values():
+        account.roll(today)
+    return accounts
+
+
+def fill_totals(order_id: str, trades: Iterable[Trade]) -> tuple[int, Decimal | None]:
+    """The bonds that an order has traded and their average price, after corrections and busts."""
+    fills = [trade.current for trade in trades if root_id(trade.first.own_id) == order_id and not trade.busted]
+    size = sum(fill.size for fill in fills)
+    value = sum((fill.size * fill.price for fill in fills if fill.price), Decimal(0))
+    return size, round(value / size, 8) if size else None

@@ -1,0 +1,353 @@
+"""The life of one QuoteID, or one order's chain of ClOrdIDs, races included.
+
+A posting knows what is **sent** and what is **live**. Its line knows what is wanted.
+"""
+
+from decimal import Decimal
+from enum import Enum
+
+from twoway.domain.reports import Executed, OrderAccepted, QuoteAccepted
+from twoway.domain.sizes import QuantityModel, amend_size, open_size
+from twoway.domain.terms import Side, Status, Terms
+
+
+class Action(Enum):
+    NEW = "new"
+    AMEND = "amend"
+    PULL = "pull"
+
+
+class Outcome(Enum):
+    """What a report means beyond the posting itself."""
+
+    EXPECTED = "expected"
+    NEW_REFUSED = "new refused"
+    AMEND_REFUSED = "amend refused"
+    PULL_REFUSED = "pull refused"
+    MISMATCH = "mismatch"
+
+
+class Request:
+    """One message of ours that awaits its answer. `target` is the ID that it amends or pulls."""
+
+    __slots__ = ("action", "at", "id", "number", "overdue", "raced", "size", "target", "terms")
+
+    def __init__(self, action: Action, id: str, target: str, terms: Terms | None, size: int, at: float) -> None:
+        self.action = action
+        self.id = id
+        self.target = target
+        self.terms = terms
+        self.size = size
+        self.at = at
+        self.number = 0
+        self.overdue = False
+        self.raced = False
+
+
+class Posting:
+    """
+    - `price`: the one new price in flight. `pulls`: the pulls behind it, oldest first.
+    - `lost`: a price whose answer will never come, so that it may or may not be live.
+    - `doubtful`: the venue may have dropped it already, so a refused pull only confirms that.
+    - `stuck`: the venue refused to pull it, and nothing explains why.
+    - `owed`: IDs for which a pull has yet to be sent.
+    """
+
+    __slots__ = (
+        "_implied", "_links", "_stem", "as_order", "cut_off", "doubtful", "ending", "exec_ids", "filled", "head",
+        "id", "live", "lost", "model", "owed", "price", "pulls", "recorded", "started", "stuck", "unwanted", "venue_id",
+    )  # fmt: skip
+
+    def __init__(self, id: str, model: QuantityModel, as_order: bool, stem: str = "") -> None:
+        self.id = self.head = id
+        self.model = model
+        self.as_order = as_order
+        self.venue_id = ""
+        self.live: Terms | None = None
+        self.price: Request | None = None
+        self.lost: Request | None = None
+        self.pulls: tuple[Request, ...] = ()
+        self.owed: tuple[str, ...] = ()
+        self.filled = 0
+        self.exec_ids: frozenset[str] | set[str] = _NONE
+        self.ending: Status | None = None
+        self.recorded = self.started = self.unwanted = self.doubtful = self.stuck = self.cut_off = False
+        self._implied: tuple[Request, ...] = ()
+        self._stem = stem
+        self._links = 0
+
+    @property
+    def may_be_live(self) -> bool:
+        return self.live is not None or self.price is not None or self.lost is not None
+
+    @property
+    def finished(self) -> bool:
+        return (self.started or self.unwanted) and not self.may_be_live
+
+    @property
+    def unconfirmed(self) -> bool:
+        if self.cut_off or self.stuck or (self.price is not None and self.price.overdue):
+            return True
+        return bool(self.pulls) and self.pulls[0].overdue
+
+    @property
+    def risk(self) -> int:
+        """The most bonds that could still trade."""
+        most = self.live.size if self.live else 0
+        for request in (self.price, self.lost):
+            if request is not None:
+                most = max(most, self._leaves(request))
+        return most
+
+    @property
+    def latest_id(self) -> str:
+        """The venue works in order, so a cancel behind a replace must name the replace's ID."""
+        return self.price.id if self.price else self.head
+
+    @property
+    def standing(self) -> Terms | None:
+        """What will be live once the price in flight is taken."""
+        if self.price is None or self.price.terms is None:
+            return self.live
+        return self.price.terms.sized(self._leaves(self.price))
+
+    def keenest(self, side: Side) -> Decimal | None:
+        """The worst price for us that may be on the venue."""
+        possible = [self.live, self.price and self.price.terms, self.lost and self.lost.terms]
+        prices = [price for terms in possible if terms and (price := terms.keenest(side)) is not None]
+        return (max if side is Side.BUY else min)(prices, default=None)
+
+    def _leaves(self, request: Request) -> int:
+        # A QuoteID that has ended may be taken for a new quote, with no fills to count.
+        return open_size(self.model, sent=request.size, filled=0 if self.ending else self.filled)
+
+    def _next_id(self) -> str:
+        if not self.as_order:
+            return self.id
+        self._links += 1
+        return f"{self.id}.{self._stem}{self._links}"
+
+    def send_price(self, terms: Terms, now: float) -> Request:
+        size = amend_size(self.model, leave_open=terms.size, filled=self.filled)
+        if self.started:
+            self.price = Request(Action.AMEND, self._next_id(), self.head, terms, size, now)
+        else:
+            self.price = Request(Action.NEW, self.id, "", terms, size, now)
+            self.started = True
+        return self.price
+
+    def withdraw(self) -> None:
+        """Owe a pull, unless a fresh one is already on its way."""
+        self.unwanted = True
+        if self.may_be_live and (not self.pulls or self.pulls[-1].overdue):
+            self._owe_pull()
+
+    def _owe_pull(self) -> None:
+        latest = self.latest_id
+        self.owed = (latest,) if self.lost is None or self.lost.id == latest else (latest, self.lost.id)
+
+    def send_pulls(self, now: float) -> list[Request]:
+        requests = [Request(Action.PULL, self._next_id(), target, None, 0, now) for target in self.owed]
+        for request in requests:
+            request.raced = self.price is not None
+        self.pulls += tuple(requests)
+        self.owed = ()
+        return requests
+
+    def awaits(self, request: Request) -> bool:
+        return request is self.price or request in self.pulls
+
+    def _end(self, ending: Status) -> None:
+        self.ending = self.ending or ending
+        self.live = self.lost = None
+        self.unwanted = True
+        self.doubtful = True
+        self.stuck = self.cut_off = False
+        # An amend still in flight could start a quote afresh under the same ID. An order's cannot.
+        if self.price is not None and self.as_order and self.price.action is Action.AMEND:
+            self.price = None
+        if self.price is None:
+            self.pulls = self.owed = ()
+
+    def _apply(self, request: Request) -> None:
+        """The venue has taken the price in flight."""
+        assert request.terms is not None
+        size = self._leaves(request)
+        self.live = request.terms if size == request.terms.size else request.terms.sized(size)
+        self.head = request.id
+        self.price = None
+        self.doubtful = self.doubtful or not size
+        self._pull_if_unwanted()
+
+    def _pull_if_unwanted(self) -> None:
+        if self.unwanted and self.may_be_live and all(pull.target != self.head for pull in self.pulls):
+            self._owe_pull()
+
+    def quote_accepted(self, report: QuoteAccepted) -> Outcome:
+        if report.size == 0:
+            if self.pulls:
+                self.cancelled(echoes_pull=True)
+            return Outcome.EXPECTED
+        if self._implied and _echoes(report, self._implied[0]):
+            self._implied = self._implied[1:]
+        elif self.price is not None and _echoes(report, self.price):
+            self._apply(self.price)
+        elif not self.pulls and (self.live is None or report.price not in (None, self.live.price)):
+            # The venue holds a price that we do not think it has.
+            outcome = Outcome.EXPECTED if self.unwanted else Outcome.MISMATCH
+            self.reopen(report.size or 1, report.price)
+            return outcome
+        return Outcome.EXPECTED
+
+    def order_accepted(self, report: OrderAccepted) -> Outcome:
+        if self.price is None or report.id != self.price.id:
+            return Outcome.EXPECTED
+        self._apply(self.price)
+        assert self.live is not None
+        # An ack can be overtaken by a fill, and then states the size from before that fill.
+        overtaken = max(self.filled - (report.filled or 0), 0)
+        if report.open is None or report.open in (self.live.size, self.live.size + overtaken):
+            return Outcome.EXPECTED
+        self.live = self.live.sized(max(report.open, self.live.size))
+        return Outcome.MISMATCH
+
+    def cancelled(self, *, echoes_pull: bool = False) -> None:
+        if self.as_order or (echoes_pull and self.pulls):
+            self.price = None
+        self._end(Status.OFF)
+
+    def completed(self) -> None:
+        if self.live is not None or self.lost is not None:
+            self._end(Status.FILLED if self.filled else Status.OFF)
+
+    def swept(self) -> None:
+        """The venue dropped all that it held. What was in flight may still land."""
+        self._end(Status.OFF)
+        self.withdraw()
+
+    def refused_request(self, id: str, echoes_pull: bool) -> Request | None:
+        """The request that a refusal answers."""
+        if self.as_order:
+            waiting = [*([self.price] if self.price else []), *self.pulls]
+            named = next((request for request in waiting if request.id == id), None)
+            # Some refusals carry the order's own ID rather than the request's.
+            return named or (waiting[0] if waiting and id == self.head and self.live else None)
+        if self.pulls and (echoes_pull or self.price is None):
+            if self.price is not None:
+                # Answers come in order, so the price ahead of this pull never arrived.
+                self.price, self.lost, self.doubtful = None, self.price, self.doubtful or self.live is None
+            return self.pulls[0]
+        return self.price
+
+    def refused(self, request: Request, *, gone: bool = False, bounced: bool = False) -> Outcome:
+        if request is self.price:
+            return self._price_refused(request, gone)
+        self.pulls = tuple(pull for pull in self.pulls if pull is not request)
+        if gone:
+            self.cancelled()
+        elif self.pulls or self.price is not None:
+            pass
+        elif self.doubtful and not bounced:
+            self._end(Status.OFF)
+        elif request.raced:
+            self._owe_pull()
+        else:
+            self.stuck = True
+            return Outcome.PULL_REFUSED
+        return Outcome.EXPECTED
+
+    def _price_refused(self, request: Request, gone: bool) -> Outcome:
+        self.price = None
+        if request.action is Action.NEW:
+            self._end(Status.REJECTED)
+            return Outcome.NEW_REFUSED
+        if gone or not self.may_be_live:
+            self._end(Status.OFF)
+            return Outcome.EXPECTED
+        # The venue does not say whether a quote outlives a refused amend. An order does.
+        self.doubtful = self.doubtful or not self.as_order
+        self._pull_if_unwanted()
+        return Outcome.EXPECTED if self.unwanted else Outcome.AMEND_REFUSED
+
+    def reinstate(self) -> None:
+        """An order whose cancel was refused stands as it was."""
+        self.unwanted = self.stuck = False
+
+    def is_new_fill(self, exec_id: str) -> bool:
+        if exec_id in self.exec_ids:
+            return False
+        if not isinstance(self.exec_ids, set):
+            self.exec_ids = set()
+        self.exec_ids.add(exec_id)
+        return True
+
+    def fill(self, report: Executed) -> Outcome:
+        size = report.execution.size
+        if (request := self.price) is not None and self._traded_on(request, report):
+            self._apply(request)
+            self._implied += () if self.as_order else (request,)
+        before = self.live or (self.lost.terms if self.lost else None)
+        self.filled += size
+        if report.completes or report.open == 0:
+            self._end(Status.FILLED if report.completes or (before and before.size <= size) else Status.OFF)
+            return Outcome.EXPECTED
+        if before is None:
+            # We thought it over, yet the venue says that some is open.
+            if report.open is not None and report.open > 0:
+                self.reopen(report.open, report.order_price)
+            return Outcome.EXPECTED
+        ours = max(before.size - size, 0)
+        self.live = before.sized(ours if report.open is None or report.open < 0 else report.open)
+        self.doubtful = self.doubtful or self.model is QuantityModel.CANCEL_ON_FILL or not self.live.size
+        return Outcome.EXPECTED if report.open in (None, ours) or self.unwanted else Outcome.MISMATCH
+
+    def _traded_on(self, request: Request, report: Executed) -> bool:
+        """Whether a fill shows that the price in flight has been taken, ahead of its ack."""
+        if self.as_order:
+            return report.id == request.id
+        if self.live is None:
+            return self.ending is None
+        size, terms = report.execution.size, request.terms
+        assert terms is not None
+        if report.open != self._leaves(request) - size:
+            return False
+        return report.open != self.live.size - size or report.order_price == terms.price != self.live.price
+
+    def reopen(self, size: int, price: Decimal | None) -> None:
+        """The venue says that bonds are open which we did not count. They are unwanted."""
+        self.live = Terms(price, size) if self.live is None else self.live.sized(max(size, self.live.size))
+        self.doubtful = True
+        self.withdraw()
+
+    def lose_answers(self) -> None:
+        """Nothing in flight will be answered, and any of it may have arrived. Start again with a pull."""
+        if self.price is not None:
+            self.price, self.lost, self.doubtful = None, self.price, True
+        self.pulls = ()
+        self.withdraw()
+
+    def disconnect(self) -> None:
+        """The venue cancels on a disconnect, but may not have noticed it yet."""
+        self.lose_answers()
+        self.doubtful = True
+        self.cut_off = self.may_be_live
+
+    def recover(self, terms: Terms, head: str, replacing: str, filled: int) -> None:
+        """Take up a posting that an earlier run left, perhaps with a replace in flight."""
+        self.live, self.head, self.filled = terms, head, filled
+        self.recorded = self.started = True
+        if replacing:
+            self.lost = Request(Action.AMEND, replacing, head, terms, 0, 0)
+        self.disconnect()
+
+
+_NONE: frozenset[str] = frozenset()
+
+
+def _echoes(report: QuoteAccepted, request: Request) -> bool:
+    return request.terms is not None and report.price in (None, request.terms.price)
+
+
+def root_id(own_id: str) -> str:
+    """The posting that an ID belongs to: an order's later ClOrdIDs extend its first."""
+    return own_id.partition(".")[0]

@@ -1,0 +1,145 @@
+"""The desk's positions: the ledger, kept in step with the journal and checked against the drop copy."""
+
+from collections import deque
+from datetime import UTC, date, datetime
+from decimal import Decimal
+
+from msgspec import Struct
+
+from twoway.domain.errors import InputError
+from twoway.domain.executions import Execution, Kind, Position, Trade
+from twoway.domain.identifiers import parse_id
+from twoway.domain.ledger import Account
+from twoway.domain.sheet import Inventory
+from twoway.domain.terms import Feed, Side
+from twoway.engine.commands import BookTrade
+from twoway.engine.context import Context
+from twoway.engine.views import Severity
+from twoway.journal.reader import JournalReader
+
+# How long one feed may trail the other with a fill.
+MATCH_SECONDS = 10
+
+
+class Carried(Struct, frozen=True):
+    """Positions at the start of `day`, from the executions numbered up to `through`.
+
+    It only spares a start from reading every past day: the executions alone give the same.
+    """
+
+    day: date = date.min
+    through: int = 0
+    positions: tuple[Position, ...] = ()
+
+
+class Books:
+    def __init__(self, context: Context, reader: JournalReader) -> None:
+        self._context, self._reader = context, reader
+        self.accounts: dict[str, Account] = {}
+        self.gross = 0
+        self.changed: dict[str, None] = {}
+        self.changed_trades: dict[object, Trade] = {}
+        self._unmatched: deque[tuple[float, Execution]] = deque()
+        carried = reader.state("carried", Carried, Carried())
+        # With the clock set back, the carried positions would lie in the future.
+        self._carried = carried if carried.day <= context.today else Carried()
+        self._load()
+
+    def _load(self) -> None:
+        carried, today = self._carried, self._context.today
+        for position in carried.positions:
+            self.accounts[position.security] = Account(position, carried.day, carried.day)
+        through = self._reader.last_id("executions")
+        for execution in self._reader.executions(carried.day, carried.through):
+            self._account(execution, carried.day).book(execution)
+        self.roll()
+        if carried.day < today:
+            starts = (account.start_of_day() for account in self.accounts.values())
+            self._context.journal.put("state", "carried", Carried(today, through, tuple(p for p in starts if p.size)))
+
+    def _account(self, execution: Execution, today: date) -> Account:
+        """The account for an execution, with its past read in if the execution concerns it."""
+        security, since = execution.security, self._carried.day
+        account = self.accounts.get(security) or Account(Position(security), today, since)
+        if account.needs_history(execution):
+            recent, account = account.executions(), Account(Position(security), date.min)
+            for earlier in (*self._reader.history(security, since), *recent):
+                account.book(earlier)
+            account.roll(today)
+        self.accounts[security] = account
+        return account
+
+    def roll(self) -> None:
+        """Begin the context's day: positions carry, and the day's trades and profit start afresh."""
+        today = self._context.today
+        self.changed_trades = {}
+        for security, account in self.accounts.items():
+            account.roll(today)
+            trades = [trade for trade in account.trades if trade.history[-1].day >= today]
+            self.changed_trades |= {trade.key: trade for trade in trades}
+            if trades or account.position.size:
+                self.changed[security] = None
+        self.gross = sum(abs(account.position.size) for account in self.accounts.values())
+
+    def size(self, security: str) -> int:
+        account = self.accounts.get(security)
+        return account.position.size if account else 0
+
+    def trades(self, security: str) -> list[Trade]:
+        return self.accounts[security].trades if security in self.accounts else []
+
+    def book(self, execution: Execution) -> bool:
+        """Take in an execution that is in the journal. Gives whether it was news."""
+        security = execution.security
+        before = self.size(security)
+        trade, news = self._account(execution, self._context.today).book(execution)
+        self.gross += abs(self.size(security)) - abs(before)
+        self.changed[security] = None
+        if trade is not None:
+            self.changed_trades[trade.key] = trade
+        if news and execution.kind is Kind.FILL and self._context.profile.sessions.dc:
+            self._unmatched.append((self._context.clock.steady(), execution))
+        return news
+
+    def open_with(self, security: str, inventory: Inventory, source: str) -> None:
+        if (account := self.accounts.get(security)) is None or account.inventory != inventory:
+            side = Side.SELL if inventory.size < 0 else Side.BUY
+            self._enter(Kind.OPENING, security, side, abs(inventory.size), inventory.cost, source)
+
+    def book_by_hand(self, command: BookTrade) -> None:
+        security, reason = parse_id(command.identifier), " ".join(command.reason.split())
+        if not reason:
+            raise InputError("Give a reason: it goes into the audit trail.")
+        if command.size < 1:
+            raise InputError("The size must be at least one bond.")
+        if (command.voice and command.price is None) or (command.price is not None and not command.price > 0):
+            raise InputError("The trade needs a price above zero.")
+        kind = Kind.VOICE if command.voice else Kind.ADJUSTMENT
+        self._enter(kind, security, command.side, command.size, command.price, reason, command.contra.strip())
+        self._context.journal.commit(sync=True)
+        self._context.reply(f"Booked. The position in {security} is now {self.size(security):+,}.")
+
+    def _enter(
+        self, kind: Kind, security: str, side: Side, size: int, price: Decimal | None, note: str, contra: str = ""
+    ) -> None:
+        context = self._context
+        at = datetime.fromtimestamp(context.clock.wall(), UTC)
+        exec_id = f"{kind.name}-{context.new_id()}"
+        execution = Execution(kind, exec_id, at, context.today, security, side, size, price, contra=contra, note=note)
+        context.journal.add(execution)
+        self.book(execution)
+
+    def watch(self) -> None:
+        """Raise an alert for each fill that only one of the trading feeds and the drop copy has shown."""
+        now = self._context.clock.steady()
+        while self._unmatched and now - self._unmatched[0][0] >= MATCH_SECONDS:
+            _, fill = self._unmatched.popleft()
+            trade = self.accounts[fill.security].trade_of(fill)
+            if trade is None or fill.on_screen or (Feed.DC in trade.feeds and len(trade.feeds) > 1):
+                continue
+            missing = "the trading feed" if Feed.DC in trade.feeds else "the drop copy"
+            self._context.alert(
+                Severity.WARNING,
+                f"Fill {fill.exec_id} ({fill.side.value} {fill.size:,} {fill.security}) has not come on {missing}. "
+                "It is booked; check it with the venue.",
+            )

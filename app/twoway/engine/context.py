@@ -1,0 +1,87 @@
+"""What every part of the engine is given: the profile, the time, the link, the journal and a voice."""
+
+import time
+from collections import deque
+from typing import Protocol
+
+from twoway.domain.days import trading_day
+from twoway.domain.terms import Feed
+from twoway.engine.commands import Command
+from twoway.engine.views import Alert, Question, Reply, Severity
+from twoway.journal.writer import JournalWriter
+from twoway.profile import Profile
+
+_REPEAT_SECONDS = 60
+
+
+class Clock:
+    wall = staticmethod(time.time)
+    steady = staticmethod(time.monotonic)
+
+
+class Link(Protocol):
+    def send(self, feed: Feed, body: str) -> int: ...
+    def disconnect(self, feed: Feed, cause: str) -> None: ...
+    def connect(self, feed: Feed) -> None: ...
+    def set_numbers(self, feed: Feed, next_out: int | None, next_in: int | None) -> None: ...
+
+
+class Context:
+    def __init__(self, profile: Profile, feeds: list[Feed], journal: JournalWriter, link: Link, clock: Clock) -> None:
+        self.profile = profile
+        self.feeds = feeds
+        self.limits = profile.limits
+        self.journal = journal
+        self.link = link
+        self.clock = clock
+        self.today = trading_day(clock.wall())
+        self.up: set[Feed] = set()
+        self.alerts: list[Alert] = []
+        self.replies: list[Reply] = []
+        self.questions: list[Question] = []
+        self.run_name = base36(journal.run)
+        self._serial = 0
+        self._said: dict[str, None] = {}
+        self._said_until: deque[tuple[float, str]] = deque()
+
+    def new_id(self) -> str:
+        self._serial += 1
+        return f"{self.run_name}-{base36(self._serial)}"
+
+    def audit(self, kind: str, text: str) -> None:
+        self.journal.log(self.clock.wall(), kind, text.encode(errors="replace"))
+
+    def alert(self, severity: Severity, text: str, *, once: bool = False) -> None:
+        """With `once`, the same words are not repeated within a minute."""
+        if once:
+            now = self.clock.steady()
+            while self._said_until and self._said_until[0][0] <= now:
+                del self._said[self._said_until.popleft()[1]]
+            if text in self._said:
+                return
+            self._said[text] = None
+            self._said_until.append((now + _REPEAT_SECONDS, text))
+        self.alerts.append(Alert(self.clock.wall(), severity, text))
+        self.audit(severity.value, text)
+
+    def reply(self, text: str) -> None:
+        self.replies.append(Reply(text))
+
+    def refuse(self, text: str) -> None:
+        self.replies.append(Reply(text, refused=True))
+        self.audit("refusal", text)
+
+    def ask(self, text: str, verb: str, command: Command, details: tuple[str, ...] = ()) -> None:
+        self.questions.append(Question(text, verb, command, details))
+
+
+def base36(number: int) -> str:
+    digits = ""
+    while number:
+        number, digit = divmod(number, 36)
+        digits = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"[digit] + digits
+    return digits or "0"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,221 @@
+"""What stops trading and what starts it again: F12, kill, the breaker, halts, lost links and faults."""
+
+from collections.abc import Callable, Iterable
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from twoway.domain.errors import InputError
+from twoway.domain.lines import Line, Purpose
+from twoway.domain.reports import LinkDown, MarketChanged, Skipped
+from twoway.domain.terms import Feed, Status
+from twoway.domain.windows import Breaker
+from twoway.engine.commands import Reconnect, SetSequence, Unlock
+from twoway.engine.context import Context, count
+from twoway.engine.dispatcher import Dispatcher
+from twoway.engine.gate import Gate
+from twoway.engine.lines import Lines
+from twoway.engine.restoring import Restoring
+from twoway.engine.views import LinkView, Severity
+from twoway.journal.reader import JournalReader
+
+_KEPT_NUMBERS = (Feed.TR, Feed.RQ, Feed.DC)
+
+
+class _Lock(Struct, frozen=True):
+    cause: str = ""
+
+
+class Controls:
+    def __init__(
+        self,
+        context: Context,
+        lines: Lines,
+        gate: Gate,
+        dispatcher: Dispatcher,
+        restoring: Restoring,
+        reader: JournalReader,
+    ) -> None:
+        self._context, self._lines, self._gate = context, lines, gate
+        self._dispatcher, self._restoring = dispatcher, restoring
+        self.links = {feed: LinkView(feed) for feed in context.feeds}
+        self.disarmers: list[Callable[[], None]] = []
+        """Each kind of automation adds the call that switches it off."""
+        self._breaker = Breaker(context.limits)
+        self._drop_at: float | None = None
+        self._return_after_drop: set[Feed] = set()
+        self._journal_failed = False
+        gate.locked = reader.state("lock", _Lock, _Lock()).cause
+
+    def _stop(self, lines: Iterable[Line], reason: str = "") -> None:
+        self._dispatcher.withdraw(lines, reason=reason)
+        for disarm in self.disarmers:
+            disarm()
+
+    def pull_all(self, _: object = None) -> None:
+        quotes = [line for line in self._lines.active() if line.purpose is not Purpose.ORDER]
+        self._stop(quotes)
+        self._restoring.forget_quotes()
+        self._context.reply(f"Pulling {count(len(quotes), 'quote')}." if quotes else "No quote is live.")
+
+    def kill(self, _: object = None, cause: str = "Kill was pressed") -> None:
+        self._stop(self._lines.active(), cause)
+        self._restoring.forget()
+        self._drop_at = self._drop_at or self._context.clock.steady() + self._context.limits.kill_seconds
+        if not self._gate.locked:
+            self._lock(cause)
+            self._context.alert(Severity.ALARM, f"{cause}. Everything is pulled, and sending is locked.")
+
+    def unlock(self, command: Unlock) -> None:
+        if not self._gate.locked:
+            raise InputError("Sending is not locked.")
+        if not command.confirmed:
+            text = f"Unlock sending? {self._gate.locked}. Nothing goes live until you send it."
+            return self._context.ask(text, "Unlock", Unlock(confirmed=True))
+        self._lock("")
+        self._breaker, self._drop_at = Breaker(self._context.limits), None
+        return self._context.alert(Severity.NOTICE, "Sending is unlocked.")
+
+    def _lock(self, cause: str) -> None:
+        self._gate.locked = cause
+        self._context.journal.put("state", "lock", _Lock(cause))
+        self._context.journal.commit(sync=True)
+
+    def count_fill(self, size: int) -> None:
+        self._trip(self._breaker.fill(self._context.clock.steady(), size))
+
+    def count_reject(self) -> None:
+        self._trip(self._breaker.reject(self._context.clock.steady()))
+
+    def _trip(self, cause: str | None) -> None:
+        if cause and not self._gate.locked:
+            self.kill(cause=f"The breaker tripped: {cause}")
+
+    def stop_for_good(self, cause: str) -> None:
+        """Pull and cancel everything, to be restored in a later run."""
+        self._gate.fault = cause
+        self._restoring.remember(self._lines.active())
+        self._stop(self._lines.active(), cause)
+
+    def fail(self, cause: str) -> None:
+        """The desk cannot be trusted: pull, and drop the link so that the venue cancels what is left."""
+        first = not self._gate.fault
+        try:
+            self.stop_for_good(self._gate.fault or cause)
+        finally:
+            for feed in self.links:
+                self._context.link.disconnect(feed, "Dropped after a fault")
+        if first:
+            self._context.alert(Severity.ALARM, f"{cause}. Everything is pulled and the link is dropped.")
+
+    def market_changed(self, feed: Feed, report: MarketChanged) -> None:
+        before, self._gate.market = self._gate.market, report.state
+        if not report.state.holds_orders:
+            self.sweep(f"The market is {report.state.value}", announce=before is not report.state)
+
+    def sweep(self, cause: str, *, announce: bool = True) -> None:
+        """The venue has dropped everything."""
+        lines = self._lines.active()
+        self._restoring.remember(lines)
+        for line in lines:
+            line.withdraw(reason=cause)
+            for posting in line.postings:
+                posting.swept()
+        self._stop(lines)
+        if announce or lines:
+            self._context.alert(Severity.WARNING, f"{cause}. Every quote and order is off.")
+
+    def link_up(self, feed: Feed, _: object) -> None:
+        self._context.up.add(feed)
+        self.links[feed] = LinkView(feed, True, "")
+        self._context.audit("link", f"{feed.name} is logged on")
+        for line in self._lines.active():
+            self._dispatcher.review(line)
+
+    def link_down(self, feed: Feed, report: LinkDown) -> None:
+        was_up, changed = feed in self._context.up, self.links[feed].cause != report.cause
+        self._context.up.discard(feed)
+        self.links[feed] = LinkView(feed, False, report.cause)
+        if feed in self._return_after_drop and not self._gate.fault:
+            self._return_after_drop.discard(feed)
+            self._context.link.connect(feed)
+        lines = [line for line in self._lines.active() if line.feed is feed]
+        if was_up and feed in (Feed.TR, Feed.RQ):
+            self._restoring.remember(lines)
+            for line in lines:
+                line.withdraw(reason="The link was lost")
+                for posting in line.postings:
+                    posting.disconnect()
+            self._stop(lines if feed is Feed.RQ else self._lines.active(), "The link was lost")
+        if changed and not self._gate.fault:
+            exposed = f" {count(len(lines), 'price')} may still be live until the venue notices." if lines else ""
+            severity = Severity.ALARM if lines else Severity.WARNING
+            self._context.alert(severity, f"{feed.name}: {report.cause}.{exposed}", once=not was_up)
+
+    def skipped(self, feed: Feed, report: Skipped) -> None:
+        """No old price is replayed. Whatever the gap fill passed over is pulled, or pulled afresh."""
+        lost = 0
+        for line, posting in list(self._lines.open.values()):
+            numbers = [request.number for request in (posting.price, *posting.pulls) if request]
+            if line.feed is feed and any(report.first <= number <= report.last for number in numbers):
+                if not posting.unwanted:
+                    lost += 1
+                    line.wanted, line.rest, line.reason = None, Status.OFF, "Lost on the way to the venue"
+                posting.lose_answers()
+                self._dispatcher.review(line)
+        if lost:
+            text = f"The venue missed some of our messages, so {count(lost, 'price')} had to be pulled."
+            self._context.alert(Severity.WARNING, text)
+
+    def reconnect(self, command: Reconnect) -> None:
+        if self._gate.fault and not self._journal_failed:
+            raise InputError(f"{self._gate.fault}. Start Twoway again.")
+        if failure := self._context.journal.failure:
+            raise InputError(f"The journal still cannot be written: {failure}.")
+        if self._journal_failed:
+            # The writer kept what it could not write, and has now written it.
+            self._journal_failed, self._gate.fault = False, ""
+            for feed in self.links:
+                self._context.link.connect(feed)
+            return self._context.alert(Severity.NOTICE, "The journal can be written again. Logging on.")
+        if not command.confirmed:
+            text = "Drop the trading link and log on again? The venue will cancel every quote and order."
+            return self._context.ask(text, "Reconnect", Reconnect(confirmed=True))
+        return self._drop("Dropped by the trader")
+
+    def _drop(self, cause: str) -> None:
+        for feed in self._context.up & {Feed.TR, Feed.RQ}:
+            self._return_after_drop.add(feed)
+            self._context.link.disconnect(feed, cause)
+
+    def set_sequence(self, command: SetSequence) -> None:
+        feed, numbers = command.feed, {"out": command.next_out, "in": command.next_in}
+        if feed not in self.links or feed not in _KEPT_NUMBERS:
+            raise InputError(f"This profile keeps no sequence numbers for {feed.name}.")
+        if feed in self._context.up:
+            raise InputError(f"{feed.name} is logged on, so its numbers already agree with the venue's.")
+        asked = {way: number for way, number in numbers.items() if number is not None}
+        if not asked or not all(0 < number < 2**31 for number in asked.values()):
+            raise InputError("Give a next number out, in, or both. They start at 1.")
+        words = " and ".join(f"next {way} to {number:,}" for way, number in asked.items())
+        if not command.confirmed:
+            text = f"Set {feed.name}'s {words}? Do this only when the venue asks: a wrong number can skip fills."
+            return self._context.ask(text, "Set", replace(command, confirmed=True))
+        self._context.link.set_numbers(feed, command.next_out, command.next_in)
+        for way, number in asked.items():
+            self._context.journal.put("state", f"next_{way}.{feed.value}", number)
+        self._context.journal.commit(sync=True)
+        return self._context.alert(Severity.NOTICE, f"Set {feed.name}'s {words}.")
+
+    def journal_failed(self, failure: str) -> None:
+        if not self._gate.fault:
+            self._journal_failed = True
+            self.fail(f"The journal cannot be written ({failure})")
+
+    def watch(self) -> None:
+        if self._context.journal.failure:
+            self.journal_failed(self._context.journal.failure)
+        if self._drop_at is not None and self._context.clock.steady() >= self._drop_at:
+            self._drop_at = None
+            if self._lines.open and Feed.TR in self._context.up:
+                self._drop("Dropped because the venue did not confirm the kill")

@@ -1,0 +1,228 @@
+"""Turns what lines want into messages: pulls at once, prices through the gate and the rate limit."""
+
+from collections import OrderedDict, deque
+from collections.abc import Callable, Iterable
+from functools import partial
+
+from twoway.domain.lines import Line, Purpose, needs_new_id, next_price, retreats
+from twoway.domain.postings import Action, Posting, Request
+from twoway.domain.terms import Feed, Status, Terms
+from twoway.domain.windows import Window
+from twoway.engine.context import Context, count
+from twoway.engine.gate import Gate
+from twoway.engine.lines import Lines
+from twoway.engine.views import Severity
+from twoway.fix.encode import Encoder
+
+# A pull queues in the socket behind every price that the venue has yet to read, so few may be.
+MAX_UNANSWERED = 500
+# How much is done before looking for a new command, which may be a pull.
+_CHUNK = 64
+
+Sent = tuple[Line, Posting, Request]
+
+
+class Dispatcher:
+    def __init__(self, context: Context, lines: Lines, gate: Gate, wake: Callable[[], None]) -> None:
+        self._context, self._lines, self._gate, self._wake = context, lines, gate, wake
+        self._encoder = Encoder(context.profile)
+        self._rate = Window(1)
+        self._unscreened: OrderedDict[Line, None] = OrderedDict()
+        self._retreats: OrderedDict[Line, None] = OrderedDict()
+        self._advances: OrderedDict[Line, None] = OrderedDict()
+        self._waiting: dict[str, set[Line]] = {}
+        self._retreating_since: OrderedDict[Line, float] = OrderedDict()
+        self._unrecorded: list[tuple[Line, Posting]] = []
+        self._recorded: deque[list[tuple[Line, Posting]]] = deque()
+        self._sent: deque[Sent] = deque()
+        self._unanswered: set[Line] = set()
+
+    @property
+    def queued(self) -> int:
+        return len(self._retreats) + len(self._advances)
+
+    def want(self, line: Line, terms: Terms) -> None:
+        line.wanted, line.reason = terms, ""
+        self._unscreened[line] = None
+        self._retreats.pop(line, None)
+        self._advances.pop(line, None)
+        if line.postings:
+            self._lines.changed[line] = None
+        else:
+            self._lines.settle(line)
+
+    def open_posting(self, line: Line) -> Posting:
+        posting = self._lines.add_posting(line, self._context.new_id())
+        self._unrecorded.append((line, posting))
+        self._lines.settle(line)
+        return posting
+
+    def withdraw(self, lines: Iterable[Line], rest: Status = Status.OFF, reason: str = "") -> None:
+        """Pull. Every message goes before any bookkeeping, and waits for no ack, limit or disk."""
+        lines = list(lines)
+        for line in lines:
+            line.withdraw(rest, reason)
+            self._send_pulls(line)
+        for line in lines:
+            self.review(line)
+
+    def review(self, line: Line) -> None:
+        """Act on whatever has changed in a line."""
+        self._send_pulls(line)
+        self._lines.settle(line)
+        current = line.current
+        if current is None or current.price is None:
+            self._unanswered.discard(line)
+        if line.wanted is None or current is None or not retreats(line.side, current.live, line.wanted):
+            self._retreating_since.pop(line, None)
+        if line.wanted is None:
+            self._retreats.pop(line, None)
+            self._advances.pop(line, None)
+        elif next_price(line) is not None:
+            self._unscreened[line] = None
+        if self._waiting:
+            self._unscreened.update(dict.fromkeys(self._waiting.pop(line.security, ())))
+
+    def _send_pulls(self, line: Line) -> None:
+        for posting in line.postings:
+            if posting.owed and line.feed in self._context.up:
+                now = self._context.clock.steady()
+                for request in posting.send_pulls(now):
+                    self._send(line, posting, request)
+                    self._rate.add(now)
+
+    def _send(self, line: Line, posting: Posting, request: Request) -> None:
+        body = self._encoder.request(line, request, self._context.clock.wall())
+        request.number = self._context.link.send(line.feed, body)
+        self._sent.append((line, posting, request))
+
+    def pump(self) -> bool:
+        """Do a chunk of the work that is due. Gives whether more could be done at once."""
+        while self._recorded:
+            for line, posting in self._recorded.popleft():
+                posting.recorded = True
+                self._unscreened[line] = None
+        now = self._context.clock.steady()
+        for _ in range(min(len(self._unscreened), _CHUNK * 4)):
+            self._screen(self._unscreened.popitem(last=False)[0], now)
+        if self._unrecorded:
+            # A restart must know every ID that may be live, so a new one is journaled before it is sent.
+            self._context.journal.commit(partial(self._on_recorded, self._unrecorded))
+            self._unrecorded = []
+        room = min(self._context.limits.messages_per_second - self._rate.add(now, 0), _CHUNK)
+        # Until everything is screened, a retreat may still be among the rest.
+        queues = (self._retreats,) if self._unscreened else (self._retreats, self._advances)
+        for queue in queues:
+            while queue and room > 0 and len(self._unanswered) < MAX_UNANSWERED:
+                room -= self._release(queue.popitem(last=False)[0], now)
+        throttled = self._rate.add(now, 0) >= self._context.limits.messages_per_second
+        blocked = throttled or len(self._unanswered) >= MAX_UNANSWERED
+        return bool(self._unscreened or (self.queued and not blocked))
+
+    def _on_recorded(self, postings: list[tuple[Line, Posting]]) -> None:
+        """Called on the journal's thread."""
+        self._recorded.append(postings)
+        self._wake()
+
+    def _screen(self, line: Line, now: float) -> None:
+        """Check what a line wants as soon as it wants it, so that a blocked price is pulled without queueing."""
+        wanted = line.wanted
+        if wanted is None:
+            return None
+        if cause := self._gate.shut(line) or self._gate.check_price(line, wanted):
+            return self._block(line, cause)
+        if crossed := self._gate.check_own_cross(line, wanted):
+            cause, other = crossed
+            if line.purpose is other.purpose is Purpose.QUOTE:
+                self._block(other, cause)
+            return self._block(line, cause)
+        current = line.current
+        promised = current and current.standing
+        if current and promised and line.purpose is not Purpose.ORDER and needs_new_id(line, promised, wanted):
+            current.withdraw()
+            return self.review(line)
+        retreating = current is not None and retreats(line.side, current.live, wanted)
+        if retreating:
+            self._retreating_since.setdefault(line, now)
+        else:
+            self._retreating_since.pop(line, None)
+        if next_price(line) is None:
+            return None
+        if current is None:
+            self.open_posting(line)
+        elif current.recorded:
+            # A ticket order does not wait behind a whole sheet's reprice.
+            (self._retreats if retreating or line.purpose is not Purpose.QUOTE else self._advances)[line] = None
+        return None
+
+    def _release(self, line: Line, now: float) -> bool:
+        wanted, posting = line.wanted, line.current
+        if wanted is None or posting is None or line in self._unscreened or next_price(line) is None:
+            return False
+        if self._gate.must_wait(line, wanted):
+            self._waiting.setdefault(line.security, set()).add(line)
+            return False
+        if cause := self._gate.shut(line) or self._gate.check_exposure(line, wanted):
+            self._block(line, cause)
+            return False
+        self._send(line, posting, posting.send_price(wanted, now))
+        self._rate.add(now)
+        self._unanswered.add(line)
+        self._retreating_since.pop(line, None)
+        self._lines.settle(line)
+        return True
+
+    def _block(self, line: Line, cause: str) -> None:
+        wanted, current = line.wanted, line.current
+        asked = f"{wanted.size} at {wanted.price or 'market'}" if wanted else ""
+        self._context.audit("limit", f"Blocked {line.side.value} {line.security} {asked}: {cause}")
+        if line.purpose is Purpose.ORDER:
+            self._context.refuse(f"{'Amend' if current and current.started else 'Order'} blocked: {cause}")
+            if current is not None and (standing := current.standing):
+                line.wanted, line.reason = standing, f"Amend blocked: {cause}"
+                self._retreating_since.pop(line, None)
+                return self._lines.settle(line)
+        return self.withdraw([line], Status.BLOCKED, cause)
+
+    def sent_as(self, feed: Feed, number: int) -> Sent | None:
+        """The unanswered request that went out under a sequence number."""
+        overdue = (
+            (line, posting, request)
+            for line in self._lines.unconfirmed
+            for posting in line.postings
+            for request in (posting.price, *posting.pulls)
+            if request is not None
+        )
+        for candidates in (self._sent, overdue):
+            for line, posting, request in candidates:
+                if request.number == number and line.feed is feed and posting.awaits(request):
+                    return line, posting, request
+        return None
+
+    def watch(self) -> None:
+        """Act on what has taken too long."""
+        now, limits, late = self._context.clock.steady(), self._context.limits, 0
+        while self._sent:
+            line, posting, request = self._sent[0]
+            if posting.awaits(request):
+                if now - request.at < limits.ack_seconds:
+                    break
+                request.overdue = True
+                late += 1
+                self._unanswered.discard(line)
+                if posting.unwanted and request.action is not Action.PULL and not posting.pulls:
+                    posting.withdraw()
+                self.review(line)
+            self._sent.popleft()
+        if late:
+            text = f"The venue has not answered within {limits.ack_seconds:g} s. What is unconfirmed counts as live."
+            self._context.alert(Severity.ALARM, text, once=True)
+        stale = []
+        for line, since in self._retreating_since.items():
+            if now - since < limits.retreat_seconds:
+                break
+            stale.append(line)
+        if stale:
+            cause = f"Could not retreat within {limits.retreat_seconds:g} s"
+            self.withdraw(stale, reason=cause)
+            self._context.alert(Severity.WARNING, f"{cause}, so pulled {count(len(stale), 'price')}.")

@@ -1,0 +1,118 @@
+"""A fill, correction or bust: booked first, whatever else is true, and then matched to its line."""
+
+from twoway.domain.executions import Execution, Kind
+from twoway.domain.levels import format_price
+from twoway.domain.lines import Line, Purpose
+from twoway.domain.postings import Outcome, Posting
+from twoway.domain.reports import Executed
+from twoway.domain.sizes import QuantityModel
+from twoway.domain.terms import Feed, Side, Status
+from twoway.engine.answers import Answers
+from twoway.engine.blotter import Blotter
+from twoway.engine.books import Books
+from twoway.engine.context import Context
+from twoway.engine.controls import Controls
+from twoway.engine.dispatcher import Dispatcher
+from twoway.engine.lines import Lines
+from twoway.engine.restoring import Restoring
+from twoway.engine.views import Severity
+
+
+class Fills:
+    def __init__(
+        self,
+        context: Context,
+        blotter: Blotter,
+        books: Books,
+        lines: Lines,
+        dispatcher: Dispatcher,
+        answers: Answers,
+        controls: Controls,
+        restoring: Restoring,
+    ) -> None:
+        self._context, self._blotter, self._books, self._lines = context, blotter, books, lines
+        self._dispatcher, self._answers, self._controls, self._restoring = dispatcher, answers, controls, restoring
+
+    def executed(self, feed: Feed, report: Executed) -> None:
+        execution = report.execution
+        news = self._books.book(execution)
+        found = self._lines.find(report.id, report.venue_id, report.security)
+        if found and found[0].side is not execution.side:
+            found = None
+        if news:
+            self._announce(execution, found[1] if found else None)
+        if found is None:
+            return
+        line, posting = found
+        self._lines.changed[line] = None
+        # Only the line's own feed keeps fills in order with acks. The drop copy's word serves once that is cut.
+        if (feed is Feed.DC and not posting.cut_off) or not posting.is_new_fill(execution.exec_id):
+            return
+        if execution.kind is not Kind.FILL:
+            self._amended(line, posting, report)
+        elif news or posting.may_be_live:
+            late = posting.cut_off
+            self._filled(line, posting, report)
+            if not late:
+                self._controls.count_fill(execution.size)
+
+    def _announce(self, execution: Execution, posting: Posting | None) -> None:
+        bond = self._blotter.describe(execution.security)[0]
+        price = f" at {format_price(execution.price, bond.in_32nds)}" if execution.price else ""
+        words = f"{'Bought' if execution.side is Side.BUY else 'Sold'} {execution.size:,} {bond.name}{price}"
+        if execution.kind is not Kind.FILL:
+            what = "corrected" if execution.kind is Kind.CORRECTION else "busted"
+            self._context.alert(Severity.WARNING, f"The venue {what} fill {execution.refers_to}: {words}.")
+        elif execution.note:
+            self._context.alert(
+                Severity.NOTICE if execution.on_screen else Severity.ALARM, f"{words}. {execution.note}."
+            )
+        elif posting is None or (posting.finished and execution.feed is not Feed.DC):
+            whose = "an ID that we do not know" if posting is None else "which had already ended"
+            self._context.alert(Severity.WARNING, f"{words} under {execution.own_id}, {whose}. It is booked.")
+        else:
+            self._context.reply(f"{words}.")
+
+    def _filled(self, line: Line, posting: Posting, report: Executed) -> None:
+        current, size = posting is line.current, report.execution.size
+        outcome = posting.fill(report)
+        self.use_up(line, posting, size)
+        if current and (wanted := line.wanted) is not None:
+            if posting.unwanted or size >= wanted.size:
+                line.wanted, line.rest, line.reason = None, posting.ending or Status.FILLED, ""
+                if not posting.unwanted:
+                    posting.withdraw()
+            elif posting.model is QuantityModel.CANCEL_ON_FILL and (line.order is None or line.order.rests):
+                line.withdraw(reason="A fill cancels the rest")
+            else:
+                line.wanted = wanted.sized(wanted.size - size)
+        elif line.wanted is not None and (row := self._blotter.rows.get(line.security)) and line.order is None:
+            # The side's next quote is waiting for this one to go, and must not put the filled size back.
+            if size >= line.wanted.size or not (terms := row.terms(line.side)):
+                line.withdraw(Status.FILLED)
+            else:
+                self._dispatcher.want(line, terms)
+        elif posting.ending is Status.FILLED:
+            line.rest, line.reason = Status.FILLED, ""
+        self._answers.conclude(line, posting, outcome)
+
+    def use_up(self, line: Line, posting: Posting, size: int) -> None:
+        """Take filled bonds off what the row stages, and off what a restore would send."""
+        if line.purpose is Purpose.ORDER:
+            self._restoring.order_filled(posting.id, size)
+        elif line.purpose is Purpose.QUOTE and (row := self._blotter.rows.get(line.security)):
+            quote = row.quote(line.side)
+            if size >= quote.size:
+                self._restoring.forget_sides([row.id], line.side)
+            self._blotter.put(row.with_quote(line.side, quote.after_fill(size)))
+
+    def _amended(self, line: Line, posting: Posting, report: Executed) -> None:
+        """The venue does not say whether a bust reopens size, so a change in its counts ends the posting."""
+        live = posting.live.size if posting.live else 0
+        reopened = report.open is not None and report.open > live
+        recounted = posting.may_be_live and (report.open not in (None, live) or report.filled != posting.filled)
+        if reopened or recounted:
+            if posting is line.current:
+                line.withdraw(reason="The venue changed one of its fills")
+            posting.reopen(max(report.open or 0, live), report.order_price)
+            self._answers.conclude(line, posting, Outcome.EXPECTED)

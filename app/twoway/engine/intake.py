@@ -1,0 +1,81 @@
+"""QuickFIX's side of the engine: journal each message, then queue what it means."""
+
+import logging
+from collections import deque
+from collections.abc import Callable
+
+from twoway.domain.reports import Executed, FeedReport, LinkDown, LinkUp, Report, Skipped
+from twoway.domain.terms import Feed
+from twoway.engine.context import Clock
+from twoway.engine.views import LogLine
+from twoway.fix.decode import Decoder
+from twoway.fix.wire import readable, to_bytes, value_of
+from twoway.journal.writer import JournalWriter
+from twoway.profile import Profile
+
+COMMIT_SECONDS = 2
+_LOG_LINES_A_FRAME = 200
+_IN = {feed: f"{feed.name} in" for feed in Feed}
+_OUT = {feed: f"{feed.name} out" for feed in Feed}
+_NEXT_IN = {feed: f"next_in.{feed.value}" for feed in Feed}
+
+
+class Intake:
+    """Runs on other threads than the engine's, and so touches nothing but queues."""
+
+    def __init__(self, profile: Profile, journal: JournalWriter, clock: Clock, wake: Callable[[], None]) -> None:
+        self._decoder = Decoder(profile.venue.quantity_unit)
+        self._journal, self._clock, self._wake = journal, clock, wake
+        self.reports: deque[FeedReport] = deque()
+        self.warnings: deque[str] = deque()
+        self.faults: deque[str] = deque()
+        self.journal_stalled = False
+        self._log: deque[tuple[float, Feed, bool, str]] = deque(maxlen=_LOG_LINES_A_FRAME)
+
+    def take_log(self) -> tuple[LogLine, ...]:
+        """The latest messages for the screen. The journal has them all."""
+        entries = [self._log.popleft() for _ in range(len(self._log))]
+        return tuple([LogLine(at, feed, outgoing, readable(text)) for at, feed, outgoing, text in entries])
+
+    def _post(self, feed: Feed, report: Report) -> None:
+        self.reports.append((feed, report))
+        self._wake()
+
+    def received(self, feed: Feed, text: str, next_in: int) -> None:
+        now, journal = self._clock.wall(), self._journal
+        journal.log(now, _IN[feed], to_bytes(text))
+        self._log.append((now, feed, False, text))
+        report = self._decoder.decode(text, feed, now)
+        execution = report.execution if type(report) is Executed else None
+        if execution is not None:
+            journal.add(execution)
+        # Written after the fill, so that a restart asks again for whatever the journal lacks.
+        journal.put("state", _NEXT_IN[feed], next_in)
+        if "\x0135=8\x01" in text and not self.journal_stalled:
+            self.journal_stalled = not journal.commit_and_wait(COMMIT_SECONDS, sync=execution is not None)
+        if report is not None:
+            self._post(feed, report)
+
+    def sent(self, feed: Feed, text: str, number: int) -> None:
+        now = self._clock.wall()
+        self._journal.log(now, _OUT[feed], to_bytes(text))
+        self._log.append((now, feed, True, text))
+        if "\x0135=4\x01" in text:
+            self._post(feed, Skipped(number, int(value_of(text, "36")) - 1))
+        else:
+            self._journal.put("state", f"next_out.{feed.value}", number + 1)
+
+    def link_up(self, feed: Feed) -> None:
+        self._post(feed, LinkUp())
+
+    def link_down(self, feed: Feed, cause: str) -> None:
+        self._post(feed, LinkDown(cause))
+
+    def warn(self, text: str) -> None:
+        logging.getLogger(__name__).warning(text)
+        self.warnings.append(text)
+        self._wake()
+
+    def broke(self, text: str) -> None:
+        self.faults.append(text)
+        self._wake()

@@ -1,0 +1,158 @@
+"""Every line that the venue may hold, found by ID or by bond, with the exposure that they add up to."""
+
+from collections import OrderedDict
+from collections.abc import Iterable
+
+from msgspec import Struct
+
+from twoway.domain.lines import Line, Purpose
+from twoway.domain.orders import Order
+from twoway.domain.postings import Posting, root_id
+from twoway.domain.terms import Feed, Side, Status, Terms
+from twoway.engine.context import Context
+
+Found = tuple[Line, Posting]
+
+# Late reports name IDs that have ended. Beyond this many, such an ID counts as unknown.
+_REMEMBERED = 20_000
+
+
+class PostingRecord(Struct, frozen=True, gc=False, omit_defaults=True):
+    """What a restart needs in order to count a posting as live, pull it and restore it."""
+
+    id: str
+    purpose: Purpose
+    security: str
+    side: Side
+    as_order: bool
+    terms: Terms
+    wanted: bool
+    head: str = ""
+    replacing: str = ""
+    filled: int = 0
+    feed: Feed = Feed.TR
+    order: Order | None = None
+
+
+class Lines:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self.open: dict[str, Found] = {}
+        self.changed: dict[Line, None] = {}
+        self.working = 0
+        self.quotes_at_risk = 0
+        self.unconfirmed: set[Line] = set()
+        self._risk: dict[Line, int] = {}
+        self._by_security: dict[str, list[Line]] = {}
+        self._ended: OrderedDict[str, Found] = OrderedDict()
+        self._by_venue_id: dict[str, Found] = {}
+        self._records: dict[str, PostingRecord] = {}
+
+    def active(self) -> Iterable[Line]:
+        """The lines that want something or may have something on the venue."""
+        return list(self._risk)
+
+    def of(self, security: str) -> list[Line]:
+        return self._by_security.get(security, [])
+
+    def risk(self, line: Line) -> int:
+        return self._risk.get(line, 0)
+
+    def working_on(self, security: str, side: Side) -> int:
+        return sum([self._risk[line] for line in self.of(security) if line.side is side])
+
+    def add_posting(self, line: Line, own_id: str, stem: str = "") -> Posting:
+        posting = Posting(own_id, self._context.profile.venue.quantity_model, line.as_order, stem)
+        line.postings.append(posting)
+        self.open[own_id] = line, posting
+        return posting
+
+    def find(self, own_id: str, venue_id: str = "", security: str = "") -> Found | None:
+        """Our own ID comes first: the venue's OrderIDs repeat from day to day."""
+        own_id = root_id(own_id)
+        found = self.open.get(own_id) or self._ended.get(own_id) or self._by_venue_id.get(venue_id)
+        if found is None or (security and found[0].security != security):
+            return None
+        posting = found[1]
+        if venue_id not in ("", "0", "NONE") and not posting.venue_id:
+            posting.venue_id = venue_id
+            if own_id in self.open:
+                self._by_venue_id[venue_id] = found
+        return found
+
+    def revive(self, line: Line, posting: Posting) -> None:
+        """Count again a posting that had ended, if the venue turns out to hold it."""
+        if posting.id not in self.open and posting.may_be_live:
+            self.open[posting.id] = self._ended.pop(posting.id)
+            line.postings.insert(0, posting)
+
+    def settle(self, line: Line) -> None:
+        """Bring the totals and the journal up to date after any change to a line."""
+        self.changed[line] = None
+        risk, unconfirmed = 0, False
+        for posting in line.postings[:]:
+            if posting.finished:
+                self._retire(line, posting)
+            else:
+                risk += posting.risk
+                unconfirmed = unconfirmed or posting.unconfirmed
+                self._record(line, posting)
+        if unconfirmed:
+            self.unconfirmed.add(line)
+        elif self.unconfirmed:
+            self.unconfirmed.discard(line)
+        before = self._risk.get(line)
+        self.working += risk - (before or 0)
+        active = line.wanted is not None or bool(line.postings)
+        if active:
+            self._risk[line] = risk
+        if active != (before is not None):
+            self._list(line, active)
+
+    def _list(self, line: Line, active: bool) -> None:
+        if line.purpose is Purpose.QUOTE:
+            self.quotes_at_risk += 1 if active else -1
+        if active:
+            self._by_security.setdefault(line.security, []).append(line)
+            return
+        del self._risk[line]
+        self._by_security[line.security].remove(line)
+        if not self._by_security[line.security]:
+            del self._by_security[line.security]
+
+    def _retire(self, line: Line, posting: Posting) -> None:
+        line.postings.remove(posting)
+        found = self._ended[posting.id] = self.open.pop(posting.id)
+        if len(self._ended) > _REMEMBERED:
+            self._ended.popitem(last=False)
+        if self._by_venue_id.get(posting.venue_id) == found:
+            del self._by_venue_id[posting.venue_id]
+        if self._records.pop(posting.id, None):
+            self._context.journal.put("postings", posting.id, None)
+        if posting.ending is Status.FILLED and line.wanted is None and not line.postings:
+            line.rest = Status.FILLED
+
+    def _record(self, line: Line, posting: Posting) -> None:
+        """Journal a posting when what a restart needs has changed. A quote's new price is not that."""
+        wanted = line.wanted if not posting.unwanted else None
+        terms = wanted or posting.live or (request.terms if (request := posting.price or posting.lost) else None)
+        old = self._records.get(posting.id)
+        if terms is None or (
+            old is not None
+            and not line.as_order
+            and (old.terms.size, old.filled, old.wanted) == (terms.size, posting.filled, wanted is not None)
+        ):
+            return
+        replacing = request.id if line.as_order and (request := posting.price or posting.lost) else ""
+        record = self._records[posting.id] = PostingRecord(
+            posting.id, line.purpose, line.security, line.side, line.as_order, terms, wanted is not None,
+            posting.head, replacing, posting.filled, line.feed, line.order,
+        )  # fmt: skip
+        self._context.journal.put("postings", posting.id, record)
+
+    def recover(self, line: Line, record: PostingRecord) -> Posting:
+        """A posting from before a restart: as after a lost link."""
+        posting = self.add_posting(line, record.id, stem=f"{self._context.run_name}-")
+        posting.recover(record.terms, record.head or record.id, record.replacing, record.filled)
+        self._records[record.id] = record
+        return posting

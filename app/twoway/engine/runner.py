@@ -1,0 +1,213 @@
+"""The engine on its own thread, connected to the venue."""
+
+import contextlib
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from twoway.domain.errors import TwowayError
+from twoway.domain.postings import Action, Request
+from twoway.domain.terms import Feed
+from twoway.engine.commands import Command
+from twoway.engine.context import Clock, Context
+from twoway.engine.desk import Desk
+from twoway.engine.intake import COMMIT_SECONDS, Intake
+from twoway.engine.views import Alert, Severity, Summary, Update
+from twoway.fix import explain, sequences, tls
+from twoway.fix.encode import Encoder
+from twoway.journal.folder import DataFolder
+from twoway.profile import Profile
+
+log = logging.getLogger(__name__)
+
+FRAME_SECONDS = 1 / 60
+HANG_SECONDS = 5
+_WATCHDOG_SECONDS = 0.25
+_REPORTS_A_TURN = 128
+_TRADING_FEEDS = (Feed.TR, Feed.DC)
+
+
+class Engine:
+    """A desk with no window.
+
+    Building one locks the data folder and reads the journal, and raises TwowayError if it cannot.
+    `on_update` is called on the engine's thread, at most once a frame, and must not block.
+    `fresh_sessions` starts the sequence numbers at 1, for a practice venue that has just started.
+    """
+
+    def __init__(
+        self,
+        profile: Profile,
+        data_dir: Path | str,
+        on_update: Callable[[Update], None],
+        *,
+        fresh_sessions: bool = False,
+    ) -> None:
+        from twoway.fix.sessions import Sessions
+
+        self._on_update = on_update
+        self._commands: deque[Command] = deque()
+        self._work = threading.Event()
+        self._stopping = self._hung = False
+        self._stopped = threading.Event()
+        self._turns = 0
+        self._summary = Summary()
+        feeds = [feed for feed in profile.sessions.by_feed() if feed in _TRADING_FEEDS]
+        with contextlib.ExitStack() as undo:
+            folder = undo.enter_context(contextlib.closing(DataFolder(Path(data_dir))))
+            self._journal = undo.enter_context(contextlib.closing(folder.start_run()))
+            self._intake = Intake(profile, self._journal, Clock(), self._wake)
+            try:
+                numbers = {feed: self._resume(profile, feed, folder, fresh_sessions) for feed in feeds}
+                self._sessions = Sessions(profile, numbers, folder.store, self._intake)
+            except OSError as error:
+                raise TwowayError(f"The sequence store {folder.store} cannot be used: {error.strerror}.") from error
+            undo.callback(self._sessions.close)
+            self._context = Context(profile, feeds, self._journal, self._sessions, Clock())
+            self._desk = Desk(self._context, folder.reader, self._wake)
+            self._release = undo.pop_all()
+        explain.preload()
+        self._context.audit("start", f"Profile {profile.name!r} ({profile.environment.value}), {profile.limits}")
+        self._thread = threading.Thread(target=self._run, name="engine", daemon=True)
+        self._watchdog = threading.Thread(target=self._guard, name="watchdog", daemon=True)
+
+    def _resume(self, profile: Profile, feed: Feed, folder: DataFolder, fresh: bool) -> sequences.Numbers:
+        marks = [folder.reader.state(f"next_{way}.{feed.value}", int, 0) for way in ("out", "in")]
+        journaled = sequences.Numbers(*(mark or 1 for mark in marks)) if any(marks) else None
+        numbers, warning = sequences.resume(folder.store, profile.sessions.by_feed()[feed], journaled, fresh=fresh)
+        if warning:
+            self._intake.warn(warning)
+        return numbers
+
+    def start(self) -> None:
+        """Log on, and keep logging on."""
+        self._journal.start()
+        self._thread.start()
+        self._watchdog.start()
+        self._sessions.start()
+
+    def submit(self, command: Command) -> None:
+        """Queue a command. It never blocks; the outcome comes in updates."""
+        if not isinstance(command, Command):
+            raise TypeError(f"{command!r} is not a command")
+        self._commands.append(command)
+        self._wake()
+
+    def stop(self) -> None:
+        """Pull and cancel everything, wait briefly for the acks, and log out. Blocks for a few seconds at most."""
+        if self._stopping:
+            return
+        self._stopping = True
+        self._wake()
+        if self._thread.is_alive():
+            self._thread.join(HANG_SECONDS * 2)
+        self._stopped.set()
+        if self._watchdog.is_alive():
+            self._watchdog.join()
+        self._release.close()
+
+    def __enter__(self) -> "Engine":
+        self.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def _wake(self) -> None:
+        if not self._work.is_set():
+            self._work.set()
+
+    def _run(self) -> None:
+        self._next_frame = self._next_certificate_check = 0.0
+        self._serve(lambda: self._stopping)
+        context, desk = self._context, self._desk
+        self._safely(desk.controls.stop_for_good, "The desk is closing")
+        self._serve(lambda: not desk.lines.open or Feed.TR not in context.up, context.limits.ack_seconds)
+        for feed in context.feeds:
+            self._sessions.disconnect(feed, "Closed")
+        self._serve(lambda: not context.up, 3)
+        self._safely(self._publish)
+
+    def _serve(self, done: Callable[[], bool], seconds: float = float("inf")) -> None:
+        deadline = time.monotonic() + seconds
+        while not done() and time.monotonic() < deadline:
+            self._work.clear()
+            self._turns += 1
+            if not self._safely(self._turn):
+                self._work.wait(max(self._next_frame - time.monotonic(), 0))
+
+    def _safely(self, step: Callable[..., object], *arguments: object) -> object:
+        """After an error of ours nothing may be quoted, but fills must still be booked and shown."""
+        try:
+            return step(*arguments)
+        except Exception as error:
+            log.exception("Error in the engine")
+            with contextlib.suppress(Exception):
+                self._desk.controls.fail(f"Twoway met an error of its own ({error!r})")
+            return False
+
+    def _turn(self) -> bool:
+        """Commands come first, so that a pull never queues behind reports. Gives whether there is more to do."""
+        desk, intake = self._desk, self._intake
+        if self._hung:
+            self._hung = False
+            desk.controls.fail(f"The engine stopped responding for {HANG_SECONDS} s")
+        while self._commands:
+            desk.command(self._commands.popleft())
+        for _ in range(min(len(intake.reports), _REPORTS_A_TURN)):
+            desk.report(*intake.reports.popleft())
+        if intake.faults:
+            desk.controls.fail(intake.faults.popleft())
+        if intake.journal_stalled:
+            desk.controls.journal_failed(self._journal.failure or f"no write within {COMMIT_SECONDS} s")
+            intake.journal_stalled = self._journal.behind
+        more = not self._commands and desk.pump()
+        if (now := time.monotonic()) >= self._next_frame:
+            self._next_frame = now + FRAME_SECONDS
+            self._check_certificates(now)
+            desk.watch()
+            self._publish()
+        return bool(more or self._commands or intake.reports)
+
+    def _check_certificates(self, now: float) -> None:
+        if self._context.profile.tls and now >= self._next_certificate_check:
+            self._next_certificate_check = now + 86400
+            self._intake.warnings.extend(tls.expiry_warnings(self._context.profile.tls, time.time()))
+
+    def _publish(self) -> None:
+        while self._intake.warnings:
+            self._context.alert(Severity.ALARM, self._intake.warnings.popleft(), once=True)
+        if update := self._desk.update(self._intake.take_log()):
+            self._summary = update.summary
+            self._on_update(update)
+
+    def _guard(self) -> None:
+        """Counts its own ticks rather than the time, so that a suspended machine is not taken for a hang."""
+        seen, ticks = -1, 0
+        while not self._stopped.wait(_WATCHDOG_SECONDS):
+            ticks, seen = ticks + 1 if seen == self._turns else 0, self._turns
+            if ticks == HANG_SECONDS / _WATCHDOG_SECONDS:
+                self._rescue()
+
+    def _rescue(self) -> None:
+        """Pull and drop the link without the engine's thread, reading its state but changing none."""
+        log.error("The engine has stopped responding")
+        self._hung = True
+        encoder = Encoder(self._context.profile)
+        try:
+            for line, posting in list(self._desk.lines.open.values()):
+                if posting.may_be_live:
+                    pull_id = f"{posting.id}.{self._context.run_name}-W" if line.as_order else posting.id
+                    request = Request(Action.PULL, pull_id, posting.latest_id, None, 0, 0)
+                    self._sessions.send(line.feed, encoder.request(line, request, time.time()))
+        finally:
+            for feed in self._context.feeds:
+                self._sessions.disconnect(feed, "Dropped after a fault")
+        fault = "The engine has stopped responding, so everything was pulled and the link dropped. Start Twoway again"
+        alarm = Alert(time.time(), Severity.ALARM, fault)
+        self._on_update(Update(replace(self._summary, fault=fault), alerts=(alarm,)))

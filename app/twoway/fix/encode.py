@@ -1,0 +1,84 @@
+"""Our requests as FIX text. QuickFIX adds the header and trailer.
+
+There is no way to write 35=Z here: in market hours it locks the firm out of the venue.
+"""
+
+from functools import lru_cache
+
+from twoway.domain.bonds import FACE
+from twoway.domain.identifiers import to_wire
+from twoway.domain.levels import plain
+from twoway.domain.lines import Line
+from twoway.domain.orders import Roles, TimeInForce
+from twoway.domain.postings import Action, Request
+from twoway.domain.sizes import QuantityUnit
+from twoway.domain.terms import Side
+from twoway.fix.wire import ID_SOURCES, format_time
+from twoway.profile import Profile
+
+_TIMES_IN_FORCE = {TimeInForce.DAY: "", TimeInForce.IOC: "59=3\x01", TimeInForce.FOK: "59=4\x01"}
+_ORDER_TYPES = {Action.NEW: "D", Action.AMEND: "G", Action.PULL: "F"}
+_QUOTE_TAGS = {Side.BUY: ("1", "132", "134", "645"), Side.SELL: ("2", "133", "135", "646")}
+
+
+class Encoder:
+    """Every text that goes in has been checked when its value was built, so none can hold a separator."""
+
+    def __init__(self, profile: Profile) -> None:
+        self._profile = profile
+        self._unit = FACE if profile.venue.quantity_unit is QuantityUnit.NOTIONAL else 1
+        self._parties = self._party_block(Roles())
+        self._security = lru_cache(maxsize=1 << 16)(self._security_block)
+
+    def _party_block(self, roles: Roles) -> str:
+        ours = self._profile.parties
+        entries = [
+            f"448={name}\x01452={role}\x01"
+            for name, role in (
+                (ours.client_id, 3),
+                (ours.clearing_firm, 4),
+                (roles.investor_id or ours.investor_id, 5),
+                (roles.customer_code or ours.customer_code, 24),
+                (roles.trader or ours.trader, 11),
+            )
+            if name
+        ]
+        return f"453={len(entries)}\x01{''.join(entries)}"
+
+    def _security_block(self, security: str) -> str:
+        source = self._profile.venue.id_source
+        code = to_wire(security, source)
+        return f"22={ID_SOURCES[source]}\x0148={code}\x0155={code}\x01"
+
+    def request(self, line: Line, request: Request, now: float) -> str:
+        common = f"{self._security(line.security)}60={format_time(int(now))}\x01"
+        return self._order(line, request, common) if line.as_order else self._quote(line, request, common)
+
+    def _quote(self, line: Line, request: Request, common: str) -> str:
+        side, price_tag, size_tag, tier_tag = _QUOTE_TAGS[line.side]
+        price, extras = "0", ""
+        if (terms := request.terms) is not None and terms.price is not None:
+            price = plain(terms.price)
+            if terms.tier is not None:
+                extras = f"{tier_tag}={plain(terms.tier)}\x01"
+            if terms.aon:
+                extras += "735=1\x01695=A\x01"
+        # A quote's size is in bonds whatever the firm's quantity unit.
+        return (
+            f"35=S\x01{common}54={side}\x01117={request.id}\x01{price_tag}={price}\x01{size_tag}={request.size}\x01"
+            f"301=2\x01{self._parties}537=1\x01{extras}"
+        )
+
+    def _order(self, line: Line, request: Request, common: str) -> str:
+        text = (
+            f"35={_ORDER_TYPES[request.action]}\x0111={request.id}\x01{common}"
+            f"54={_QUOTE_TAGS[line.side][0]}\x0138={request.size * self._unit}\x01"
+        )
+        if request.target:
+            text += f"41={request.target}\x01"
+        if (terms := request.terms) is not None:
+            text += "40=1\x01" if terms.price is None else f"40=2\x0144={plain(terms.price)}\x01423=1\x01"
+            text += _TIMES_IN_FORCE[line.order.time_in_force] if line.order else ""
+            text += "18=G\x01" if terms.aon else ""
+            text += "" if terms.tier is None else f"640={plain(terms.tier)}\x01"
+        return text + (self._party_block(line.order.roles) if line.order else self._parties)

@@ -1,0 +1,69 @@
+"""FIX text at its plainest. QuickFIX hands over bytes that are not UTF-8 as lone surrogates."""
+
+from datetime import UTC, datetime
+from functools import lru_cache
+
+from twoway.domain.bonds import Product
+from twoway.domain.identifiers import IdSource
+from twoway.domain.terms import Side
+
+SOH = "\x01"
+SIDES = {"1": Side.BUY, "2": Side.SELL}
+ID_SOURCES = {IdSource.CUSIP: "1", IdSource.ISIN: "4", IdSource.FIGI: "A"}
+PRODUCTS = {"1": Product.AGENCY, "3": Product.CORPORATE, "6": Product.GOVERNMENT, "11": Product.MUNICIPAL}
+
+
+def pairs(text: str) -> list[tuple[str, str]]:
+    return [field.partition("=")[::2] for field in text.split(SOH) if field]
+
+
+def fields(text: str) -> dict[str, str]:
+    """Each tag's last value."""
+    try:
+        # Twice as fast as `pairs`; it fails only where a data field holds a separator.
+        return dict([field.split("=", 1) for field in text[:-1].split(SOH)])
+    except ValueError:
+        return dict(pairs(text))
+
+
+def value_of(text: str, tag: str) -> str:
+    """One tag's first value, without splitting the rest."""
+    start = text.find(f"{SOH}{tag}=")
+    if start < 0:
+        return ""
+    start += len(tag) + 2
+    return text[start : text.find(SOH, start)]
+
+
+def to_bytes(text: str) -> bytes:
+    return text.encode("utf-8", "surrogateescape")
+
+
+def from_bytes(data: bytes) -> str:
+    """Text that is safe to show: UTF-8 where it is that, else Windows' Latin."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")
+
+
+def readable(text: str) -> str:
+    return text if text.isascii() else from_bytes(to_bytes(text))
+
+
+def frame(body: bytes) -> bytes:
+    """A whole message, from its fields between BodyLength and CheckSum."""
+    message = b"8=FIX.4.4\x019=%d\x01%b" % (len(body), body)
+    return b"%b10=%03d\x01" % (message, sum(message) % 256)
+
+
+@lru_cache(maxsize=1)
+def format_time(second: int) -> str:
+    return datetime.fromtimestamp(second, UTC).strftime("%Y%m%d-%H:%M:%S")
+
+
+def parse_time(text: str) -> datetime | None:
+    try:
+        return datetime.fromisoformat(f"{text[:4]}-{text[4:6]}-{text[6:8]}T{text[9:]}+00:00")
+    except ValueError:
+        return None

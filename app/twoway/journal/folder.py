@@ -1,0 +1,58 @@
+"""The data folder: private to its user, and open in one desk at a time."""
+
+import getpass
+import sqlite3
+import time
+from importlib.metadata import version
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from twoway.domain.errors import TwowayError
+from twoway.journal.reader import JournalReader
+from twoway.journal.schema import FILE_NAME, create
+from twoway.journal.writer import JournalWriter
+
+
+class DataFolder:
+    """Opening it only reads. `start_run` begins writing, once all that is needed has been read."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.store = path / "sessions"
+        self._lock = FileLock(path / "desk.lock", thread_local=False)
+        try:
+            self.store.mkdir(parents=True, exist_ok=True)
+            path.chmod(0o700)
+            self._lock.acquire(blocking=False)
+            try:
+                if not (path / FILE_NAME).exists():
+                    create(path / FILE_NAME)
+                self.reader = JournalReader(path)
+            except BaseException:
+                self._lock.release()
+                raise
+        except Timeout:
+            raise TwowayError(
+                f"Another Twoway has the data folder {path} open. Two desks on one session would spoil "
+                "each other's sequence numbers and fills, so close that one first."
+            ) from None
+        except (OSError, sqlite3.Error) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise TwowayError(f"The data folder {path} cannot be used: {cause}.") from error
+
+    def start_run(self) -> JournalWriter:
+        """A run's number goes into its IDs: the time, unless the clock has gone back."""
+        run = max(int(time.time() * 1000), self.reader.last_id("runs") + 1)
+        return JournalWriter(self.path, run, _user(), version("twoway"))
+
+    def close(self) -> None:
+        self.reader.close()
+        self._lock.release()
+
+
+def _user() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return "unknown"

@@ -1,0 +1,65 @@
+"""Reading the journal, also while the desk writes it."""
+
+import sqlite3
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+import msgspec
+
+from twoway.domain.executions import Execution
+from twoway.journal.schema import FILE_NAME, JournalError, damaged, open_for_reading
+
+T = TypeVar("T")
+Table = Literal["rows", "postings", "orders", "state"]
+
+
+class JournalReader:
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / FILE_NAME
+        if not self.path.is_file():
+            raise JournalError(f"There is no journal in {folder}. Open the desk with this data folder first.")
+        self._db = open_for_reading(self.path)
+
+    def close(self) -> None:
+        self._db.close()
+
+    def _select(self, query: str, *arguments: object) -> Iterator[Any]:
+        try:
+            yield from self._db.execute(query, arguments)
+        except sqlite3.Error as error:
+            raise damaged(self.path, error) from error
+
+    def _decoded(self, kind: type[T], query: str, *arguments: object) -> Iterator[T]:
+        decoder = msgspec.json.Decoder(kind)
+        try:
+            yield from (decoder.decode(body) for (body,) in self._select(query, *arguments))
+        except (msgspec.DecodeError, UnicodeError, TypeError) as error:
+            raise damaged(self.path, error) from error
+
+    def values(self, table: Table, kind: type[T], since: str = "") -> Iterator[T]:
+        """A table's values in the order of their keys, from the key `since` on."""
+        return self._decoded(kind, f"SELECT body FROM {table} WHERE key >= ? ORDER BY key", since)
+
+    def state(self, key: str, kind: type[T], default: T) -> T:
+        return next(self._decoded(kind, "SELECT body FROM state WHERE key = ?", key), default)
+
+    def executions(self, since: date = date.min, after: int = 0) -> Iterator[Execution]:
+        """Those of the day `since` or later, and any others written after the one numbered `after`."""
+        query = (
+            "SELECT body FROM executions WHERE id IN (SELECT id FROM executions WHERE day >= ? "
+            "UNION SELECT id FROM executions WHERE id > ?) ORDER BY id"
+        )
+        return self._decoded(Execution, query, since.isoformat(), after)
+
+    def history(self, security: str, before: date) -> Iterator[Execution]:
+        query = "SELECT body FROM executions WHERE security = ? AND +day < ? ORDER BY id"
+        return self._decoded(Execution, query, security, before.isoformat())
+
+    def last_id(self, table: Literal["executions", "runs"]) -> int:
+        return int(next(self._select(f"SELECT coalesce(max(id), 0) FROM {table}"))[0])
+
+    def trail(self) -> Iterator[tuple[float, str, str, bytes]]:
+        """Time, user, kind and detail, oldest first."""
+        return self._select("SELECT at, user, kind, detail FROM trail JOIN runs ON runs.id = run ORDER BY trail.id")

@@ -1,0 +1,140 @@
+"""The one thread that writes the journal. Everyone else queues, and waits only by choice."""
+
+import itertools
+import logging
+import sqlite3
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from twoway.domain.executions import Execution
+from twoway.journal.reader import Table
+from twoway.journal.schema import FILE_NAME, JournalError, open_for_writing
+
+_LAZY_SECONDS = 0.05
+# sqlite3 gives up the interpreter lock for every statement and must then queue for it again, so
+# rows go in many to a statement.
+_ROWS_A_STATEMENT = 200
+
+
+class JournalWriter:
+    """Entries reach the disk in the order given. If a write fails, it is kept and tried again."""
+
+    def __init__(self, folder: Path, run: int, user: str, version: str) -> None:
+        self.run = run
+        self.failure = ""
+        self._queue: deque[tuple[Any, ...]] = deque()
+        self._batch: list[tuple[Any, ...]] = []
+        self._wake = threading.Event()
+        self._closing = False
+        self._thread = threading.Thread(target=self._serve, name="journal", daemon=True)
+        try:
+            self._db = open_for_writing(folder / FILE_NAME)
+            self._db.execute("INSERT INTO runs VALUES (?, ?, ?)", (run, user, version))
+        except sqlite3.Error as error:
+            raise JournalError(f"The journal in {folder} cannot be written: {error}.") from error
+
+    def log(self, at: float, kind: str, detail: bytes) -> None:
+        self._queue.append(("trail", at, kind, detail))
+
+    def log_later(self, at: float, kind: str, value: object) -> None:
+        """Log an immutable value's repr, leaving the work of making it to the writer's thread."""
+        self._queue.append(("described", at, kind, value))
+
+    def add(self, execution: Execution) -> None:
+        self._queue.append(("executions", execution))
+
+    def put(self, table: Table, key: str, value: object) -> None:
+        """Keep an immutable value under a key, or with None remove it."""
+        self._queue.append((table, key, value))
+
+    def commit(self, then: Callable[[], object] | None = None, *, sync: bool = False) -> None:
+        """Write what is queued without delay. `sync` makes it outlast a power cut too."""
+        self._queue.append(("commit", then, sync))
+        self._wake.set()
+
+    def commit_and_wait(self, seconds: float, *, sync: bool = False) -> bool:
+        done = threading.Event()
+        self.commit(done.set, sync=sync)
+        return not self.failure and done.wait(seconds)
+
+    @property
+    def behind(self) -> bool:
+        """Whether a write has failed or is taking its time."""
+        return bool(self.failure or self._batch)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def close(self) -> None:
+        self._closing = True
+        self.commit(sync=True)
+        if self._thread.is_alive():
+            self._thread.join(10)
+        else:
+            self.flush()
+        if not self._thread.is_alive():
+            self._db.close()
+
+    def _serve(self) -> None:
+        while not self._closing:
+            self._wake.wait(_LAZY_SECONDS)
+            self._wake.clear()
+            self.flush()
+        self.flush()
+
+    def flush(self) -> None:
+        """Write on the caller's thread. Only for a writer that was not started."""
+        self._batch.extend(self._queue.popleft() for _ in range(len(self._queue)))
+        if not self._batch:
+            return
+        commits = [entry for entry in self._batch if entry[0] == "commit"]
+        try:
+            self._write(sync=any(sync for _, _, sync in commits))
+        except Exception as error:
+            if not self.failure:
+                logging.getLogger(__name__).exception("The journal cannot be written")
+            self.failure = str(error) or type(error).__name__
+            return
+        self._batch, self.failure = [], ""
+        for _, then, _ in commits:
+            if then is not None:
+                then()
+
+    def _write(self, sync: bool) -> None:
+        trail, executions = [], []
+        keyed: dict[str, dict[str, object]] = {}
+        for entry in self._batch:
+            if (table := entry[0]) == "trail":
+                trail.append((self.run, *entry[1:]))
+            elif table == "described":
+                trail.append((self.run, entry[1], entry[2], repr(entry[3]).encode(errors="replace")))
+            elif table == "executions":
+                executions.append((entry[1].day.isoformat(), entry[1].security, msgspec.json.encode(entry[1])))
+            elif table != "commit":
+                keyed.setdefault(table, {})[entry[1]] = entry[2]
+        db = self._db
+        db.execute(f"PRAGMA synchronous = {'FULL' if sync else 'NORMAL'}")
+        db.execute("BEGIN IMMEDIATE")
+        try:
+            self._each("INSERT INTO trail (run, at, kind, detail) VALUES {}", trail)
+            self._each("INSERT INTO executions (day, security, body) VALUES {}", executions)
+            for table, values in keyed.items():
+                kept = [(key, msgspec.json.encode(value)) for key, value in values.items() if value is not None]
+                self._each(f"INSERT OR REPLACE INTO {table} VALUES {{}}", kept)
+                gone = [(key,) for key, value in values.items() if value is None]
+                self._each(f"DELETE FROM {table} WHERE key IN ({{}})", gone)
+            db.execute("COMMIT")
+        finally:
+            if db.in_transaction:
+                db.execute("ROLLBACK")
+
+    def _each(self, statement: str, rows: Sequence[tuple[object, ...]]) -> None:
+        for start in range(0, len(rows), _ROWS_A_STATEMENT):
+            some = rows[start : start + _ROWS_A_STATEMENT]
+            marks = ",".join([f"({','.join('?' * len(some[0]))})"] * len(some))
+            self._db.execute(statement.format(marks), list(itertools.chain.from_iterable(some)))

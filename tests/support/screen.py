@@ -1,0 +1,46 @@
+"""What a window would show: the engine's updates, added up."""
+
+from twoway.engine.views import Summary
+
+
+class Screen:
+    def __init__(self):
+        self.rows, self.orders, self.trades, self.positions = {}, {}, {}, {}
+        self.alerts, self.replies, self.questions, self.log = [], [], [], []
+        self.summary = Summary()
+
+    def apply(self, update):
+        if update.new_day:
+            self.orders, self.trades, self.positions = {}, {}, {}
+        rows = self.rows | {view.row.id: view for view in update.rows}
+        self.rows = rows if update.order is None else {security: rows[security] for security in update.order}
+        self.orders = self.orders | {view.id: view for view in update.orders}
+        self.trades = self.trades | {trade.key: trade for trade in update.trades}
+        self.positions = self.positions | {position.security: position for position in update.positions}
+        self.alerts += update.alerts
+        self.replies += update.replies
+        self.questions += update.questions
+        self.log += update.log
+        self.summary = update.summary
+
+    def position(self, security):
+        return self.positions[security].size if security in self.positions else 0
+
+    def held(self):
+        return {security: position.size for security, position in self.positions.items() if position.size}
+
+    @property
+    def order(self):
+        """The latest order."""
+        return list(self.orders.values())[-1]
+
+    def said(self, words):
+        return [alert for alert in self.alerts if words in alert.text]
+
+    @property
+    def alarms(self):
+        return [alert.text for alert in self.alerts if alert.severity.value == "alarm"]
+
+    @property
+    def refusal(self):
+        return [reply.text for reply in self.replies if reply.refused][-1]
