@@ -177,6 +177,9 @@ class Ticket(Panel):
         elif refusal is not None:
             self._set_open(True)
             self.message.say(refusal, Tone.BAD)
+            # The trader will now retype, and with the focus in the blotter that would edit a quote.
+            self.focus()
+            self.form.quantity.selectAll()
         self._awaiting_answer = not (refusal or update.questions or update.orders)
 
     def _note_progress(self, view: OrderView, opened_on: OrderView) -> None:
