@@ -1,0 +1,134 @@
+"""Works the real window as a trader does: keys go to whatever has the focus."""
+
+from msgspec.structs import replace
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+from twoway.domain.rows import edit_row
+from twoway.engine.views import RowView, Summary, Update
+from twoway.sheets.reader import read_text
+from twoway_ui.preferences import Layout
+from twoway_ui.window import DeskWindow
+
+AMAZON, PHONE, NOTE = "023135CF1", "00206RBH4", "990990TB9"
+SHEET = f"""\
+id,description,product,coupon,reference,bid,bid_size,offer,offer_size,tier_bid,tier_offer,aon
+{AMAZON},AMZN 3.95 04/52,corporate,3.95,99.75,99.05,50,100.5,60,98.3,101.25,no
+{PHONE},ATT 4.3 12/42,corporate,4.3,88.25,88.125,25,88.5,30,,,yes
+{NOTE},T 4 1/8 02/29,government,4.125,100-07,100-06+,250,100-07+,200,,,no
+"""
+
+
+class Trader:
+    def __init__(self, qtbot, profile, data_dir, submit, layout=None):
+        self.qtbot = qtbot
+        self.window = DeskWindow(profile, data_dir, submit, layout or Layout())
+        self.table = self.window.blotter.table
+        self.editor = self.table.editor
+        self.ticket = self.window.ticket
+        self.window.resize(1366, 740)
+        self.window.show()
+        self.come_back()
+
+    def close(self):
+        self.window.close()
+        self.window.deleteLater()
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+
+    def wait(self, condition, seconds=10):
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=seconds * 1000)
+        return condition()
+
+    def come_back(self):
+        """Do a window manager's job once a dialog has closed."""
+        self.wait(lambda: QApplication.activeModalWidget() is None)
+        self.window.activateWindow()
+        self.wait(lambda: QApplication.activeWindow() is self.window)
+
+    def dialog(self):
+        dialog = self.wait(QApplication.activeModalWidget)
+        self.wait(lambda: QApplication.activeWindow() is dialog)
+        return dialog
+
+    def answer(self, key="Return"):
+        self.dialog()
+        self.press(key)
+        self.come_back()
+
+    def press(self, *keys):
+        for key in keys:
+            chord = QKeySequence(key)[0]
+            QTest.keyClick(QApplication.focusWindow(), chord.key(), chord.keyboardModifiers())
+
+    def type(self, text):
+        for character in text:
+            QTest.keyClicks(QApplication.focusWidget(), character)
+
+    def hold_enter(self):
+        """The repeats that follow a press while the key stays down."""
+        for _ in range(5):
+            repeat = QKeyEvent(QEvent.Type.KeyPress, Qt.Key.Key_Return, Qt.KeyboardModifier.NoModifier, "\r", True)
+            QApplication.sendEvent(QApplication.focusWidget(), repeat)
+
+    def click(self, key, column, modifier=Qt.KeyboardModifier.NoModifier, double=False):
+        model = self.table.source
+        centre = self.table.visualRect(model.index(model.rows[key], model.column_named(column))).center()
+        self._click(self.table.viewport(), centre, modifier, double)
+
+    def click_heading(self, column):
+        headings = self.table.headings
+        point = headings.rect().center()
+        point.setX(headings.sectionViewportPosition(self.table.source.column_named(column)) + 15)
+        self._click(headings.viewport(), point)
+
+    def click_button(self, button, double=False):
+        self._click(button, button.rect().center(), double=double)
+
+    def _click(self, widget, point, modifier=Qt.KeyboardModifier.NoModifier, double=False):
+        click = QTest.mouseDClick if double else QTest.mouseClick
+        click(self.window.windowHandle(), Qt.MouseButton.LeftButton, modifier, widget.mapTo(self.window, point))
+
+    def menu_items(self):
+        return [item for title in self.window.menus.actions() for item in title.menu().actions() if item.text()]
+
+    def choose(self, text):
+        (item,) = (item for item in self.menu_items() if item.text() == text)
+        item.trigger()
+
+    def fill_ticket(self, quantity, price):
+        self.type(quantity)
+        self.press("Tab")
+        self.type(price)
+
+    def cell(self, key, column, panel=None):
+        model = (panel or self.window.blotter).model
+        return model.index(model.rows[key], model.column_named(column)).data()
+
+    def column(self, name, panel=None):
+        return [self.cell(key, name, panel) for key in (panel or self.window.blotter).model.keys]
+
+    def selected(self):
+        return [view.row.id for view in self.table.selected()]
+
+
+class Screen(Trader):
+    """The window alone, for what must hold at instants that a real engine passes too quickly."""
+
+    def __init__(self, qtbot, profile, data_dir, layout=None):
+        self.commands = []
+        super().__init__(qtbot, profile, data_dir, self.commands.append, layout)
+        self.views = {listing.row.id: RowView(listing.row) for listing in read_text(SHEET, "sheet").listings}
+        self.show(rows=tuple(self.views.values()), order=tuple(self.views))
+
+    def show(self, summary=None, **changes):
+        self.window.apply(Update(summary or Summary(), **changes))
+        QApplication.processEvents()
+
+    def change(self, security, cells=None, **facts):
+        row = self.views[security].row
+        for column, text in (cells or {}).items():
+            row = edit_row(row, column, text)
+        self.views[security] = replace(self.views[security], row=row, **facts)
+        self.show(rows=(self.views[security],))

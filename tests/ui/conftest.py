@@ -1,0 +1,47 @@
+import pytest
+
+from support.window import SHEET, Screen, Trader
+from twoway.engine.commands import LoadSheet
+from twoway.profile import parse_profile
+from twoway.sheets.reader import read_text
+from twoway.simulator.profile import practice_profile
+from twoway.simulator.server import Simulator
+from twoway.simulator.settings import Settings
+from twoway_ui.bridge import Bridge
+
+
+@pytest.fixture
+def profile():
+    return parse_profile(practice_profile(Settings(), port=1))
+
+
+@pytest.fixture
+def screen(qtbot, profile, tmp_path):
+    screen = Screen(qtbot, profile, tmp_path)
+    yield screen
+    screen.close()
+
+
+@pytest.fixture
+def venue():
+    with Simulator() as simulator:
+        yield simulator
+
+
+@pytest.fixture
+def trader(qtbot, venue, tmp_path):
+    """The window on a real engine, logged on to the simulator with the sheet staged."""
+    from twoway.engine.runner import Engine
+
+    profile, bridge = parse_profile(venue.profile()), Bridge()
+    engine = Engine(profile, tmp_path / "data", bridge.publish)
+    trader = Trader(qtbot, profile, tmp_path / "data", engine.submit)
+    bridge.updated.connect(trader.window.apply)
+    engine.start()
+    try:
+        engine.submit(LoadSheet(read_text(SHEET, "sheet"), confirmed=True))
+        trader.wait(lambda: trader.table.source.keys and "open" in trader.window.header.market.text())
+        yield trader
+    finally:
+        engine.stop()
+        trader.close()
