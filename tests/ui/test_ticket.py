@@ -77,7 +77,7 @@ def test_a_market_order_has_no_price_and_leaves_nothing_in_the_next_ticket(scree
 def test_a_refused_order_comes_back_to_be_mended(screen):
     screen.press("F5", "Return")
     assert not screen.ticket.send_button.isEnabled()
-    screen.show(replies=(Reply("Size 50 is over max_size 20", refused=True),))
+    screen.show(replies=(Reply("Size 50 is over max_size 20", refused=True, about_order=True),))
     assert screen.ticket.message.text() == "Size 50 is over max_size 20"
     screen.fill_ticket("10", "98.75")
     screen.press("Return")

@@ -67,8 +67,8 @@ class Context:
     def reply(self, text: str) -> None:
         self.replies.append(Reply(text))
 
-    def refuse(self, text: str) -> None:
-        self.replies.append(Reply(text, refused=True))
+    def refuse(self, text: str, *, about_order: bool = False) -> None:
+        self.replies.append(Reply(text, True, about_order))
         self.audit("refusal", text)
 
     def ask(self, text: str, verb: str, command: Command, details: tuple[str, ...] = ()) -> None:

@@ -58,13 +58,13 @@ class Controls:
         self._restoring.forget_quotes()
         self._context.reply(f"Pulling {count(len(quotes), 'quote')}." if quotes else "No quote is live.")
 
-    def kill(self, _: object = None, cause: str = "Kill was pressed") -> None:
+    def kill(self, _: object = None, cause: str = "Kill was pressed", severity: Severity = Severity.WARNING) -> None:
         self._stop(self._lines.active(), cause)
         self._restoring.forget()
         self._drop_at = self._drop_at or self._context.clock.steady() + self._context.limits.kill_seconds
         if not self._gate.locked:
             self._lock(cause)
-            self._context.alert(Severity.ALARM, f"{cause}. Everything is pulled, and sending is locked.")
+            self._context.alert(severity, f"{cause}. Everything is pulled, and sending is locked.")
 
     def unlock(self, command: Unlock) -> None:
         if not self._gate.locked:
@@ -89,7 +89,7 @@ class Controls:
 
     def _trip(self, cause: str | None) -> None:
         if cause and not self._gate.locked:
-            self.kill(cause=f"The breaker tripped: {cause}")
+            self.kill(cause=f"The breaker tripped: {cause}", severity=Severity.ALARM)
 
     def stop_for_good(self, cause: str) -> None:
         """Pull and cancel everything, to be restored in a later run."""

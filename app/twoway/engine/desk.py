@@ -119,7 +119,7 @@ class Desk:
         try:
             self._commands[type(command)](command)
         except InputError as error:
-            self.context.refuse(str(error))
+            self.context.refuse(str(error), about_order=isinstance(command, commands.PlaceOrder | commands.AmendOrder))
         else:
             self.restoring.overtaken_by(command)
 

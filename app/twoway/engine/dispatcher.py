@@ -177,7 +177,8 @@ class Dispatcher:
         asked = f"{wanted.size} at {wanted.price or 'market'}" if wanted else ""
         self._context.audit("limit", f"Blocked {line.side.value} {line.security} {asked}: {cause}")
         if line.purpose is Purpose.ORDER:
-            self._context.refuse(f"{'Amend' if current and current.started else 'Order'} blocked: {cause}")
+            what = "Amend" if current and current.started else "Order"
+            self._context.refuse(f"{what} blocked: {cause}", about_order=True)
             if current is not None and (standing := current.standing):
                 line.wanted, line.reason = standing, f"Amend blocked: {cause}"
                 self._retreating_since.pop(line, None)

@@ -4,7 +4,7 @@ import contextlib
 import csv
 import time
 from collections.abc import Callable, Iterator, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from pathlib import Path
 from typing import TextIO
@@ -13,7 +13,7 @@ from twoway.domain.days import trading_day
 from twoway.domain.errors import InputError
 from twoway.domain.executions import Kind
 from twoway.domain.identifiers import IdSource, for_export
-from twoway.domain.ledger import Account, fill_totals, replay
+from twoway.domain.ledger import fill_totals, replay
 from twoway.domain.rows import Row
 from twoway.engine.views import OrderView
 from twoway.fix.wire import SOH, from_bytes
@@ -24,18 +24,14 @@ from twoway.sheets.writer import cell
 Lines = Iterator[Sequence[object]]
 
 
-def export(table: str, profile: Profile, data_dir: Path | str, out: TextIO) -> None:
+def export(table: str, profile: Profile, data_dir: Path | str, out: TextIO, today: date | None = None) -> None:
     """Write `fills`, `positions`, `orders` or `audit`. Times are UTC; an unknown figure is blank."""
     if table not in TABLES:
         raise InputError(f"There is no table {table}. Choose from {', '.join(TABLES)}.")
     writer = csv.writer(out, lineterminator="\n")
     with contextlib.closing(JournalReader(Path(data_dir))) as reader:
-        for values in TABLES[table](reader, profile.venue.id_source):
+        for values in TABLES[table](reader, profile.venue.id_source, today or trading_day(time.time())):
             writer.writerow([cell(value) for value in values])
-
-
-def _accounts(reader: JournalReader) -> dict[str, Account]:
-    return replay(reader.executions(), trading_day(time.time()))
 
 
 def _time(at: datetime | float) -> str:
@@ -47,8 +43,8 @@ def _rounded(number: Decimal | None, places: int) -> Decimal | None:
     return None if number is None else round(number, places) + 0
 
 
-def _fills(reader: JournalReader, source: IdSource) -> Lines:
-    trades = [trade for account in _accounts(reader).values() for trade in account.trades]
+def _fills(reader: JournalReader, source: IdSource, today: date) -> Lines:
+    trades = [trade for account in replay(reader.executions(), today).values() for trade in account.trades]
     yield (
         "exec_id", "id", "side", "size", "price", "time", "settlement_date", "contra_firm", "principal", "accrued",
         "net_money", "corrected", "busted", "original_size", "original_price", "kind", "client_order_id",
@@ -66,8 +62,11 @@ def _fills(reader: JournalReader, source: IdSource) -> Lines:
         )  # fmt: skip
 
 
-def _positions(reader: JournalReader, source: IdSource) -> Lines:
-    accounts, names = _accounts(reader), {row.id: row.bond.description for row in reader.values("rows", Row)}
+def _positions(reader: JournalReader, source: IdSource, today: date) -> Lines:
+    accounts, names = (
+        replay(reader.executions(), today),
+        {row.id: row.bond.description for row in reader.values("rows", Row)},
+    )
     yield "id", "position", "average_cost", "realized_today", "opening", "bought_today", "sold_today", "description"
     for security, account in sorted(accounts.items()):
         held = account.position
@@ -77,8 +76,8 @@ def _positions(reader: JournalReader, source: IdSource) -> Lines:
         )  # fmt: skip
 
 
-def _orders(reader: JournalReader, source: IdSource) -> Lines:
-    accounts = _accounts(reader)
+def _orders(reader: JournalReader, source: IdSource, today: date) -> Lines:
+    accounts = replay(reader.executions(), today)
     yield (
         "order_id", "id", "side", "type", "time_in_force", "aon", "price", "tier", "open", "filled", "average_price",
         "status", "reason", "time", "client_order_id", "venue_order_id",
@@ -94,13 +93,13 @@ def _orders(reader: JournalReader, source: IdSource) -> Lines:
         )  # fmt: skip
 
 
-def _audit(reader: JournalReader, _: IdSource) -> Lines:
+def _audit(reader: JournalReader, *_: object) -> Lines:
     yield "time", "user", "kind", "detail"
     for at, user, kind, detail in reader.trail():
         yield _time(at), user, kind, from_bytes(detail).replace(SOH, "|")
 
 
-TABLES: dict[str, Callable[[JournalReader, IdSource], Lines]] = {
+TABLES: dict[str, Callable[[JournalReader, IdSource, date], Lines]] = {
     "fills": _fills,
     "positions": _positions,
     "orders": _orders,

@@ -61,10 +61,14 @@ class Alert(Struct, frozen=True, gc=False):
 
 
 class Reply(Struct, frozen=True, gc=False):
-    """A passing word for the status line: what a command did, or why it was refused."""
+    """A passing word for the status line: what a command did, or why it was refused.
+
+    `about_order` marks a refusal of an order or of its amend.
+    """
 
     text: str
     refused: bool = False
+    about_order: bool = False
 
 
 class Question(Struct, frozen=True):

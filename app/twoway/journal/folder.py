@@ -15,7 +15,7 @@ from twoway.journal.writer import JournalWriter
 
 
 class DataFolder:
-    """Opening it only reads. `start_run` begins writing, once all that is needed has been read."""
+    """Nothing is written to an existing journal until the writer that `start_run` gives is started."""
 
     def __init__(self, path: Path) -> None:
         self.path = path

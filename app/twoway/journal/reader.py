@@ -27,7 +27,9 @@ class JournalReader:
 
     def _select(self, query: str, *arguments: object) -> Iterator[Any]:
         try:
-            yield from self._db.execute(query, arguments)
+            # Not `yield from`, which would close the cursor, perhaps after its database.
+            for row in self._db.execute(query, arguments):  # noqa: UP028
+                yield row
         except sqlite3.Error as error:
             raise damaged(self.path, error) from error
 

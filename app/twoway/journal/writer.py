@@ -26,6 +26,7 @@ class JournalWriter:
 
     def __init__(self, folder: Path, run: int, user: str, version: str) -> None:
         self.run = run
+        self._unwritten_run: list[tuple[object, ...]] = [(run, user, version)]
         self.failure = ""
         self._queue: deque[tuple[Any, ...]] = deque()
         self._batch: list[tuple[Any, ...]] = []
@@ -34,7 +35,6 @@ class JournalWriter:
         self._thread = threading.Thread(target=self._serve, name="journal", daemon=True)
         try:
             self._db = open_for_writing(folder / FILE_NAME)
-            self._db.execute("INSERT INTO runs VALUES (?, ?, ?)", (run, user, version))
         except sqlite3.Error as error:
             raise JournalError(f"The journal in {folder} cannot be written: {error}.") from error
 
@@ -71,12 +71,11 @@ class JournalWriter:
         self._thread.start()
 
     def close(self) -> None:
+        """A writer that was never started writes nothing, so a journal refused while loading is untouched."""
         self._closing = True
         self.commit(sync=True)
         if self._thread.is_alive():
             self._thread.join(10)
-        else:
-            self.flush()
         if not self._thread.is_alive():
             self._db.close()
 
@@ -84,11 +83,10 @@ class JournalWriter:
         while not self._closing:
             self._wake.wait(_LAZY_SECONDS)
             self._wake.clear()
-            self.flush()
-        self.flush()
+            self._flush()
+        self._flush()
 
-    def flush(self) -> None:
-        """Write on the caller's thread. Only for a writer that was not started."""
+    def _flush(self) -> None:
         self._batch.extend(self._queue.popleft() for _ in range(len(self._queue)))
         if not self._batch:
             return
@@ -121,6 +119,7 @@ class JournalWriter:
         db.execute(f"PRAGMA synchronous = {'FULL' if sync else 'NORMAL'}")
         db.execute("BEGIN IMMEDIATE")
         try:
+            self._each("INSERT INTO runs VALUES {}", self._unwritten_run)
             self._each("INSERT INTO trail (run, at, kind, detail) VALUES {}", trail)
             self._each("INSERT INTO executions (day, security, body) VALUES {}", executions)
             for table, values in keyed.items():
@@ -129,6 +128,7 @@ class JournalWriter:
                 gone = [(key,) for key, value in values.items() if value is None]
                 self._each(f"DELETE FROM {table} WHERE key IN ({{}})", gone)
             db.execute("COMMIT")
+            self._unwritten_run = []
         finally:
             if db.in_transaction:
                 db.execute("ROLLBACK")

@@ -167,11 +167,7 @@ class Ticket(Panel):
         self._shut(message)
 
     def _note_answer(self, update: Update) -> None:
-        """Replies do not name their command, so a refusal that comes before any order is taken as ours.
-
-        A wrong guess only opens the fields again: nothing is sent without another Enter in them.
-        """
-        refusal = next((reply.text for reply in update.replies if reply.refused), None)
+        refusal = next((reply.text for reply in update.replies if reply.about_order), None)
         if update.questions:
             self.message.say("Sent only if you confirm it. Ctrl+2 shows the orders.", Tone.MUTED)
         elif refusal is not None:

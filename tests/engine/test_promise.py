@@ -1,0 +1,230 @@
+"""Shuffles the races against the simulated venue, and holds the promise at every step:
+
+the screen never shows less risk than the venue holds, and no fill is lost or counted twice.
+"""
+
+import os
+import shutil
+import tempfile
+from collections import Counter
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
+
+from support.builders import A, B, order, terms
+from support.rig import Rig
+from twoway.domain.orders import TimeInForce
+from twoway.domain.terms import Feed, Side
+from twoway.engine import commands
+from twoway.engine.answers import MISMATCH
+
+ROWS = f"""\
+id,reference,bid,bid_size,offer,offer_size,tier_bid,tick
+{A},100,99.9,30,100.1,30,,0.1
+{B},100,99.5,20,100.5,20,99,0.1
+"""
+SWITCHES = (
+    "rejected_amend_kills_quote",
+    "reports_after_disconnect",
+    "reports_after_halt",
+    "cancel_all_on_halt",
+    "cancel_ack_uses_order_id",
+    "cancel_suffix",
+    "refuse_with_35_9",
+    "reuses_quote_ids",
+    "ticket_for_unfilled",
+    "spent_total_cancels",
+    "total_counts_busted_fills",
+)
+bonds = st.sampled_from([A, A, A, B])
+sides = st.sampled_from(list(Side))
+sizes = st.sampled_from([5, 10, 20, 30, 40])
+some = st.integers(1, 3)
+
+
+class Promise(RuleBasedStateMachine):
+    def __init__(self, model):
+        super().__init__()
+        self.model, self.folder, self.rig = model, Path(tempfile.mkdtemp()), None
+        self.amended_a_fill = False
+
+    @initialize(
+        switches=st.fixed_dictionaries(dict.fromkeys(SWITCHES, st.booleans())),
+        stream_as=st.sampled_from(["quotes", "orders"]),
+        unit=st.sampled_from(["bonds", "notional"]),
+        feeds=st.sampled_from([("tr",), ("tr", "dc")]),
+    )
+    def open(self, switches, stream_as, unit, feeds):
+        venue = f'stream_as = "{stream_as}"'
+        self.rig = Rig(
+            self.folder, ROWS, feeds=feeds, venue=venue, quantity_model=self.model, quantity_unit=unit, **switches
+        )
+        self.rig.go_live()
+
+    @rule(bond=bonds)
+    def send(self, bond):
+        self.rig.ask(commands.Send((bond,)))
+
+    @rule(bond=bonds, ticks=st.sampled_from([-3, -1, 1, 3]))
+    def nudge(self, bond, ticks):
+        self.rig.ask(commands.Nudge((bond,), ticks))
+
+    @rule(bond=bonds, column=st.sampled_from(["bid_size", "offer_size"]), size=sizes)
+    def resize(self, bond, column, size):
+        self.rig.ask(commands.EditCells((bond,), column, str(size)))
+
+    @rule(bond=bonds, aon=st.sampled_from(["yes", "no"]))
+    def set_all_or_none(self, bond, aon):
+        self.rig.ask(commands.EditCells((bond,), "aon", aon))
+
+    @rule(command=st.sampled_from([commands.Pull((A,)), commands.PullAll(), commands.Restore(confirmed=True)]))
+    def pull_or_restore(self, command):
+        self.rig.ask(command)
+
+    @rule(bond=bonds, side=sides, size=sizes, tif=st.sampled_from([TimeInForce.DAY, TimeInForce.DAY, TimeInForce.IOC]))
+    def place(self, bond, side, size, tif):
+        self.rig.ask(commands.PlaceOrder(order(size, "99.8" if side is Side.BUY else "100.2", side, bond, tif)))
+
+    @precondition(lambda self: self.rig.orders)
+    @rule(size=st.none() | sizes, by=st.sampled_from([0, 1]))
+    def amend_or_cancel(self, size, by):
+        view = self.rig.order
+        price = view.order.terms.price - Decimal("0.01") * by * view.order.side.sign
+        self.rig.ask(commands.AmendOrder(view.id, terms(size, price)) if size else commands.CancelOrders((view.id,)))
+
+    @rule(count=some)
+    def venue_reads(self, count):
+        self.rig.deliver(count)
+
+    @rule(count=some)
+    def desk_reads(self, count):
+        self.rig.hear(count)
+
+    @rule()
+    def all_arrives(self):
+        self.rig.settle()
+
+    @rule(bond=bonds, side=st.sampled_from(["bid", "offer"]), size=sizes)
+    def customer_trades(self, bond, side, size):
+        self.rig.venue.trade(bond, side, size)
+
+    @rule(kind=st.sampled_from("SDGF"), how=st.sampled_from(["venue", "9", "j"]))
+    def venue_refuses(self, kind, how):
+        rig = self.rig
+        first = dict(rig.outbound[0][1]) if rig.outbound else {}
+        # A venue that holds a quote and refuses its pull as it would a dead one's cannot be told apart.
+        pull = first.get(35) == "F" or first.get(134, first.get(135)) == "0"
+        if first.get(35) == kind and (how == "j" or not pull):
+            rig.venue.refuse_next(kind, how=how)
+            rig.deliver(1)
+
+    @precondition(lambda self: self.rig.venue.fills)
+    @rule(size=st.none() | sizes)
+    def venue_corrects_or_busts(self, size):
+        self.amended_a_fill = True
+        self.rig.clock.now += 0.01
+        fill = self.rig.venue.fills[-1]
+        self.rig.venue.correct(fill.exec_id, size=size, price=100) if size else self.rig.venue.bust(fill.exec_id)
+
+    @rule()
+    def a_fill_comes_twice_or_early_on_the_drop_copy(self):
+        rig = self.rig
+        fills = [message for message in rig.collect() if dict(message[2]).get(150) == "F"]
+        if fills and rig.linked:
+            rig.inbound.append(fills[0])
+            if Feed.DC in rig.feeds:
+                rig.tell(Feed.DC, *fills[0][1:])
+
+    @rule(state=st.sampled_from(["halted", "open", "open", "closed"]))
+    def market_changes(self, state):
+        self.rig.venue.set_state(state)
+
+    @rule(seconds=st.sampled_from([0.5, 2.5]))
+    def time_passes(self, seconds):
+        self.rig.wait(seconds)
+
+    @rule(restart=st.booleans())
+    def link_drops_or_returns(self, restart):
+        if not self.rig.linked:
+            self.rig.log_on()
+        elif restart:
+            self.rig.restart()
+        else:
+            self.rig.drop()
+
+    @invariant()
+    def the_screen_shows_all_that_the_venue_holds(self):
+        rig, held = self.rig, Counter()
+        for resting in rig.venue.resting():
+            held[resting.security, resting.side] += resting.size
+        for (security, name), size in held.items():
+            side = Side.BUY if name == "bid" else Side.SELL
+            assert rig.desk.lines.working_on(security, side) >= size
+        assert rig.summary.gross >= sum(held.values())
+        assert rig.summary.live + rig.summary.open_orders >= len(held)
+
+    @invariant()
+    def our_own_prices_never_cross(self):
+        for bond in (A, B):
+            bids, offers = ([Decimal(price) for _, price in self.rig.resting(bond, side)] for side in ("bid", "offer"))
+            assert not bids or not offers or max(bids) < min(offers)
+
+    @invariant()
+    def no_race_is_taken_for_a_wrong_quantity_model(self):
+        assert self.amended_a_fill or not self.rig.said(MISMATCH)
+        assert not self.rig.said("fills add up to") or self.amended_a_fill
+
+    def teardown(self):
+        try:
+            if self.rig:
+                self.comes_to_rest_in_agreement(self.rig)
+        finally:
+            if self.rig:
+                self.rig.close()
+            shutil.rmtree(self.folder)
+
+    def comes_to_rest_in_agreement(self, rig):
+        if not rig.linked:
+            rig.log_on()
+        rig.settle()
+        assert rig.held() == rig.venue.positions()
+        exported = {row["id"]: int(row["position"]) for row in rig.export("positions")}
+        assert {security: size for security, size in exported.items() if size} == rig.venue.positions()
+        if not rig.summary.unconfirmed:
+            shown = [
+                (view.order.security, view.open, view.order.terms.price)
+                for view in rig.orders.values()
+                if view.status.at_risk
+            ]
+            for security, view in rig.rows.items():
+                for side, quote in ((view.bid, view.row.bid), (view.offer, view.row.offer)):
+                    shown += [(security, quote.size, quote.price)] if side.status.at_risk else []
+            assert sorted(shown) == sorted((each.security, each.size, each.price) for each in rig.venue.resting())
+        rig.do(commands.Kill())
+        assert not rig.venue.resting()
+        assert not rig.venue.locked_out
+
+
+@pytest.mark.timeout(0)
+@pytest.mark.parametrize("model", ["modern", "traditional", "cancel_on_fill"])
+def test_the_promise_holds_however_the_races_fall(model):
+    chosen = settings(
+        max_examples=int(os.environ.get("TWOWAY_EXAMPLES", "80")),
+        stateful_step_count=50,
+        derandomize=True,
+        deadline=None,
+        database=None,
+        suppress_health_check=list(HealthCheck),
+    )
+    run_state_machine_as_test(lambda: Promise(model), settings=chosen)

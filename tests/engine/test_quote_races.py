@@ -1,0 +1,319 @@
+"""Races on a quote side, each laid out message by message, and streamed both as quotes and as orders."""
+
+import pytest
+
+from support.builders import A, B, C
+from twoway.domain.terms import Feed, Side, Status
+from twoway.engine.commands import EditCells, Kill, Nudge, Pull, PullAll, Restore, Send, Widen
+from twoway.simulator.settings import Settings
+
+
+def bid(rig, security=A):
+    return rig.rows[security].bid
+
+
+def refuse_the_next_amend(rig, **how):
+    rig.venue.refuse_next("G" if rig.profile.venue.stream_as.value == "orders" else "S", text="Outside the band", **how)
+
+
+def sides_sent(rig):
+    return [message[54] for message in rig.sent]
+
+
+def test_under_the_modern_model_a_fill_that_crosses_an_amend_never_raises_the_open_size(quoter):
+    quoter.go_live(A)
+    quoter.ask(EditCells((A,), "bid", "99.4"))
+    quoter.trade(A, "bid", 25)
+    quoter.deliver()
+    assert quoter.resting(A, "bid") == [(75, "99.4")]
+    quoter.settle()
+    assert (quoter.position(A), bid(quoter).status, quoter.rows[A].row.bid.size) == (25, Status.PART_FILLED, 75)
+    assert len(quoter.sent) == 1
+    quoter.do(EditCells((A,), "bid", "99.3"))
+    assert quoter.resting(A, "bid") == [(75, "99.3")]
+
+
+def test_under_the_traditional_model_a_size_that_the_race_reopened_is_cut_back(make_quoter):
+    rig = make_quoter(quantity_model="traditional")
+    rig.go_live(A)
+    rig.ask(EditCells((A,), "bid", "99.4"))
+    rig.trade(A, "bid", 25)
+    rig.deliver()
+    assert rig.resting(A, "bid") == [(100, "99.4")]
+    rig.hear(1)
+    assert rig.summary.gross == 25 + 100 + 100
+    rig.settle()
+    assert (rig.position(A), rig.resting(A, "bid"), rig.alarms) == (25, [(75, "99.4")], [])
+
+
+def test_under_cancel_on_fill_the_rest_goes_and_the_next_quote_is_a_new_one(make_quoter):
+    rig = make_quoter(quantity_model="cancel_on_fill")
+    rig.go_live(A)
+    rig.trade(A, "bid", 25)
+    rig.settle()
+    assert (bid(rig).status, rig.resting(A, "bid"), rig.alarms) == (Status.OFF, [], [])
+    rig.do(Send((A,)))
+    assert rig.resting(A, "bid") == [(75, "99.5")]
+
+
+@pytest.mark.parametrize("command", [EditCells((A,), "bid", "99.4"), Pull((A,), Side.BUY)])
+def test_a_full_fill_that_crosses_an_amend_or_pull_shows_filled_and_frees_the_id(quoter, command):
+    quoter.do(Send((A,), Side.BUY))
+    (first,) = [each.id for each in quoter.venue.resting()]
+    quoter.ask(command)
+    quoter.trade(A, "bid", 100)
+    quoter.hear()
+    assert bid(quoter).status is Status.FILLED
+    quoter.settle()
+    assert (bid(quoter).status, quoter.position(A), quoter.alerts) == (Status.FILLED, 100, [])
+    quoter.do(Send((A,), Side.BUY))
+    (second,) = quoter.venue.resting()
+    assert (second.size, second.id != first) == (100, True)
+
+
+def test_an_amend_that_the_venue_takes_for_a_new_quote_after_a_full_fill_is_counted_and_pulled(make_rig):
+    rig = make_rig(reuses_quote_ids=True)
+    rig.do(Send((A,), Side.BUY))
+    rig.ask(EditCells((A,), "bid", "99.4"))
+    rig.trade(A, "bid", 100)
+    rig.hear()
+    rig.deliver()
+    assert (rig.resting(A, "bid"), rig.summary.gross, rig.summary.live) == ([(100, "99.4")], 200, 1)
+    rig.settle()
+    assert (rig.resting(A, "bid"), bid(rig).status) == ([], Status.FILLED)
+
+
+def test_a_pull_overtakes_an_ack_and_the_late_ack_revives_nothing(quoter):
+    quoter.ask(Send((A,), Side.BUY))
+    quoter.ask(PullAll())
+    assert len(quoter.sent) == 2
+    quoter.deliver()
+    quoter.hear(1)
+    assert bid(quoter).status is Status.PULLING
+    quoter.settle()
+    assert (bid(quoter).status, quoter.venue.resting(), len(quoter.sent)) == (Status.OFF, [], 2)
+
+
+def test_an_ack_that_comes_after_the_pulls_own_revives_nothing(quoter):
+    quoter.ask(Send((A,), Side.BUY))
+    quoter.ask(PullAll())
+    quoter.deliver()
+    quoter.collect().reverse()
+    quoter.settle()
+    assert (bid(quoter).status, quoter.venue.resting(), quoter.summary.live) == (Status.OFF, [], 0)
+
+
+def test_a_send_that_is_pulled_before_it_leaves_is_never_sent(quoter):
+    quoter.do(Send((A,)), PullAll())
+    assert (quoter.sent, bid(quoter).status) == ([], Status.OFF)
+
+
+@pytest.mark.parametrize("how", ["venue", "j", "3"])
+@pytest.mark.parametrize("kills", [False, True])
+def test_a_rejected_amend_pulls_the_old_price_and_shows_the_reason(make_quoter, kills, how):
+    rig = make_quoter(rejected_amend_kills_quote=kills)
+    rig.go_live(A)
+    refuse_the_next_amend(rig, how=how)
+    rig.do(EditCells((A,), "bid", "99.4"))
+    assert (bid(rig).status, bid(rig).reason) == (Status.REJECTED, "Outside the band")
+    assert (rig.resting(A, "bid"), rig.rows[A].offer.status, rig.alarms) == ([], Status.LIVE, [])
+
+
+def test_a_rejected_new_quote_shows_the_reason_and_is_not_tried_again(rig):
+    rig.venue.refuse_next("S", text="Unknown bond")
+    rig.do(Send((A,), Side.BUY), Nudge((A,), 1))
+    rig.do(Nudge((A,), 1))
+    assert (bid(rig).status, bid(rig).reason, len(rig.sent)) == (Status.REJECTED, "Unknown bond", 1)
+
+
+def test_a_pull_that_is_refused_for_no_known_reason_stays_counted_and_pullable(rig):
+    rig.do(Send((A,), Side.BUY))
+    rig.venue.refuse_next("S", text="Busy")
+    rig.do(PullAll())
+    assert (bid(rig).status, rig.summary.gross, len(rig.alarms)) == (Status.UNCONFIRMED, 100, 1)
+    rig.do(PullAll())
+    assert (bid(rig).status, rig.venue.resting()) == (Status.OFF, [])
+
+
+def test_with_no_ack_for_two_seconds_a_side_is_unconfirmed_counted_and_pullable(quoter):
+    quoter.ask(Send((A,), Side.BUY))
+    quoter.wait(1.9)
+    assert bid(quoter).status is Status.PENDING
+    quoter.wait(0.2)
+    assert (bid(quoter).status, quoter.summary.live, quoter.summary.gross) == (Status.UNCONFIRMED, 1, 100)
+    assert len(quoter.alarms) == 1
+    quoter.do(Pull((A,)))
+    assert (bid(quoter).status, quoter.venue.resting()) == (Status.OFF, [])
+
+
+def test_a_late_ack_confirms_an_unconfirmed_side(quoter):
+    quoter.ask(Send((A,), Side.BUY))
+    quoter.wait(2.5)
+    quoter.settle()
+    assert (bid(quoter).status, quoter.summary.unconfirmed) == (Status.LIVE, 0)
+
+
+def test_an_unanswered_pull_can_be_sent_again(quoter):
+    quoter.do(Send((A,), Side.BUY))
+    quoter.ask(PullAll())
+    quoter.outbound.clear()
+    quoter.wait(2.5)
+    assert bid(quoter).status is Status.UNCONFIRMED
+    quoter.do(PullAll())
+    assert (bid(quoter).status, quoter.venue.resting()) == (Status.OFF, [])
+
+
+@pytest.mark.parametrize(("ticks", "first_then_second"), [(1, ["2", "1"]), (-1, ["1", "2"])])
+def test_when_both_sides_move_the_retreating_one_goes_first(quoter, ticks, first_then_second):
+    quoter.go_live(A)
+    quoter.ask(Nudge((A,), ticks))
+    assert sides_sent(quoter) == first_then_second
+
+
+def test_a_side_is_not_sent_across_a_price_that_may_be_live_on_the_other(quoter):
+    quoter.go_live(C)
+    quoter.ask(Nudge((C,), 30))
+    assert sides_sent(quoter) == ["2"]
+    quoter.settle()
+    assert (quoter.resting(C, "bid"), quoter.resting(C, "offer")) == ([(50, "95.2")], [(50, "95.4")])
+
+
+def test_one_amend_is_in_flight_and_later_changes_collapse_into_the_newest(quoter):
+    quoter.go_live(A)
+    for _ in range(5):
+        quoter.ask(Widen((A,), 1))
+    assert (len(quoter.sent), bid(quoter).status, str(bid(quoter).live.price)) == (2, Status.AMENDING, "99.5")
+    quoter.settle()
+    assert (len(quoter.sent), quoter.resting(A, "bid")) == (4, [(100, "99.45")])
+
+
+def test_tiers_keep_their_distance_and_all_or_none_reaches_the_venue(quoter):
+    quoter.go_live(B)
+    quoter.do(Nudge((B,), 10))
+    assert {(each.side, str(each.tier), each.aon) for each in quoter.venue.resting()} == {
+        ("bid", "87.6", True),
+        ("offer", "89.1", True),
+    }
+
+
+@pytest.mark.parametrize(("column", "text"), [("aon", "no"), ("tier_bid", "")])
+def test_taking_off_a_tier_or_all_or_none_takes_a_pull_and_a_new_id(quoter, column, text):
+    quoter.do(Send((B,), Side.BUY))
+    (old,) = quoter.venue.resting()
+    quoter.do(EditCells((B,), column, text))
+    (new,) = quoter.venue.resting()
+    assert not new.id.startswith(old.id)
+    assert (new.aon, new.tier) == ((False, old.tier) if column == "aon" else (True, None))
+
+
+@pytest.mark.parametrize(("believed", "true"), [("modern", "traditional"), ("traditional", "modern")])
+def test_an_open_size_that_no_race_explains_pulls_the_side_and_raises_an_alarm(make_quoter, believed, true):
+    rig = make_quoter(quantity_model=true, believed=Settings(quantity_model=believed))
+    rig.go_live(A)
+    rig.trade(A, "bid", 20)
+    rig.settle()
+    rig.do(Nudge((A,), 1))
+    # A quote's ack holds no open size, so the next fill may be the first sign.
+    rig.venue.trade(A, "bid", 5)
+    rig.settle()
+    assert rig.resting(A, "bid") == []
+    assert f"quantity_model ({believed})" in rig.alarms[0]
+    assert rig.held() == rig.venue.positions()
+
+
+@pytest.mark.parametrize("reports", [False, True])
+def test_after_a_drop_all_is_unconfirmed_then_pulled_and_only_the_trader_restores_it(make_quoter, reports):
+    rig = make_quoter(reports_after_disconnect=reports)
+    rig.go_live(A, C)
+    rig.drop()
+    assert (bid(rig).status, rig.summary.live, rig.summary.gross) == (Status.UNCONFIRMED, 4, 300)
+    rig.trade(A, "bid", 30)
+    rig.trade(C, "offer", 50)
+    rig.log_on()
+    assert len(rig.sent) == 4
+    rig.settle()
+    assert (bid(rig).status, rig.held(), rig.venue.resting()) == (Status.OFF, {A: 30, C: -50}, [])
+    assert len(rig.alarms) == 1
+    rig.do(Restore())
+    assert rig.venue.resting() == []
+    rig.do(rig.questions[-1].command)
+    assert sorted((each.security, each.side, each.size) for each in rig.venue.resting()) == [
+        (A, "bid", 70),
+        (A, "offer", 100),
+        (C, "bid", 50),
+    ]
+
+
+def test_what_the_trader_pulls_while_the_link_is_down_is_not_restored(quoter):
+    quoter.go_live(A, C)
+    quoter.drop()
+    quoter.ask(Pull((A,)))
+    assert quoter.summary.restorable == 2
+    quoter.ask(PullAll())
+    assert quoter.summary.restorable == 0
+
+
+@pytest.mark.parametrize("reports", [False, True])
+@pytest.mark.parametrize("event", ["halted", "closed", "Z"])
+def test_a_halt_a_close_or_35_z_takes_all_off_with_the_cause(make_quoter, event, reports):
+    rig = make_quoter(reports_after_halt=reports)
+    rig.go_live(A)
+    rig.venue.cancel_all() if event == "Z" else rig.venue.set_state(event)
+    rig.settle()
+    cause = "The venue cancelled everything" if event == "Z" else f"The market is {event}"
+    assert (bid(rig).status, bid(rig).reason, rig.summary.gross) == (Status.OFF, cause, 0)
+    rig.venue.set_state("open")
+    rig.do(Nudge((A,), 1))
+    assert rig.sent == []
+    rig.do(Restore(confirmed=True))
+    assert len(rig.venue.resting()) == 2
+
+
+def test_a_quote_in_flight_when_the_venue_cancels_everything_is_pulled(quoter):
+    quoter.ask(Send((A,)))
+    quoter.venue.cancel_all()
+    quoter.hear()
+    quoter.settle()
+    assert (quoter.venue.resting(), bid(quoter).status) == ([], Status.OFF)
+
+
+def test_after_a_restart_levels_are_staged_old_ids_are_pulled_and_none_repeats(quoter):
+    quoter.do(Send((A,)), Nudge((A,), 3))
+    quoter.trade(A, "bid", 40)
+    quoter.settle()
+    old = {each.id for each in quoter.venue.resting()}
+    quoter.restart()
+    assert (bid(quoter).status, quoter.summary.gross, quoter.position(A)) == (Status.UNCONFIRMED, 200, 40)
+    quoter.sent.clear()
+    quoter.log_on()
+    assert {message.get(117) or message[41] for message in quoter.sent} == old
+    quoter.settle()
+    assert (bid(quoter).status, str(quoter.rows[A].row.bid.price)) == (Status.STAGED, "99.53")
+    quoter.do(Restore(confirmed=True))
+    assert quoter.resting(A, "bid") == [(60, "99.53")]
+    assert not old & {each.id for each in quoter.venue.resting()}
+
+
+def test_a_fill_that_was_journaled_but_not_yet_counted_comes_off_the_restored_size(quoter):
+    quoter.go_live(A)
+    quoter.trade(A, "bid", 40)
+    _, kind, fields = quoter.collect().popleft()
+    quoter.intake.received(Feed.TR, "".join(f"{t}={v}\x01" for t, v in [(8, "FIX.4.4"), (35, kind), *fields]), 2)
+    quoter.restart()
+    quoter.log_on()
+    quoter.settle()
+    quoter.do(Restore(confirmed=True))
+    assert (quoter.position(A), quoter.resting(A, "bid")) == (40, [(60, "99.5")])
+
+
+def test_a_quote_that_we_have_no_record_of_is_shown_and_pulled(rig):
+    rig.tell(Feed.TR, "AI", [(48, A), (54, "1"), (117, "OLD-1"), (132, "99"), (134, "5"), (297, "0")])
+    assert (rig.summary.gross, rig.sent[0][117], rig.sent[0][134]) == (5, "OLD-1", "0")
+    assert rig.said("OLD-1")
+
+
+def test_neither_f12_nor_kill_ever_sends_35_z(quoter):
+    quoter.go_live()
+    quoter.do(PullAll(), Kill())
+    assert len(quoter.sent) == 6
+    assert not quoter.venue.locked_out

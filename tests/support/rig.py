@@ -1,0 +1,197 @@
+"""The desk, its journal on disk and the simulated venue, joined by queues that a test steps by hand.
+
+Everything but QuickFIX and the threads is real, so a race can be laid out message by message.
+"""
+
+import io
+from collections import deque
+from csv import DictReader
+from datetime import UTC, datetime
+
+from support.builders import SHEET, profile_for, sheet
+from support.screen import Screen
+from twoway.domain.terms import Feed
+from twoway.engine import commands
+from twoway.engine.context import Context
+from twoway.engine.desk import Desk
+from twoway.engine.exports import export
+from twoway.engine.intake import Intake
+from twoway.fix.wire import pairs
+from twoway.journal.folder import DataFolder
+from twoway.simulator.settings import Settings
+from twoway.simulator.venue import Venue
+
+MONDAY = datetime(2026, 3, 2, 15, tzinfo=UTC).timestamp()
+
+
+class SetClock:
+    def __init__(self):
+        self.now = MONDAY
+
+    def wall(self):
+        return self.now
+
+    steady = wall
+
+
+class Rig(Screen):
+    def __init__(
+        self, folder, rows=SHEET, *, feeds=("tr",), venue="", limits="", believed=None, listings=(), **switches
+    ):
+        """`believed` is the settings that the profile is written for, if they are not the venue's own."""
+        self.folder, self.clock = folder, SetClock()
+        self.settings = Settings(**switches)
+        self.profile = profile_for(believed or self.settings, feeds=feeds, venue=venue, limits=limits)
+        self.feeds = [Feed(feed) for feed in feeds]
+        self.venue = Venue(self.settings, listings, clock=self.clock.wall)
+        self.sent, self.dropped = [], []
+        self.outbound, self.inbound = deque(), deque()
+        self.number = 0
+        self._open()
+        self.log_on()
+        if rows:
+            self.do(commands.LoadSheet(sheet(rows), confirmed=True))
+
+    def _open(self):
+        Screen.__init__(self)
+        self.data = DataFolder(self.folder)
+        self.journal = self.data.start_run()
+        self.journal.start()
+        self.intake = Intake(self.profile, self.journal, self.clock, lambda: None)
+        self.desk = Desk(Context(self.profile, self.feeds, self.journal, self, self.clock), self.data.reader)
+        self.linked = False
+
+    def close(self):
+        self.journal.close()
+        self.data.close()
+
+    # The link, as the desk sees it
+
+    def send(self, feed, body):
+        if not self.linked:
+            return 0
+        self.number += 1
+        fields = [(34, str(self.number)), *((int(tag), value) for tag, value in pairs(body))]
+        self.sent.append(dict(fields))
+        self.outbound.append((feed.name, fields))
+        self.intake.sent(feed, f"8=FIX.4.4\x01{body}", self.number)
+        return self.number
+
+    def disconnect(self, feed, cause):
+        self.dropped.append(cause)
+
+    def connect(self, feed):
+        pass
+
+    # Stepping
+
+    def think(self):
+        """Let the desk do all that it can without the venue."""
+        while True:
+            while self.intake.reports:
+                self.desk.report(*self.intake.reports.popleft())
+            self.desk.watch()
+            before = self.number
+            while self.desk.pump():
+                pass
+            self.journal.commit_and_wait(5)
+            if not self.desk.pump() and self.number == before:
+                break
+        if update := self.desk.update():
+            self.apply(update)
+
+    def ask(self, *asked):
+        """Give the desk commands. What it sends stays in flight."""
+        for command in asked:
+            self.desk.command(command)
+        self.think()
+
+    def deliver(self, count=None):
+        """Let the venue read some of what is in flight. Its answers stay in flight."""
+        for _ in range(min(len(self.outbound), count or len(self.outbound))):
+            self.venue.receive(*self.outbound.popleft())
+
+    def collect(self):
+        while self.venue.outbox:
+            feed, kind, fields = self.venue.outbox.popleft()
+            if Feed[feed] in self.feeds:
+                self.inbound.append((Feed[feed], kind, list(fields)))
+        return self.inbound
+
+    def hear(self, count=None):
+        """Let the desk read some of what the venue has sent."""
+        waiting = len(self.collect()) if self.linked else 0
+        for _ in range(min(waiting, count or waiting)):
+            self.tell(*self.inbound.popleft())
+        self.think()
+
+    def tell(self, feed, kind, fields):
+        text = "".join(f"{tag}={value}\x01" for tag, value in [(8, "FIX.4.4"), (35, kind), (34, 1), *fields])
+        self.intake.received(feed, text, 2)
+        self.think()
+
+    def settle(self):
+        self.think()
+        for _ in range(200):
+            if not self.linked or not (self.outbound or self.collect()):
+                return
+            self.deliver()
+            self.hear()
+        raise AssertionError("the desk and the venue never stop talking")
+
+    def do(self, *asked):
+        self.ask(*asked)
+        self.settle()
+
+    def wait(self, seconds):
+        self.clock.now += seconds
+        self.think()
+
+    # Events
+
+    def drop(self):
+        """The desk loses the link, and what it had in flight. The venue notices only at the next logon."""
+        self.linked = False
+        self.outbound.clear()
+        for feed in self.feeds:
+            self.intake.link_down(feed, "The connection was lost")
+        self.think()
+
+    def log_on(self):
+        """What the venue sent meanwhile is then resent."""
+        for feed in self.feeds:
+            if feed.name in self.venue.feeds_up:
+                self.venue.disconnected(feed.name)
+            self.venue.connected(feed.name)
+            self.intake.link_up(feed)
+        self.linked = True
+        self.think()
+
+    def restart(self):
+        """As after a kill: the desk has no chance to pull."""
+        self.outbound.clear()
+        self.close()
+        self._open()
+        self.think()
+
+    # Shorthands
+
+    def go_live(self, *ids):
+        self.do(commands.Send(ids or tuple(self.rows), confirmed=True))
+        self.sent.clear()
+
+    def trade(self, security, side, size):
+        assert self.venue.trade(security, side, size) == size
+
+    def resting(self, security, side):
+        """The venue's open size and price."""
+        return [
+            (each.size, str(each.price))
+            for each in self.venue.resting()
+            if (each.security, each.side) == (security, side)
+        ]
+
+    def export(self, table):
+        self.journal.commit_and_wait(5)
+        export(table, self.profile, self.folder, out := io.StringIO(), self.desk.context.today)
+        return list(DictReader(io.StringIO(out.getvalue())))
