@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Qt, Signal
@@ -10,15 +11,17 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 
 from twoway.domain.errors import TwowayError
 from twoway.domain.sheet import Listing
-from twoway.engine.commands import LoadSheet
+from twoway.engine.commands import LoadSheet, Unfollow
 from twoway.engine.exports import export
-from twoway.engine.views import Reply
+from twoway.engine.views import Reply, Update
 from twoway.profile import Profile
 from twoway.sheets.reader import read_sheet
 from twoway.sheets.writer import save_sheet
 from twoway_ui import words
-from twoway_ui.blotter.model import QuoteModel
+from twoway_ui.blotter.table import QuoteTable
 from twoway_ui.bridge import Submit
+from twoway_ui.cli import TABLES
+from twoway_ui.widgets import Entries, action
 
 log = logging.getLogger(__name__)
 _SHEETS = ["Quote sheets (*.csv *.tsv *.txt)", "All files (*)"]
@@ -29,15 +32,26 @@ class Files(QObject):
     replied = Signal(object)
     failed = Signal(str)
 
-    def __init__(self, window: QWidget, profile: Profile, data_dir: Path, submit: Submit, quotes: QuoteModel) -> None:
+    def __init__(self, window: QWidget, profile: Profile, data_dir: Path, submit: Submit, table: QuoteTable) -> None:
         super().__init__(window)
         self._window = window
         self._profile = profile
         self._data_dir = data_dir
         self._submit = submit
-        self._quotes = quotes
+        self._table = table
         self._folder = Path()
         self._worker = ThreadPoolExecutor(1, "files")
+        add = partial(action, window)
+        self.open_action = add("Open a sheet…", self.choose_sheet, "Ctrl+O", short="Open…")
+        self.save_action = add("Save the sheet…", self.choose_where_to_save, "Ctrl+S", short="Save…")
+        self._unfollow = add("Stop following", lambda: submit(Unfollow()))
+        self._unfollow.setEnabled(False)
+        exports = [add(f"Export {name}…", partial(self.choose_where_to_export, name)) for name in TABLES]
+        self.file_entries: Entries = [self.open_action, self.save_action, None, self._unfollow, None, *exports]
+        self.edit_entries: Entries = []
+
+    def apply(self, update: Update) -> None:
+        self._unfollow.setEnabled(bool(update.summary.following))
 
     def choose_sheet(self) -> None:
         self._choose("Open a quote sheet", _SHEETS, self.open_sheet)
@@ -54,7 +68,7 @@ class Files(QObject):
 
     def save_sheet(self, path: Path) -> None:
         """Every row is saved in the sheet's own order, whatever the filter and sort."""
-        views = list(self._quotes.items.values())
+        views = list(self._table.source.items.values())
 
         def save() -> None:
             save_sheet(path, [Listing(view.row, view.inventory) for view in views])
