@@ -35,24 +35,61 @@ COLUMNS = (
     "tier_offer",
     "aon",
     "rfo",
+    "benchmark",
     "reference",
+    "group",
 )
 _EIGHTHS = ("", "⅛", "¼", "⅜", "½", "⅝", "¾", "⅞")
 _THURSDAY = 3
+_GROUPS = {"government": "Treasuries", "corporate": "Corporates", "agency": "Agencies", "municipal": "Municipals"}
 
 
-def sample_sheet(today: date) -> str:
-    """The sheet as CSV, in the canonical columns."""
+def sample_sheet(today: date, rates_for: date | None = None) -> str:
+    """The sheet as CSV, in the canonical columns.
+
+    Every level is a price, which is what the simulator needs, unless `rates_for` gives a settlement date. Then
+    bills are at a discount rate, and the municipals that have neither a call nor a tier are in yield.
+    """
     template = files("twoway_resources").joinpath("sample_sheet.csv").read_text(encoding="utf-8")
+    bonds = list(csv.DictReader(io.StringIO(template)))
+    notes = [bond for bond in bonds if bond["product"] == "government" and Decimal(bond["coupon"])]
     sheet = io.StringIO()
     writer = csv.DictWriter(sheet, COLUMNS, lineterminator="\n")
     writer.writeheader()
-    for bond in csv.DictReader(io.StringIO(template)):
+    for bond in bonds:
         terms, price = _coupon_bond(bond, today) if Decimal(bond["coupon"]) else _bill(bond, today)
         step = 5 if bond["product"] == "municipal" else 1
         copied = {key: bond[key] for key in ("id", "product", "coupon", "bid_size", "offer_size", "aon", "rfo")}
-        writer.writerow({**copied, **terms, **_levels(bond, price), "min_size": step, "size_step": step})
+        levels = _levels(bond, price)
+        if rates_for:
+            levels |= _rates(bond, levels, (date.fromisoformat(str(terms["maturity"])) - rates_for).days)
+        writer.writerow({**copied, **terms, **levels, **_kin(bond, notes), "min_size": step, "size_step": step})
     return sheet.getvalue()
+
+
+def _kin(bond: dict[str, str], notes: list[dict[str, str]]) -> dict[str, str]:
+    """Its group and, for a corporate or an agency, the Treasury nearest in maturity."""
+    kin = {"group": _GROUPS[bond["product"]] if Decimal(bond["coupon"]) else "Bills"}
+    if bond["product"] in ("corporate", "agency"):
+        kin["benchmark"] = min(notes, key=lambda note: abs(int(note["maturity"]) - int(bond["maturity"])))["id"]
+    return kin
+
+
+def _rates(bond: dict[str, str], prices: dict[str, str], days: int) -> dict[str, str]:
+    sides = ("bid", "offer")
+    if not Decimal(bond["coupon"]):
+        return {side: f"{(100 - float(prices[side])) * 360 / days:.3f}d" for side in sides}
+    if bond["product"] == "municipal" and not bond["call"] and not bond["tier"]:
+        return {side: f"{_yield_at(bond, float(prices[side]), days / 365.25):.3f}y" for side in sides}
+    return {}
+
+
+def _yield_at(bond: dict[str, str], price: float, years: float) -> float:
+    low, high = 0.1, 20.0
+    while high - low > 1e-5:
+        middle = (low + high) / 2
+        low, high = (middle, high) if _price_at(bond, middle, years) > price else (low, middle)
+    return low
 
 
 def _bill(bond: dict[str, str], today: date) -> tuple[dict[str, object], float]:
@@ -98,8 +135,12 @@ def _price(bond: dict[str, str], years: float, redeemed_in: float | None = None)
     percent = 3.85 + 0.95 * (1 - math.exp(-years / 11))
     if bond["product"] == "municipal":
         percent = 2.55 + 1.9 * (1 - math.exp(-years / 16))
-    rate = (percent + float(bond["spread"]) / 100) / 200
-    discount = math.pow(1 + rate, -2 * (redeemed_in or years))
+    return _price_at(bond, percent + float(bond["spread"]) / 100, redeemed_in or years)
+
+
+def _price_at(bond: dict[str, str], percent: float, years: float) -> float:
+    rate = percent / 200
+    discount = math.pow(1 + rate, -2 * years)
     return float(bond["coupon"]) / 2 * (1 - discount) / rate + 100 * discount
 
 

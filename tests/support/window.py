@@ -1,5 +1,8 @@
 """Works the real window as a trader does: keys go to whatever has the focus."""
 
+from datetime import UTC, datetime, timedelta
+
+import pytest
 from msgspec.structs import replace
 from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence
@@ -19,6 +22,26 @@ id,description,product,coupon,reference,bid,bid_size,offer,offer_size,tier_bid,t
 {PHONE},ATT 4.3 12/42,corporate,4.3,88.25,88.125,25,88.5,30,,,yes
 {NOTE},T 4 1/8 02/29,government,4.125,100-07,100-06+,250,100-07+,200,,,no
 """
+
+BILL, CITY, FLOATER = "990990BA0", "994990AA7", "991991AA8"
+_TODAY = datetime.now(UTC).date()
+_YEAR = _TODAY.year
+PRICED_SHEET = f"""\
+id,description,product,coupon,coupon_type,maturity,reference,bid,bid_size,offer,offer_size,benchmark,group,position,cost
+{NOTE},T 4 benchmark,government,4,fixed,{_YEAR + 5}-02-15,100,99-30,250,100-02,200,,,,
+{AMAZON},AMZN 5,corporate,5,fixed,{_YEAR + 5}-04-15,100,+105,50,+95,60,{NOTE},Credit,100,99
+{PHONE},ATT 4.5,corporate,4.5,fixed,{_YEAR + 6}-12-01,100,99.75,25,100.25,30,{NOTE},Credit,-40,
+{CITY},ALDER GO 3,municipal,3,fixed,{_YEAR + 4}-08-01,100,3.05y,50,2.95y,50,,Credit & tax,,
+{BILL},B,government,0,zero,{_TODAY + timedelta(90)},99,4.1d,500,4.05d,500,,,,
+{FLOATER},BRMBL FRN,corporate,4,floating,{_YEAR + 3}-06-01,100,99.9,10,100.1,10,,,,
+"""
+"""Bonds with terms, near par on whatever day the tests run, and each kind of level."""
+
+both_ways = pytest.mark.parametrize("stream_as", ["quotes", "orders"])
+
+
+def resting(venue):
+    return {(order.security, order.side): (order.price, order.size) for order in venue.call(lambda v: v.resting())}
 
 
 class Trader:
@@ -96,6 +119,38 @@ class Trader:
     def choose(self, text):
         (item,) = (item for item in self.menu_items() if item.text() == text)
         item.trigger()
+
+    def send_all(self):
+        self.press("Ctrl+A", "Ctrl+Return")
+        self.answer()
+        self.wait(lambda: set(self.column("bid_status") + self.column("offer_status")) == {"● Live"})
+
+    def retype(self, key, column, text):
+        self.click(key, column)
+        self.type(text)
+        self.press("Return")
+
+    def fill_form(self, opening, text, *keys):
+        """Open a form by its key, type into its first field, press `keys` and then Enter."""
+        self.press(opening)
+        self.dialog()
+        self.type(text)
+        self.press(*keys)
+        self.answer()
+
+    def pick(self, opening, text):
+        """Open a list by its key, and go down it to an item."""
+        self.press(opening)
+        menu = self.wait(QApplication.activePopupWidget)
+        for _ in menu.actions():
+            if menu.activeAction().text().partition("\t")[0] == text:
+                QTest.keyClick(menu, Qt.Key.Key_Return)
+                return self.come_back()
+            QTest.keyClick(menu, Qt.Key.Key_Down)
+        raise AssertionError(f"{text} is not in {[item.text() for item in menu.actions()]}")
+
+    def view(self, key):
+        return self.table.source.items[key]
 
     def fill_ticket(self, quantity, price):
         self.type(quantity)

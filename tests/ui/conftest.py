@@ -29,17 +29,30 @@ def venue():
 
 
 @pytest.fixture
-def trader(qtbot, venue, tmp_path):
+def stream_as():
+    """Overridden by `support.window.both_ways`."""
+    return "quotes"
+
+
+@pytest.fixture
+def sheet():
+    """What `trader` starts with. A module may override it."""
+    return SHEET
+
+
+@pytest.fixture
+def trader(qtbot, venue, tmp_path, stream_as, sheet):
     """The window on a real engine, logged on to the simulator with the sheet staged."""
     from twoway.engine.runner import Engine
 
-    profile, bridge = parse_profile(venue.profile()), Bridge()
+    profile = parse_profile(venue.profile().replace("[venue]\n", f'[venue]\nstream_as = "{stream_as}"\n'))
+    bridge = Bridge()
     engine = Engine(profile, tmp_path / "data", bridge.publish)
     trader = Trader(qtbot, profile, tmp_path / "data", engine.submit)
     bridge.updated.connect(trader.window.apply)
     engine.start()
     try:
-        engine.submit(LoadSheet(read_text(SHEET, "sheet"), confirmed=True))
+        engine.submit(LoadSheet(read_text(sheet, "sheet"), confirmed=True))
         trader.wait(lambda: trader.table.source.keys and "open" in trader.window.header.market.text())
         yield trader
     finally:

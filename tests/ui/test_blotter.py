@@ -47,10 +47,10 @@ def test_rows_are_selected_by_key_and_by_mouse(screen):
     assert screen.selected() == [PHONE, NOTE]
     screen.press("Ctrl+Home")
     assert screen.selected() == [AMAZON]
-    screen.click(NOTE, "id", Qt.KeyboardModifier.ControlModifier)
+    screen.click(NOTE, "description", Qt.KeyboardModifier.ControlModifier)
     assert screen.selected() == [AMAZON, NOTE]
-    screen.click(PHONE, "id")
-    screen.click(AMAZON, "id", Qt.KeyboardModifier.ShiftModifier)
+    screen.click(PHONE, "description")
+    screen.click(AMAZON, "description", Qt.KeyboardModifier.ShiftModifier)
     assert screen.selected() == [AMAZON, PHONE]
 
 

@@ -3,22 +3,13 @@
 import csv
 from decimal import Decimal
 
-from support.window import AMAZON, NOTE, PHONE, SHEET
+from support.window import AMAZON, NOTE, PHONE, SHEET, both_ways, resting
 
 
-def resting(venue):
-    return {(order.security, order.side): (order.price, order.size) for order in venue.call(lambda v: v.resting())}
-
-
-def send_all(trader):
-    trader.press("Ctrl+A", "Ctrl+Return")
-    trader.answer()
-    trader.wait(lambda: set(trader.column("bid_status") + trader.column("offer_status")) == {"● Live"})
-
-
-def test_quotes_are_streamed_amended_hit_and_pulled(trader, venue):
-    assert venue.received("S") == []
-    send_all(trader)
+@both_ways
+def test_quotes_are_streamed_amended_hit_and_pulled(trader, venue, stream_as):
+    assert venue.received("S") == venue.received("D") == []
+    trader.send_all()
     assert trader.window.header.live.text() == "Live 6/6"
 
     trader.press("Ctrl+Home", "Alt+Up", "]")
@@ -30,11 +21,11 @@ def test_quotes_are_streamed_amended_hit_and_pulled(trader, venue):
 
     venue.call(lambda v: v.trade(NOTE, "bid", 20))
     trader.wait(lambda: trader.cell(NOTE, "position") == "+20")
-    assert (trader.cell(NOTE, "bid_size"), trader.cell(NOTE, "bid_status")) == ("230", "◕ Part-filled")
+    trader.wait(lambda: (trader.cell(NOTE, "bid_size"), trader.cell(NOTE, "bid_status")) == ("230", "◕ Part-filled"))
     assert trader.column("price", trader.window.fills) == ["100-05+"]
     assert trader.column("position", trader.window.positions) == ["+20"]
 
-    venue.call(lambda v: v.refuse_next("S", text="Not today"))
+    venue.call(lambda v: v.refuse_next("S" if stream_as == "quotes" else "G", text="Not today"))
     trader.click(PHONE, "offer")
     trader.type("88.75")
     trader.press("Return")
@@ -48,7 +39,7 @@ def test_quotes_are_streamed_amended_hit_and_pulled(trader, venue):
     trader.press("F12")
     trader.wait(lambda: not resting(venue) and trader.window.header.live.text().startswith("Live 0/"))
     assert trader.cell(AMAZON, "bid") == "99.050"
-    assert venue.received("Z") == []
+    assert venue.received("Z") == venue.received("D" if stream_as == "quotes" else "S") == []
 
 
 def test_an_order_is_placed_once_amended_and_cancelled(trader, venue):
@@ -73,9 +64,10 @@ def test_an_order_is_placed_once_amended_and_cancelled(trader, venue):
     assert [len(venue.received(kind)) for kind in "DGF"] == [1, 1, 1]
 
 
+@both_ways
 def test_a_lost_link_is_restored_and_a_kill_unlocked_only_by_the_trader(trader, venue):
     banners = trader.window.banners
-    send_all(trader)
+    trader.send_all()
     venue.drop()
     trader.wait(lambda: venue.logons() == 2 and trader.window.header.live.text() == "Live 0/6")
     assert resting(venue) == {}
@@ -105,7 +97,7 @@ def test_sheets_are_opened_and_saved_and_fills_exported(trader, venue, tmp_path)
         trader.wait((tmp_path / name).exists)
         return list(csv.DictReader((tmp_path / name).read_text(encoding="utf-8-sig").splitlines()))
 
-    send_all(trader)
+    trader.send_all()
     (tmp_path / "new.csv").write_text(SHEET.replace("99.05", "99.15") + "037833100,Bad,corporate,,,99-32\n")
     trader.press("Ctrl+O")
     pick("new.csv")

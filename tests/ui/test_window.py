@@ -138,7 +138,10 @@ def test_an_unknown_cost_is_not_shown_as_zero(screen):
     screen.show(positions=(Position(AMAZON, 20, None, None), Position(NOTE, -5, Decimal("99.5"), Decimal(125))))
     assert screen.column("cost", positions) == ["unknown", "99-16"]
     assert screen.column("realized", positions) == ["unknown", "+125.00"]
-    assert positions.totals.text() == "Long 20 · Short 5 · Realized $ +125.00, and unknown on 1 bond"
+    assert positions.totals.text() == (
+        "Long 20 · Short 5 · Marked $ -35.94, and unknown on 1 bond"
+        " · Realized $ +125.00, and unknown on 1 bond · DV01 $ unknown"
+    )
 
 
 def test_the_fix_log_is_bounded_hides_heartbeats_and_names_tags(screen):
@@ -219,7 +222,7 @@ def test_every_control_has_an_accessible_name(screen):
 def test_the_layout_is_remembered_and_can_be_reset(screen, qtbot, profile, tmp_path):
     model = screen.table.source
     screen.click_heading("bid")
-    screen.table.setColumnHidden(model.column_named("id"), True)
+    screen.table.setColumnHidden(model.column_named("position"), True)
     screen.table.headings.moveSection(model.column_named("aon"), 0)
     screen.table.setColumnWidth(model.column_named("offer"), 150)
     screen.window.fills.close()
@@ -231,7 +234,7 @@ def test_the_layout_is_remembered_and_can_be_reset(screen, qtbot, profile, tmp_p
     try:
         table, offer = again.table, model.column_named("offer")
         assert again.column("bid") == ["88.125", "99.050", "100-06+"]
-        assert table.isColumnHidden(model.column_named("id")) and table.columnWidth(offer) == 150
+        assert table.isColumnHidden(model.column_named("position")) and table.columnWidth(offer) == 150
         assert table.headings.logicalIndex(0) == model.column_named("aon")
         assert again.window.fills.isHidden() and again.window.arrangement.theme == "light"
         again.choose("Reset the layout")

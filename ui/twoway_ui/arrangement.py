@@ -12,7 +12,7 @@ from twoway_ui.tables.view import Table
 from twoway_ui.theme import apply_theme
 
 _USUAL_SIZE = 1600, 900
-_SIDE_DIGITS = 35
+_SIDE_DIGITS = 38
 
 
 class Arrangement:
@@ -71,4 +71,4 @@ class Arrangement:
         self._below[0].raise_()
         width = window.fontMetrics().horizontalAdvance("0") * _SIDE_DIGITS
         window.resizeDocks([self._beside[0]], [width], Qt.Orientation.Horizontal)
-        window.resizeDocks([self._below[0]], [round(window.height() * 0.27)], Qt.Orientation.Vertical)
+        window.resizeDocks([self._below[0]], [round(window.height() * 0.25)], Qt.Orientation.Vertical)

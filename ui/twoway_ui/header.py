@@ -1,6 +1,7 @@
 """The strip that is always in view: where we are, what is at risk, and the way out."""
 
 from collections.abc import Callable
+from pathlib import PurePath
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QHBoxLayout
@@ -32,7 +33,7 @@ class Header(QFrame):
         self.badge = Label(profile.environment.value.upper())
         self.links = {feed: Label() for feed in profile.sessions.by_feed()}
         self.market, self.live, self.gross = Label(), Label(), Label()
-        self.queued, self.unconfirmed, self.cause = Label(), Label(), Line()
+        self.following, self.queued, self.unconfirmed, self.cause = Label(), Label(), Label(), Line()
         self.alarms = button("", show_alerts, "Show the new alarms")
         self.pull_all = button("Pull all  F12", pull_all, "Pull all quotes")
         self.kill = button("Kill  Shift+F12", kill, "Kill")
@@ -53,7 +54,7 @@ class Header(QFrame):
             for label in group:
                 layout.addWidget(label)
             layout.addSpacing(12)
-        for label in (self.queued, self.unconfirmed, self.cause):
+        for label in (self.following, self.queued, self.unconfirmed, self.cause):
             layout.addWidget(label)
         for control in (self.alarms, self.pull_all, self.kill):
             control.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -92,6 +93,12 @@ class Header(QFrame):
             Tone.BAD if percent >= _GROSS_BAD else Tone.WARNING if percent >= _GROSS_WARNING else Tone.PLAIN,
             f"{summary.gross:,} bonds held, live or in flight; max_gross_size is {limit:,}",
         )
+        self.following.say(
+            f"▶ Following {words.cut(PurePath(summary.following).name, 20)}",
+            Tone.WARNING,
+            f"Live quotes amend each time that {summary.following} is saved. F12 stops that too.",
+        )
+        self.following.setVisible(bool(summary.following))
         self.queued.say(f"◐ {summary.queued:,} queued", Tone.WARNING, "Prices waiting for the message rate limit")
         self.queued.setVisible(bool(summary.queued))
         self.unconfirmed.say(

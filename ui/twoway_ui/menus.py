@@ -7,7 +7,6 @@ from PySide6.QtWidgets import QMenu, QMenuBar
 
 from twoway.domain.terms import Side
 from twoway.engine.commands import Reconnect, Restore, Unlock
-from twoway_ui.cli import TABLES
 from twoway_ui.dialogs.book_trade import book_trade_form
 from twoway_ui.dialogs.keys import KeyList
 from twoway_ui.dialogs.set_sequence import set_sequence_form
@@ -20,29 +19,29 @@ if TYPE_CHECKING:
 def build_menus(window: "DeskWindow", bar: QMenuBar) -> None:
     """Also completes the blotter's toolbar and context menu, which share these actions."""
     add = partial(action, window)
-    blotter, table = window.blotter, window.blotter.table
-    open_sheet = add("Open a sheet…", window.files.choose_sheet, "Ctrl+O", short="Open…")
-    save_sheet = add("Save the sheet…", window.files.choose_where_to_save, "Ctrl+S", short="Save…")
+    blotter, table, files = window.blotter, window.blotter.table, window.files
     tickets: Entries = [
         add("Buy ticket", lambda: window.open_ticket(Side.BUY), "F5", short="Buy"),
         add("Sell ticket", lambda: window.open_ticket(Side.SELL), "F6", short="Sell"),
     ]
-    blotter.add_tools([None, *tickets, None, blotter.commands.add, open_sheet, save_sheet])
-    table.context_entries = [*blotter.commands.on_selection, None, *tickets]
+    blotter.add_tools([None, *tickets, None, files.open_action])
+    table.context_entries = [*blotter.commands.on_selection, None, *blotter.commands.on_levels, None, *tickets]
 
-    exports = [add(f"Export {name}…", partial(window.files.choose_where_to_export, name)) for name in TABLES]
     menus: list[QMenu] = []
     contents: dict[str, Entries] = {
-        "&File": [
-            open_sheet,
-            save_sheet,
+        "&File": [*files.file_entries, None, add("Pull everything and quit", window.close, "Ctrl+Q")],
+        "&Edit": [
+            blotter.commands.undo,
             None,
-            *exports,
+            *files.edit_entries,
             None,
-            add("Pull everything and quit", window.close, "Ctrl+Q"),
+            table.select_first_action,
+            table.select_all_action,
+            None,
+            *blotter.filter_entries,
         ],
-        "&Edit": [table.select_first_action, table.select_all_action, None, *blotter.filter_entries],
         "&Quotes": [*blotter.commands.on_selection, blotter.commands.add],
+        "&Levels": blotter.commands.on_levels,
         "&Orders": [*tickets, None, *window.orders.entries],
         "&Desk": _desk(window),
         "&View": _view(window),
@@ -66,6 +65,7 @@ def _desk(window: "DeskWindow") -> Entries:
         add("Restore what was live…", lambda: submit(Restore())),
         None,
         add("Book a trade…", book_trade),
+        window.fill_notice.sound,
         None,
         add("Reconnect…", lambda: submit(Reconnect())),
         add("Set sequence numbers…", lambda: set_sequence_form(window, submit, feeds).open()),

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
 
-from twoway.domain.days import NEW_YORK
+from twoway.domain.days import NEW_YORK, settlement_date
 from twoway.domain.errors import TwowayError
 from twoway.domain.sheet import Sheet
 from twoway.profile import Profile, parse_profile
@@ -43,7 +43,8 @@ def practice_venue() -> Iterator[Profile]:
 
 
 def practice_sheet() -> Sheet:
-    return read_text(sample_sheet(datetime.now(NEW_YORK).date()), "the sample sheet")
+    today = datetime.now(NEW_YORK).date()
+    return read_text(sample_sheet(today, settlement_date(today)), "the sample sheet")
 
 
 def _read_profile(child: "subprocess.Popen[str]") -> Profile:

@@ -45,6 +45,8 @@ class Layout(Struct, frozen=True):
     geometry: bytes = b""
     docks: bytes = b""
     tables: dict[str, TableLayout] = {}
+    filters: dict[str, str] = {}
+    fill_sound: bool = False
     format: int = FORMAT
 
 

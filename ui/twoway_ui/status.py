@@ -1,9 +1,9 @@
-"""The status line: the last word from the engine, and New York's time."""
+"""The status line: the last word from the engine, the latest fill, and New York's time."""
 
 import time
 
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QStatusBar
+from PySide6.QtWidgets import QStatusBar, QWidget
 
 from twoway.engine.views import Alert, Reply, Severity, Update
 from twoway_ui import words
@@ -15,7 +15,7 @@ _HELD_SECONDS = 5
 
 
 class StatusLine(QStatusBar):
-    def __init__(self) -> None:
+    def __init__(self, latest_fill: QWidget) -> None:
         super().__init__()
         self.message = Line()
         self._held_until = 0.0
@@ -25,6 +25,7 @@ class StatusLine(QStatusBar):
         self.setSizeGripEnabled(False)
         self.setContentsMargins(6, 0, 6, 0)
         self.addPermanentWidget(self.message, 1)
+        self.addPermanentWidget(latest_fill)
         self.addPermanentWidget(self._clock)
         ticker = QTimer(self)
         ticker.timeout.connect(self._tick)

@@ -18,6 +18,11 @@ def plain_tip(text: str) -> str:
     return f'<p style="white-space: pre-wrap">{html.escape(text)}</p>' if text else ""
 
 
+def menu_text(text: str) -> str:
+    """Outside text for a menu item, where an ampersand would name a key and a tab would begin one."""
+    return " ".join(text.split())[:80].replace("&", "&&")
+
+
 def set_tone(widget: QWidget, tone: Tone) -> None:
     if widget.property("tone") != tone.value:
         widget.setProperty("tone", tone.value)

@@ -4,6 +4,7 @@ import time
 from pathlib import Path
 from typing import cast
 
+from msgspec.structs import replace
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QApplication, QDialog, QMainWindow, QMenuBar, QWidget
@@ -18,6 +19,7 @@ from twoway_ui.blotter.panel import Blotter
 from twoway_ui.bridge import Submit
 from twoway_ui.dialogs.question import Questions
 from twoway_ui.files import Files
+from twoway_ui.fill_notice import FillNotice
 from twoway_ui.header import Header
 from twoway_ui.keyguard import KeyGuard
 from twoway_ui.menus import build_menus
@@ -50,11 +52,12 @@ class DeskWindow(QMainWindow):
         self.setWindowTitle(f"Twoway - {profile.name} - {environment}")
 
         self.blotter = Blotter(submit)
+        self.blotter.pickers.saved.update(layout.filters)
         bonds = self.blotter.model.bond
-        self.ticket = Ticket(submit)
+        self.ticket = Ticket(submit, self.blotter.model.pricer)
         self.orders = OrdersPanel(submit, bonds)
         self.fills = FillsPanel(bonds)
-        self.positions = PositionsPanel(bonds)
+        self.positions = PositionsPanel(bonds, self.blotter.model.view)
         self.alerts = AlertsPanel()
         self.rejections = RejectionsPanel()
         self.fix_log = FixLogPanel()
@@ -62,9 +65,10 @@ class DeskWindow(QMainWindow):
         self.panels: list[Panel] = [self.ticket, *self.tabs]
         self.header = Header(profile, self.pull_all, self.kill, self.alerts.reveal)
         self.banners = Banners(submit, practice=profile.environment is Environment.PRACTICE)
-        self.status = StatusLine()
+        self.fill_notice = FillNotice(bonds, layout.fill_sound)
+        self.status = StatusLine(self.fill_notice)
         self.questions = Questions(self, submit, environment.upper())
-        self.files = Files(self, profile, data_dir, submit, self.blotter.model)
+        self.files = Files(self, profile, data_dir, submit, self.blotter.table)
         tables = [self.blotter.table, *(table for panel in self.panels for table in panel.tables())]
         self.arrangement = Arrangement(self, [self.ticket], self.tabs, tables)
 
@@ -86,8 +90,8 @@ class DeskWindow(QMainWindow):
         _application().installEventFilter(self._guard)
 
     def _connect(self) -> None:
-        for replied in (self.blotter.commands.replied, self.orders.replied, self.files.replied):
-            replied.connect(self.status.reply)
+        for part in (self.blotter.commands, self.blotter.pickers, self.orders, self.files):
+            part.replied.connect(self.status.reply)
         self.files.failed.connect(self.warn)
         self.blotter.commands.asked.connect(self.questions.ask)
         self.orders.amending.connect(self._amend)
@@ -103,7 +107,9 @@ class DeskWindow(QMainWindow):
         self.blotter.apply(update)
         for panel in self.panels:
             panel.apply(update)
+        self.files.apply(update)
         self.status.apply(update)
+        self.fill_notice.apply(update)
         for question in update.questions:
             self.questions.ask(question)
 
@@ -140,12 +146,13 @@ class DeskWindow(QMainWindow):
         (self.orders if amended else self.blotter).focus()
 
     def saved_layout(self) -> Layout:
-        return self._last_layout or self.arrangement.saved()
+        filters, sound = dict(self.blotter.pickers.saved), self.fill_notice.sound.isChecked()
+        return self._last_layout or replace(self.arrangement.saved(), filters=filters, fill_sound=sound)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if self._last_layout is not None:
             return
-        self._last_layout = self.arrangement.saved()
+        self._last_layout = self.saved_layout()
         _application().removeEventFilter(self._guard)
         self.questions.dismiss()
         for dialog in self.findChildren(QDialog):

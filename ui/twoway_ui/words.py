@@ -40,6 +40,19 @@ def average_price(value: Decimal | None, bond: Bond) -> str:
     return "" if value is None else price(value if value * 256 % 1 == 0 else round(value, 6), bond)
 
 
+def percent(rate: float | None) -> str:
+    # Adding zero keeps a tiny negative from reading -0.000.
+    return "" if rate is None else f"{round(rate, 3) + 0:.3f}"
+
+
+def spread(basis_points: float | None) -> str:
+    return "" if basis_points is None else f"{round(basis_points, 1) + 0:+.1f}"
+
+
+def cut(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most - 1]}…"
+
+
 def size(bonds: int) -> str:
     return f"{bonds:,}" if bonds else ""
 

@@ -5,28 +5,21 @@ from collections.abc import Callable
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QAction
 
-from twoway.domain.errors import InputError
 from twoway.domain.identifiers import parse_id
-from twoway.domain.rows import edit_row
 from twoway.domain.terms import Side
-from twoway.engine.commands import AddBond, Command, EditCells, Nudge, Pull, RemoveBonds, Send, Widen
+from twoway.engine.commands import AddBond, Command, EditCells, Nudge, Pull, RemoveBonds, Send, Undo, Widen
 from twoway.engine.views import Question, Reply, RowView
-from twoway_ui import words
+from twoway_ui.blotter.forms import RowForms, naming
 from twoway_ui.blotter.table import QuoteTable
 from twoway_ui.bridge import Submit
 from twoway_ui.dialogs.form import Form
-from twoway_ui.widgets import Entries, action, choice, text_field
+from twoway_ui.widgets import Entries, action, menu_text, plain_tip, text_field
 
 Ids = tuple[str, ...]
-_SIZE_COLUMNS = {"Both": ("bid_size", "offer_size"), "Bid": ("bid_size",), "Offer": ("offer_size",)}
 
 
 def _ids(views: list[RowView]) -> Ids:
     return tuple(view.row.bond.id for view in views)
-
-
-def _naming(views: list[RowView]) -> str:
-    return views[0].row.bond.name if len(views) == 1 else words.count(len(views), "bond")
 
 
 class QuoteActions(QObject):
@@ -40,7 +33,7 @@ class QuoteActions(QObject):
         super().__init__(table)
         self._table = table
         self._submit = submit
-        command, on_rows = self._command, self._on_rows
+        command, on_rows, form = self._command, self._on_rows, self._form
 
         send = command("Send", Send, "Ctrl+Return", "Ctrl+Enter")
         pull = command("Pull", Pull, "Del")
@@ -48,9 +41,12 @@ class QuoteActions(QObject):
         down = command("Move down a tick", lambda ids: Nudge(ids, -1), "Alt+Down", short="▼ Down")
         widen = command("Widen", lambda ids: Widen(ids, 1), "]")
         narrow = command("Narrow", lambda ids: Widen(ids, -1), "[")
-        size = on_rows("Set size…", self._set_size, "Ctrl+E", short="Size…")
-        self.add = action(table, "Add a bond…", self._add, "Ctrl+N", short="Add…")
-        self.on_toolbar: Entries = [send, pull, None, up, down, widen, narrow, size]
+        size = form("Set size…", RowForms.size, "Ctrl+E", short="Size…")
+        shift = form("Shift…", RowForms.shift, "Ctrl+H", short="Shift…")
+        width = form("Set width…", RowForms.width, "Ctrl+D", short="Width…")
+        self.undo = action(table, "Undo", self._undo, "Ctrl+Z", local=True, short="Undo")
+        self.add = action(table, "Add a bond…", self._add, "Ctrl+N")
+        self.on_toolbar: Entries = [send, pull, None, up, down, widen, narrow, None, shift, width, size, self.undo]
         self.on_selection: Entries = [
             send,
             command("Send bids only", lambda ids: Send(ids, Side.BUY), "Ctrl+F7"),
@@ -60,6 +56,10 @@ class QuoteActions(QObject):
             command("Pull bids only", lambda ids: Pull(ids, Side.BUY), "F7"),
             command("Pull offers only", lambda ids: Pull(ids, Side.SELL), "F8"),
             None,
+            action(table, "Edit the cell", self._edit, "F2", local=True),
+            on_rows("Remove…", self._remove, "Ctrl+Del"),
+        ]
+        self.on_levels: Entries = [
             up,
             down,
             command("Move up ten ticks", lambda ids: Nudge(ids, 10), "Alt+PgUp"),
@@ -67,14 +67,29 @@ class QuoteActions(QObject):
             widen,
             narrow,
             None,
-            action(table, "Edit the cell", self._edit, "F2", local=True),
+            shift,
+            width,
             size,
-            on_rows("Set tick…", self._set_tick, "Ctrl+T"),
-            on_rows("All-or-none on or off", self._toggle_aon, "Ctrl+L"),
-            on_rows("Remove…", self._remove, "Ctrl+Del"),
+            form("Set tier distance…", RowForms.tier_distance, "Ctrl+I"),
+            form("Lean by position…", RowForms.lean, "Ctrl+P"),
+            on_rows("All-or-none on or off", lambda views: self._toggle(views, "aon"), "Ctrl+L"),
+            None,
+            form("Set tick…", RowForms.tick, "Ctrl+T"),
+            form("Set benchmark…", RowForms.benchmark, "Ctrl+B"),
+            form("Name as group…", RowForms.group, "Ctrl+Shift+G"),
+            form("After a fill…", RowForms.after_fill, "Ctrl+J"),
+            on_rows("Never offer more than we hold, on or off", self._toggle_long_only),
         ]
+        self._undoes = ""
 
-    def _on_rows(self, text: str, run: Callable[[list[RowView]], None], *keys: str, short: str = "") -> QAction:
+    def show_undo(self, undoes: str) -> None:
+        """It stays enabled with nothing to undo: the engine may have a change that the screen has yet to hear of."""
+        if undoes != self._undoes:
+            self._undoes = undoes
+            self.undo.setText(f"Undo: {menu_text(undoes)}" if undoes else "Undo")
+            self.undo.setToolTip(plain_tip(f"Undo: {undoes or 'nothing to take back'} (Ctrl+Z)"))
+
+    def _on_rows(self, text: str, run: Callable[[list[RowView]], object], *keys: str, short: str = "") -> QAction:
         def on_selection() -> None:
             self._table.editor.abandon()
             if views := self._table.selected():
@@ -87,37 +102,33 @@ class QuoteActions(QObject):
     def _command(self, text: str, build: Callable[[Ids], Command], *keys: str, short: str = "") -> QAction:
         return self._on_rows(text, lambda views: self._submit(build(_ids(views))), *keys, short=short)
 
+    def _form(self, text: str, show: Callable[[RowForms], None], *keys: str, short: str = "") -> QAction:
+        return self._on_rows(text, lambda views: show(RowForms(self._table, self._submit, views)), *keys, short=short)
+
+    def _undo(self) -> None:
+        self._table.editor.abandon()
+        self._submit(Undo())
+
     def _edit(self) -> None:
         if not self._table.edit_cell():
-            self.replied.emit(Reply("Move to a price, size, tier, tick or description to edit it.", refused=True))
+            self.replied.emit(
+                Reply("That cell cannot be edited. Move to a price, yield, spread or size.", refused=True)
+            )
 
-    def _toggle_aon(self, views: list[RowView]) -> None:
-        self._submit(EditCells(_ids(views), "aon", "no" if all(view.row.aon for view in views) else "yes"))
+    def _toggle(self, views: list[RowView], flag: str) -> bool:
+        """On for all, unless it is on for all already."""
+        turn_on = not all(getattr(view.row, flag) for view in views)
+        self._submit(EditCells(_ids(views), flag, "yes" if turn_on else "no"))
+        return turn_on
+
+    def _toggle_long_only(self, views: list[RowView]) -> None:
+        # Its column is hidden at first, so nothing else would say which way it went.
+        state = "on" if self._toggle(views, "long_only") else "off"
+        self.replied.emit(Reply(f"Never offer more than we hold: {state} for {naming(views)}."))
 
     def _remove(self, views: list[RowView]) -> None:
-        text = f"Remove {_naming(views)} from the blotter? Live quotes are pulled first. Positions are kept."
+        text = f"Remove {naming(views)} from the blotter? Live quotes are pulled first. Positions are kept."
         self.asked.emit(Question(text, "Remove", RemoveBonds(_ids(views))))
-
-    def _type_into(self, views: list[RowView], columns: tuple[str, ...], text: str) -> None:
-        for column in columns:
-            edit_row(views[0].row, column, text)
-            self._submit(EditCells(_ids(views), column, text))
-
-    def _set_size(self, views: list[RowView]) -> None:
-        size, sides = text_field("Size", "25, 25m or 1mm"), choice("Sides", *_SIZE_COLUMNS)
-
-        def apply() -> None:
-            if not size.text().strip():
-                raise InputError("Give a size. 0 takes the side off.")
-            self._type_into(views, _SIZE_COLUMNS[sides.currentText()], size.text())
-
-        about = f"The open size of {_naming(views)}. Live quotes amend at once."
-        Form(self._table, "Set size", about, [size, sides], apply).open()
-
-    def _set_tick(self, views: list[RowView]) -> None:
-        tick = text_field("Tick", "0.01 or 1/128")
-        about = f"The step by which {_naming(views)} will move. A blank returns to the product's usual tick."
-        Form(self._table, "Set tick", about, [tick], lambda: self._type_into(views, ("tick",), tick.text())).open()
 
     def _add(self) -> None:
         identifier = text_field("Identifier", "CUSIP, ISIN or FIGI")

@@ -4,11 +4,13 @@ from collections.abc import Callable
 from operator import attrgetter
 from typing import Any
 
-from twoway.domain.levels import plain
+from twoway.domain.after_fill import Reaction
+from twoway.domain.levels import Basis, plain
 from twoway.domain.rows import Row
 from twoway.domain.terms import Side, Status
 from twoway.engine.views import RowView, SideView
 from twoway_ui import words
+from twoway_ui.blotter.rates import fixed_basis, spread_column, yield_column
 from twoway_ui.tables.columns import CENTRE, RIGHT, Column
 from twoway_ui.theme import Tone
 
@@ -18,7 +20,14 @@ AT_RISK = frozenset(status for status in Status if status.at_risk)
 
 
 def note(view: RowView) -> str:
-    """Why a side is not simply live: the venue's or a limit's reason, or the terms that still stand."""
+    """Why a side is not simply live: the venue's or a limit's reason, the terms that still stand, or no price."""
+    sides = _sides_note(view)
+    if view.unpriced.rstrip(".") in sides:
+        return sides
+    return f"{sides} · {view.unpriced}" if sides else view.unpriced
+
+
+def _sides_note(view: RowView) -> str:
     bid, offer = _side_note(view, Side.BUY, view.bid), _side_note(view, Side.SELL, view.offer)
     if bid == offer:
         return bid
@@ -30,7 +39,9 @@ def note(view: RowView) -> str:
 
 def note_tone(view: RowView) -> Tone:
     tone = words.STATUS_TONE[min(view.bid.status, view.offer.status, key=words.STATUS_RANK.__getitem__)]
-    return Tone.BAD if tone in (Tone.ALARM, Tone.BAD) else tone if tone is Tone.WARNING else Tone.MUTED
+    if tone in (Tone.ALARM, Tone.BAD):
+        return Tone.BAD
+    return Tone.WARNING if tone is Tone.WARNING or view.unpriced else Tone.MUTED
 
 
 def _side_note(view: RowView, side: Side, state: SideView) -> str:
@@ -52,7 +63,7 @@ def _status(side: Side) -> Column[RowView]:
     return Column(
         f"{name}_status",
         "Status",
-        14.5,
+        13.5,
         text,
         order=lambda view: words.STATUS_RANK[state(view).status],
         tone=lambda view: words.STATUS_TONE[state(view).status],
@@ -83,7 +94,17 @@ def _term(side: Side, field: str, name: str, title: str, label: str, width: floa
         held = now.live is not None and getattr(now.live, field) == wanted(view)
         return live_tone if held and (now.status in _SETTLED or now.status is Status.AMENDING) else Tone.IN_FLIGHT
 
-    return Column(name, title, width, text, RIGHT, value, tone, tip=text, label=label)
+    def fixed(view: RowView) -> bool:
+        return field == "price" and fixed_basis(view, side) is Basis.PRICE
+
+    return Column(
+        name, title, width, text, RIGHT, value, tone, tip=text, label=label, hidden=field == "tier", fixed=fixed
+    )
+
+
+def _flag(name: str, title: str, label: str, width: float) -> Column[RowView]:
+    is_on = attrgetter(f"row.{name}")
+    return Column(name, title, width, lambda view: "yes" if is_on(view) else "", CENTRE, label=label, hidden=True)
 
 
 def tick_text(row: Row) -> str:
@@ -99,15 +120,16 @@ def _bond_fact(name: str, title: str, width: float, show: Callable[[Any], str]) 
 
 
 COLUMNS: tuple[Column[RowView], ...] = (
-    Column("description", "Bond", 28, lambda view: view.row.bond.name, tip=lambda view: view.row.bond.name),
-    Column("id", "ID", 12, lambda view: view.row.id, tone=Tone.MUTED, tip=lambda view: view.row.id),
+    Column("description", "Bond", 25, lambda view: view.row.bond.name, tip=lambda view: view.row.bond.name),
+    Column("id", "ID", 12, lambda view: view.row.id, tone=Tone.MUTED, tip=lambda view: view.row.id, hidden=True),
+    Column("group", "Group", 14, attrgetter("row.group"), tone=Tone.MUTED, tip=attrgetter("row.group"), hidden=True),
     Column("product", "Product", 12, lambda view: kind.value if (kind := view.row.bond.product) else "", hidden=True),
     _bond_fact("coupon", "Coupon", 9, plain),
     _bond_fact("maturity", "Maturity", 12, lambda day: f"{day:%m/%d/%Y}"),
     Column(
         "position",
         "Pos",
-        7,
+        6.5,
         lambda view: words.signed(view.position),
         RIGHT,
         attrgetter("position"),
@@ -116,14 +138,18 @@ COLUMNS: tuple[Column[RowView], ...] = (
         rule_after=True,
     ),
     _status(Side.BUY),
+    spread_column(Side.BUY),
+    yield_column(Side.BUY),
     _term(Side.BUY, "size", "bid_size", "Size", "Bid size", 6),
     _term(Side.BUY, "price", "bid", "Bid", "Bid", 11),
     _term(Side.SELL, "price", "offer", "Offer", "Offer", 11),
     _term(Side.SELL, "size", "offer_size", "Size", "Offer size", 6),
+    yield_column(Side.SELL),
+    spread_column(Side.SELL),
     _status(Side.SELL),
-    _term(Side.BUY, "tier", "tier_bid", "Tier bid", "Tiered bid", 9),
-    _term(Side.SELL, "tier", "tier_offer", "Tier offer", "Tiered offer", 9),
-    Column("aon", "AON", 5.5, lambda view: "AON" if view.row.aon else "", CENTRE, label="All-or-none", rule_after=True),
+    _term(Side.BUY, "tier", "tier_bid", "Tier bid", "Tiered bid", 11),
+    _term(Side.SELL, "tier", "tier_offer", "Tier offer", "Tiered offer", 11),
+    Column("aon", "AON", 5, lambda view: "AON" if view.row.aon else "", CENTRE, label="All-or-none", rule_after=True),
     Column(
         "reference",
         "Reference",
@@ -143,5 +169,16 @@ COLUMNS: tuple[Column[RowView], ...] = (
         lambda view: Tone.PLAIN if view.row.tick else Tone.MUTED,
         hidden=True,
     ),
+    Column("benchmark", "Benchmark", 12, lambda view: view.row.benchmark or "", hidden=True),
+    Column(
+        "after_fill",
+        "After a fill",
+        12,
+        lambda view: str(view.row.after_fill),
+        tone=lambda view: Tone.MUTED if view.row.after_fill.reaction is Reaction.LEAVE else Tone.PLAIN,
+        hidden=True,
+    ),
+    _flag("long_only", "Long only", "Never offer more than we hold", 10),
+    _flag("rfo", "RFO", "May answer requests for orders", 6),
     Column("note", "Note", 16, note, tone=note_tone, tip=note),
 )

@@ -9,9 +9,10 @@ from PySide6.QtGui import QFocusEvent, QKeyEvent
 from PySide6.QtWidgets import QLineEdit
 
 from twoway.domain.errors import InputError
-from twoway.domain.rows import edit_row
+from twoway.domain.rows import Row
 from twoway.engine.commands import EditCells
 from twoway.engine.views import RowView
+from twoway_ui.blotter.cells import checked_text, opening_text
 from twoway_ui.bridge import Submit
 from twoway_ui.keyguard import ENTER_KEYS
 from twoway_ui.tables.view import Table
@@ -49,7 +50,7 @@ class CellEditor(QLineEdit):
         self.security, self._column, self._touched = view.row.id, column, bool(typed)
         self.setAccessibleName(f"{shown.full_title} of {view.row.bond.name}")
         self.setAlignment(shown.align)
-        self.setText(typed or shown.text(view))
+        self.setText(typed or opening_text(view, shown))
         if not typed:
             self.selectAll()
         self._follow_into_view()
@@ -73,16 +74,20 @@ class CellEditor(QLineEdit):
         column = self._table.source.columns[self._column]
         if view is not None and self._touched:
             try:
-                edit_row(view.row, column.name, self.text())
+                text = checked_text(view, column.name, self.text(), self._row)
             except InputError as error:
                 self.complaint.say(f"{view.row.bond.name}, {column.full_title.lower()}: {error}", Tone.ALARM)
                 self.complaint.show()
                 set_tone(self, Tone.BAD)
                 self._follow_into_view()
                 return False
-            self._submit(EditCells((view.row.id,), column.name, self.text()))
+            self._submit(EditCells((view.row.id,), column.name, text))
         self.abandon()
         return True
+
+    def _row(self, security: str) -> Row | None:
+        view = self._table.source.items.get(security)
+        return view.row if view else None
 
     def _note_typing(self) -> None:
         self._touched = True

@@ -1,11 +1,14 @@
 """The blotter's rows."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from datetime import date
 from operator import attrgetter
 
 from twoway.domain.bonds import Bond
+from twoway.domain.pricing import Pricer
 from twoway.engine.views import RowView
 from twoway_ui.blotter.columns import AT_RISK, COLUMNS
+from twoway_ui.blotter.search import parse_filter
 from twoway_ui.tables.model import KeyedModel
 
 
@@ -26,15 +29,7 @@ class QuoteModel(KeyedModel[RowView]):
             self._live_sides = {key: sides for key, sides in live.items() if key in self.items}
 
     def search(self, text: str) -> None:
-        """Show the bonds whose description, identifier and product hold every word of `text`."""
-        wanted = text.casefold().split()
-
-        def matches(view: RowView) -> bool:
-            bond = view.row.bond
-            about = f"{bond.description} {bond.id} {bond.product.value if bond.product else ''}".casefold()
-            return all(map(about.__contains__, wanted))
-
-        self.show_only(matches if wanted else None)
+        self.show_only(parse_filter(text))
 
     def hidden_live(self) -> int:
         """The sides at risk that the filter hides."""
@@ -47,3 +42,13 @@ class QuoteModel(KeyedModel[RowView]):
         """A fill may name a bond that is not on the blotter; it then goes by its identifier."""
         view = self.items.get(security)
         return view.row.bond if view else Bond(security)
+
+    def view(self, security: str) -> RowView | None:
+        return self.items.get(security)
+
+    def pricer(self, security: str) -> Pricer:
+        """For a ticket. A bond that is not on the blotter has no terms, and so goes by price alone."""
+        if (view := self.items.get(security)) is None:
+            return Pricer(Bond(security), date.max)
+        # A benchmark that is too stale for the row's quotes must not price an order either.
+        return view.pricer._replace(benchmark_yield=None) if view.unpriced else view.pricer

@@ -1,13 +1,19 @@
 """The blotter with its toolbar, filter and footer."""
 
+from collections.abc import Callable
+
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QToolBar, QWidget
 
+from twoway.domain.after_fill import Reaction
+from twoway.domain.bonds import Bond
+from twoway.domain.terms import Side
 from twoway.engine.views import RowView, Update
 from twoway_ui import words
 from twoway_ui.blotter.actions import QuoteActions
 from twoway_ui.blotter.columns import note, note_tone, tick_text
 from twoway_ui.blotter.model import QuoteModel
+from twoway_ui.blotter.pickers import Pickers
 from twoway_ui.blotter.table import QuoteTable
 from twoway_ui.bridge import Submit
 from twoway_ui.theme import Tone
@@ -24,6 +30,7 @@ class Blotter(QWidget):
         self.table = QuoteTable(self.model, submit)
         self.commands = QuoteActions(self.table, submit)
         self.filter = text_field("Filter the quotes", "Filter (Ctrl+F)")
+        self.pickers = Pickers(self.table, self.filter, self._show_only)
         self.detail = Line()
         self.hidden_live = Label()
         self.counts = Label(tone=Tone.MUTED)
@@ -32,7 +39,11 @@ class Blotter(QWidget):
         self._toolbar.setAccessibleName("Quote actions")
 
         self.filter.setClearButtonEnabled(True)
-        self.filter.setMaximumWidth(200)
+        self.filter.setMinimumWidth(130)
+        self.filter.setMaximumWidth(260)
+        # Room for the word that picks a group with a long name.
+        self.filter.setMaxLength(10_000)
+        self.filter.setToolTip("Words of a name or identifier, group:name, product:municipal, status:rejected")
         self.filter.textChanged.connect(self.model.search)
         self.filter.returnPressed.connect(self._leave_filter)
         action(self.filter, "Go to the rows", self._leave_filter, "Down", local=True)
@@ -40,8 +51,11 @@ class Blotter(QWidget):
         self.filter_entries: Entries = [
             action(self, "Filter", self._enter_filter, "Ctrl+F"),
             action(self.table, "Clear the filter", self._clear_filter, "Esc", local=True),
+            None,
+            *self.pickers.entries,
         ]
-        self._toolbar.addWidget(self.filter)
+        for tool in (self.filter, self.pickers.groups, self.pickers.filters):
+            self._toolbar.addWidget(tool)
         self.add_tools([None, *self.commands.on_toolbar])
 
         footer = QHBoxLayout()
@@ -65,6 +79,7 @@ class Blotter(QWidget):
                 tool.setFocusPolicy(Qt.FocusPolicy.NoFocus)
 
     def apply(self, update: Update) -> None:
+        self.commands.show_undo(update.summary.undoes)
         if not update.rows and update.order is None:
             return
         was_empty = not self.model.items
@@ -91,12 +106,20 @@ class Blotter(QWidget):
             self.filter.clear()
         self.table.go_to(security, self.model.column_named("bid"))
 
+    def _show_only(self, text: str) -> None:
+        """The same text is applied afresh, since a change of value never shows or hides a row by itself."""
+        if text == self.filter.text():
+            self.model.search(text)
+        else:
+            self.filter.setText(text)
+
     def _enter_filter(self) -> None:
         self.window().activateWindow()
         self.filter.setFocus()
         self.filter.selectAll()
 
     def _leave_filter(self) -> None:
+        self._show_only(self.filter.text())
         if not self.table.selected_count() or self.table.current() is None:
             self.table.select_first()
         self.table.setFocus()
@@ -116,19 +139,26 @@ class Blotter(QWidget):
         hidden = self.model.hidden_live()
         self.hidden_live.say(f"▲ {words.count(hidden, 'live quote')} hidden by the filter", Tone.WARNING)
         self.hidden_live.setVisible(bool(hidden))
-        self.detail.say(*_describe(self.table.current()))
+        self.detail.say(*_describe(self.table.current(), self.model.bond))
 
 
-def _describe(view: RowView | None) -> tuple[str, Tone]:
+def _describe(view: RowView | None, bonds: Callable[[str], Bond]) -> tuple[str, Tone]:
     """The current row in a line, where a reason too long for its cell can be read in full."""
     if view is None:
         return "", Tone.MUTED
-    bond = view.row.bond
+    row, bond = view.row, view.row.bond
     if why := note(view):
         return f"{bond.name} · {why}", note_tone(view)
+    tiers = [words.price(row.quote(side).tier, bond) for side in Side]
     facts = [
         bond.description,
         bond.id,
+        any(tiers) and f"tiers {' / '.join(tier or '–' for tier in tiers)}",
+        row.benchmark and f"over {bonds(row.benchmark).name}",
+        row.after_fill.reaction is not Reaction.LEAVE and f"after a fill: {row.after_fill}",
+        row.long_only and "offers only what we hold",
+        row.lean and f"leans {row.lean.normalize():+f}",
+        row.group and f"group {row.group}",
         bond.product and bond.product.value,
         bond.maturity and f"matures {bond.maturity:%m/%d/%Y}",
         bond.call_date and f"callable {bond.call_date:%m/%d/%Y}",

@@ -13,7 +13,8 @@ from twoway_ui.tables.view import Table
 
 _STARTS_A_FIGURE = frozenset("0123456789.$+-")
 _CHORD = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier | Qt.KeyboardModifier.MetaModifier
-_NOT_FIGURES = ("description", "aon")
+_FLAGS = ("aon", "rfo", "long_only")
+_NOT_FIGURES = ("description", "group", "benchmark", "after_fill", *_FLAGS)
 
 
 class QuoteTable(Table[RowView]):
@@ -31,8 +32,8 @@ class QuoteTable(Table[RowView]):
             return False
         # An edit is to one row, so the selection must not suggest more.
         self.go_to(view.row.id)
-        if name == "aon":
-            self._submit(EditCells((view.row.id,), name, "no" if view.row.aon else "yes"))
+        if name in _FLAGS:
+            self._submit(EditCells((view.row.id,), name, "no" if getattr(view.row, name) else "yes"))
         else:
             self.editor.begin(view, number, typed)
         return True

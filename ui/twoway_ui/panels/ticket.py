@@ -1,12 +1,15 @@
 """The order ticket."""
 
+from collections.abc import Callable
+
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
-from twoway.domain.bonds import FACE, Bond, principal
+from twoway.domain.bonds import Bond
 from twoway.domain.errors import InputError
 from twoway.domain.orders import check_terms
+from twoway.domain.pricing import Pricer
 from twoway.domain.terms import Side, Terms
 from twoway.engine.commands import AmendOrder, Command, PlaceOrder
 from twoway.engine.views import OrderView, RowView, Update
@@ -14,6 +17,7 @@ from twoway_ui import words
 from twoway_ui.bridge import Submit
 from twoway_ui.keyguard import ENTER_KEYS
 from twoway_ui.panels.base import Panel
+from twoway_ui.panels.ticket_figures import TicketFigures
 from twoway_ui.panels.ticket_form import TicketForm
 from twoway_ui.theme import Tone
 from twoway_ui.widgets import Label, Line, button, set_tone
@@ -30,16 +34,18 @@ class Ticket(Panel):
     finished = Signal(bool)
     """Sent or put away; true if it was an amend."""
 
-    def __init__(self, submit: Submit) -> None:
+    def __init__(self, submit: Submit, pricers: Callable[[str], Pricer]) -> None:
         content, scroller, form = QWidget(), QScrollArea(), TicketForm()
         super().__init__("ticket", "Ticket", scroller, form.quantity)
         self.form = form
         self.bond: Bond | None = None
         self.heading, self.about = Line(), Line()
-        self.cash, self.message = Line(), Label(wrap=True)
+        self.figures, self.message = TicketFigures(), Label(wrap=True)
         self.send_button = button("Send", self._send, "Send the order")
         self.side_buttons = {Side.BUY: self._side_button(Side.BUY, "F5"), Side.SELL: self._side_button(Side.SELL, "F6")}
         self._submit = submit
+        self._pricers = pricers
+        self._pricer: Pricer | None = None
         self._side = Side.BUY
         self._amended: OrderView | None = None
         self._is_open = False
@@ -51,8 +57,9 @@ class Ticket(Panel):
         for side_button in self.side_buttons.values():
             sides.addWidget(side_button)
         layout.setContentsMargins(10, 4, 10, 6)
+        layout.setSpacing(5)
         layout.addLayout(sides)
-        for part in (self.heading, self.about, form, self.cash, self.send_button, self.message):
+        for part in (self.heading, self.about, form, self.figures, self.send_button, self.message):
             layout.addWidget(part)
         layout.addStretch()
         scroller.setWidget(content)
@@ -77,6 +84,10 @@ class Ticket(Panel):
     def apply(self, update: Update) -> None:
         if self._awaiting_answer:
             self._note_answer(update)
+        if self._is_open and self._pricer and (pricer := self._pricers(self._pricer.bond.id)) != self._pricer:
+            # A spread follows its benchmark, so that what Enter sends is what the ticket shows.
+            self._pricer = pricer
+            self._show_terms()
         if self._is_open and self._amended is not None:
             for view in update.orders:
                 if view.id == self._amended.id:
@@ -84,6 +95,7 @@ class Ticket(Panel):
 
     def _open(self, bond: Bond, side: Side, terms: Terms) -> None:
         self.bond, self._side, self._awaiting_answer = bond, side, False
+        self._pricer = self._pricers(bond.id)
         self.form.fill(bond, terms, amending=self._amended is not None)
         self._set_open(True)
         self.focus()
@@ -125,36 +137,39 @@ class Ticket(Panel):
         set_tone(self.send_button, words.SIDE_TONE[self._side])
 
     def _preview(self) -> None:
-        """The button spells out what Enter would send."""
         self._show_side()
-        if not self._is_open or self.bond is None:
+        self._show_terms()
+        if self._is_open:
+            self.message.say("Enter sends. Esc puts the ticket away.", Tone.MUTED)
+
+    def _show_terms(self) -> None:
+        """The button spells out what Enter would send."""
+        if not self._is_open or self._pricer is None:
             self.send_button.setText("Send")
-            self.cash.say("")
+            self.figures.clear()
             return
         verb = f"Amend: {self._side.value}" if self._amended else self._side.value.title()
-        self.message.say("Enter sends. Esc puts the ticket away.", Tone.MUTED)
         try:
-            terms = self.form.terms()
+            terms = self.form.terms(self._pricer)
         except InputError:
             self.send_button.setText(verb)
-            self.cash.say("")
+            self.figures.clear()
             return
-        self.send_button.setText(f"{verb} {terms.size:,} at {words.price(terms.price, self.bond) or 'market'}")
-        cost = f" · ${words.money(principal(terms.size, terms.price))} principal" if terms.price else ""
-        self.cash.say(f"${terms.size * FACE:,} face{cost}", Tone.MUTED)
+        self.send_button.setText(f"{verb} {terms.size:,} at {words.price(terms.price, self._pricer.bond) or 'market'}")
+        self.figures.show_terms(terms, self._pricer)
 
-    def _command(self, bond: Bond) -> Command:
+    def _command(self, pricer: Pricer) -> Command:
         if self._amended is None:
-            return PlaceOrder(self.form.order(bond.id, self._side))
-        terms = self.form.terms()
+            return PlaceOrder(self.form.order(pricer, self._side))
+        terms = self.form.terms(pricer)
         check_terms(terms)
         return AmendOrder(self._amended.id, terms, self._amended.filled)
 
     def _send(self) -> None:
-        if not self._is_open or self.bond is None:
+        if not self._is_open or self._pricer is None:
             return
         try:
-            command = self._command(self.bond)
+            command = self._command(self._pricer)
         except InputError as error:
             self.message.say(str(error), Tone.BAD)
             return

@@ -1,6 +1,7 @@
 """The order ticket's fields, and the order that they spell."""
 
 from collections.abc import Callable
+from decimal import Decimal
 from typing import TypeVar
 
 from PySide6.QtCore import Qt, Signal
@@ -9,9 +10,9 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QToo
 
 from twoway.domain.bonds import Bond
 from twoway.domain.errors import InputError
-from twoway.domain.levels import parse_price
+from twoway.domain.levels import parse_level
 from twoway.domain.orders import Order, Roles, TimeInForce
-from twoway.domain.rows import optional_price
+from twoway.domain.pricing import Pricer
 from twoway.domain.sizes import parse_size
 from twoway.domain.terms import Side, Terms
 from twoway_ui import words
@@ -39,7 +40,7 @@ class TicketForm(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.quantity = text_field("Quantity", "bonds")
-        self.price = text_field("Price")
+        self.price = text_field("Price", "99-16, 4.25y, 4.1d, +85")
         self.tier = text_field("Tier price", "optional")
         self.kind = _Choice("Type", "Limit", "Market")
         self.life = _Choice("Time in force", *_LIVES)
@@ -57,7 +58,7 @@ class TicketForm(QWidget):
 
         self._rows = QFormLayout(self)
         self._rows.setContentsMargins(0, 0, 0, 0)
-        self._rows.setVerticalSpacing(5)
+        self._rows.setVerticalSpacing(4)
         for field in main:
             self._rows.addRow(field.accessibleName(), field)
         self._rows.addRow(self.show_roles, self.aon)
@@ -88,16 +89,26 @@ class TicketForm(QWidget):
             self._rows.setRowVisible(fixed, not amending)
         self._fold()
 
-    def terms(self) -> Terms:
-        """Raises InputError, naming the field."""
+    def terms(self, pricer: Pricer) -> Terms:
+        """With each level turned into its price. Raises InputError, naming the field."""
+
+        def optional(text: str) -> Decimal | None:
+            level = parse_level(text)
+            return pricer.price(level) if level else None
+
+        def required(text: str) -> Decimal:
+            if (price := optional(text)) is None:
+                raise InputError("A limit order needs one above zero, such as 99.5, 99-16, 4.25y, 4.1d or +85.")
+            return price
+
         size = _read(self.quantity, parse_size)
         if self._is_market():
             return Terms(None, size, None, self.aon.isChecked())
-        return Terms(_read(self.price, parse_price), size, _read(self.tier, optional_price), self.aon.isChecked())
+        return Terms(_read(self.price, required), size, _read(self.tier, optional), self.aon.isChecked())
 
-    def order(self, security: str, side: Side) -> Order:
+    def order(self, pricer: Pricer, side: Side) -> Order:
         roles = Roles(*(role.text().strip() for role in self.roles))
-        return Order(security, side, self.terms(), _LIVES[self.life.currentText()], roles)
+        return Order(pricer.bond.id, side, self.terms(pricer), _LIVES[self.life.currentText()], roles)
 
     def _is_market(self) -> bool:
         return self.kind.currentText() == "Market"

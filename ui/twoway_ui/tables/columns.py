@@ -21,6 +21,7 @@ class Column(Generic[Item]):
 
     `order` gives the value to sort by, where the text would not do; None sorts last either way.
     `label` names the column in full where its title leans on its neighbours.
+    `fixed` says whether a cell holds the figure that the trader fixed, which is marked in its corner.
     """
 
     name: str
@@ -34,10 +35,14 @@ class Column(Generic[Item]):
     label: str = ""
     hidden: bool = False
     rule_after: bool = False
+    fixed: Callable[[Item], bool] | None = None
 
     @property
     def full_title(self) -> str:
         return self.label or self.title
+
+    def is_fixed(self, item: Item) -> bool:
+        return self.fixed is not None and self.fixed(item)
 
     def tone_of(self, item: Item) -> Tone:
         return self.tone if isinstance(self.tone, Tone) else self.tone(item)

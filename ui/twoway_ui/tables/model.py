@@ -116,8 +116,10 @@ class KeyedModel(QAbstractTableModel, Generic[Item]):
         if not index.isValid() or (item := self.items.get(self.keys[index.row()])) is None:
             return None
         column = self.columns[index.column()]
-        if role in (_DISPLAY, _SPOKEN):
+        if role == _DISPLAY:
             return column.text(item)
+        if role == _SPOKEN:
+            return f"{column.text(item)}, fixed" if column.is_fixed(item) else column.text(item)
         if role == _TOOLTIP and column.tip is not None:
             return plain_tip(column.tip(item))
         return None

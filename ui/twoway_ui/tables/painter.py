@@ -17,6 +17,7 @@ from twoway_ui.theme import Tone, current_colours
 
 PADDING = 5
 _TINT = 34
+_CORNER = 5
 
 
 class Ink(NamedTuple):
@@ -96,6 +97,9 @@ class RowPainter:
             if ink.metrics.horizontalAdvance(text) > room + PADDING * is_figure:
                 text = ink.metrics.elidedText(text, Qt.TextElideMode.ElideRight, room)
             painter.drawText(x + PADDING * (not is_figure), y, room + PADDING * is_figure, height, flags, text)
+            if column.is_fixed(item):
+                for step in range(_CORNER):
+                    painter.fillRect(x + span - 1 - _CORNER + step, y + 1 + step, _CORNER - step, 1, ink.colour)
 
     def paint_hint(self, view: QTableView, text: str) -> None:
         with QPainter(view.viewport()) as painter:

@@ -1,0 +1,38 @@
+"""What a cell's editor opens on, and whether what was typed into it will do."""
+
+from collections.abc import Callable
+
+from twoway.domain.errors import InputError
+from twoway.domain.levels import Basis, format_level
+from twoway.domain.pricing import benchmark_cycle
+from twoway.domain.rows import Row, edit_row
+from twoway.domain.terms import Side
+from twoway.engine.views import RowView
+from twoway_ui.blotter.rates import fixed_basis
+from twoway_ui.tables.columns import Column
+
+_LEVELS = {f"{side.quote_name}{unit}": side for side in Side for unit in ("", "_yield", "_spread")}
+
+
+def opening_text(view: RowView, column: Column[RowView]) -> str:
+    """A price cell opens on the level that was fixed, so that a small change to it keeps its basis."""
+    side = _LEVELS.get(column.name)
+    level = view.row.quote(side).level if side else None
+    if side and level and (column.name == side.quote_name or column.is_fixed(view)):
+        return format_level(level, view.row.bond.in_32nds)
+    return column.text(view)
+
+
+def checked_text(view: RowView, column: str, text: str, find: Callable[[str], Row | None]) -> str:
+    """The text to submit. Raises InputError, with the cause, where the engine would refuse it."""
+    side = _LEVELS.get(column)
+    shows_discount = side and column.endswith("_spread") and fixed_basis(view, side) is Basis.DISCOUNT
+    if shows_discount and text.strip()[-1:].isdigit() and text.strip()[0] not in "+-":
+        # A bare number is in the unit of the figure that it replaces.
+        text = f"{text.strip()}d"
+    row = edit_row(view.row, column, text)
+    if side:
+        view.pricer._replace(bond=row.bond).priced(row.quote(side))
+    if column == "benchmark" and (cycle := benchmark_cycle(row, find)):
+        raise InputError(cycle)
+    return text

@@ -1,0 +1,192 @@
+"""The forms that change many rows at a stroke. Each acts on the rows that were selected when it opened."""
+
+import re
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from twoway.domain.after_fill import Reaction, parse_after_fill
+from twoway.domain.errors import InputError
+from twoway.domain.identifiers import parse_id
+from twoway.domain.levels import Basis, parse_price, parse_tick
+from twoway.domain.rows import edit_row
+from twoway.domain.sizes import parse_size
+from twoway.engine.commands import EditCells, Lean, SetTierDistance, SetWidth, Shift
+from twoway.engine.views import RowView
+from twoway_ui import words
+from twoway_ui.blotter.table import QuoteTable
+from twoway_ui.bridge import Submit
+from twoway_ui.dialogs.form import Form
+from twoway_ui.widgets import choice, text_field
+
+_AMENDS = "Live quotes amend at once."
+_POINTS = "0.25, 0-08 or 1/4"
+_SIZE_COLUMNS = {"Both": ("bid_size", "offer_size"), "Bid": ("bid_size",), "Offer": ("offer_size",)}
+_UNITS = {
+    "Price, in points": Basis.PRICE,
+    "Yield, in basis points": Basis.YIELD,
+    "Spread, in basis points": Basis.SPREAD,
+}
+_REACTIONS = {
+    "Leave the rest as it is": (Reaction.LEAVE, ""),
+    "Refill, up to a total": (Reaction.REFILL, "bonds in all, on each side"),
+    "Back off some ticks": (Reaction.BACK_OFF, "ticks"),
+    "Pull both sides": (Reaction.PULL, ""),
+}
+
+
+def naming(views: list[RowView]) -> str:
+    return views[0].row.bond.name if len(views) == 1 else words.count(len(views), "bond")
+
+
+def _distance(text: str, basis: Basis) -> Decimal:
+    """Points of price, or basis points, with no sign."""
+    text = text.strip()
+    if basis is not Basis.PRICE:
+        if number := re.fullmatch(r"(\d{1,4}(?:\.\d{0,4})?|\.\d{1,4}) ?(?:bps?)?", text, re.ASCII | re.IGNORECASE):
+            return Decimal(number[1])
+        raise InputError(f"{text or 'A blank'} is not a number of basis points. Write 5 or 2.5.")
+    try:
+        return parse_tick(text) if "/" in text else parse_price(text)
+    except InputError:
+        raise InputError(f"{text or 'A blank'} is not a number of points. Write {_POINTS}.") from None
+
+
+class RowForms:
+    def __init__(self, table: QuoteTable, submit: Submit, views: list[RowView]) -> None:
+        self._table = table
+        self._submit = submit
+        self._views = views
+        self._ids = tuple(view.row.id for view in views)
+        self._rows = naming(views)
+
+    def shift(self) -> None:
+        amount, unit = text_field("By", "points: 0.25, -0-08; basis points: 5, -2.5"), choice("In", *_UNITS)
+
+        def apply() -> None:
+            text, basis = amount.text().strip().replace("\N{MINUS SIGN}", "-"), _UNITS[unit.currentText()]
+            size = _distance(text[1:] if text.startswith(("+", "-")) else text, basis)
+            if not size:
+                raise InputError("A shift of zero moves nothing.")
+            self._submit(Shift(self._ids, basis, -size if text.startswith("-") else size))
+
+        about = f"Moves both sides of {self._rows}. A higher yield or spread is a lower price. {_AMENDS}"
+        self._open("Shift", about, [amount, unit], apply)
+
+    def width(self) -> None:
+        amount = text_field("Width", "points: 0.25, 0-08; basis points: 5")
+        unit = choice("In", *(name for name, basis in _UNITS.items() if basis is not Basis.SPREAD))
+
+        def apply() -> None:
+            basis = _UNITS[unit.currentText()]
+            if not (width := _distance(amount.text(), basis)):
+                raise InputError("A width must be above zero.")
+            self._submit(SetWidth(self._ids, basis, width))
+
+        self._open(
+            "Set width", f"From bid to offer on {self._rows}, around the same mid. {_AMENDS}", [amount, unit], apply
+        )
+
+    def tier_distance(self) -> None:
+        points = text_field("Points", _POINTS)
+
+        def apply() -> None:
+            distance = _distance(points.text(), Basis.PRICE) if points.text().strip() else None
+            self._submit(SetTierDistance(self._ids, distance))
+
+        about = f"How much wider other dealers see each side of {self._rows}. A blank takes the tiers off. {_AMENDS}"
+        self._open("Set tier distance", about, [points], apply)
+
+    def lean(self) -> None:
+        bonds, most = text_field("Bonds a tick", "25, 25m or 1mm"), text_field("Most ticks")
+        most.setText("5")
+
+        def apply() -> None:
+            if not bonds.text().strip() or not (per_tick := parse_size(bonds.text())):
+                raise InputError("Give the bonds held that move the price one tick.")
+            if not re.fullmatch(r"[0-9]{1,3}", most.text().strip()):
+                raise InputError("Most ticks is a whole number, from 0 to 999.")
+            self._submit(Lean(self._ids, per_tick, int(most.text())))
+
+        about = (
+            f"Lowers both sides of {self._rows} where we are long, and raises them where we are short. "
+            f"It replaces the last lean, so 0 ticks takes that off. {_AMENDS}"
+        )
+        self._open("Lean by position", about, [bonds, most], apply)
+
+    def size(self) -> None:
+        size, sides = text_field("Size", "25, 25m or 1mm"), choice("Sides", *_SIZE_COLUMNS)
+
+        def apply() -> None:
+            if not size.text().strip():
+                raise InputError("Give a size. 0 takes the side off.")
+            for column in _SIZE_COLUMNS[sides.currentText()]:
+                self._type_into(column, size.text())
+
+        self._open("Set size", f"The open size of {self._rows}. {_AMENDS}", [size, sides], apply)
+
+    def tick(self) -> None:
+        tick = text_field("Tick", "0.01 or 1/128")
+        about = f"The step by which {self._rows} will move. A blank returns to the product's usual tick."
+        self._open("Set tick", about, [tick], lambda: self._type_into("tick", tick.text()))
+
+    def benchmark(self) -> None:
+        bond = self._shared(text_field("Benchmark", "its identifier, or words of its name"), "benchmark")
+        about = f"The bond whose mid yield {self._rows} will be spread over. A blank takes it off. {_AMENDS}"
+        self._open("Set benchmark", about, [bond], lambda: self._type_into("benchmark", self._identify(bond.text())))
+
+    def group(self) -> None:
+        name = self._shared(text_field("Group"), "group")
+        about = f"Ctrl+G will then pick {self._rows} by this name. A bond is in one group; a blank takes it out."
+        self._open("Name as group", about, [name], lambda: self._type_into("group", name.text()))
+
+    def after_fill(self) -> None:
+        rule, amount = choice("Rule", *_REACTIONS), text_field("Amount")
+
+        def fit_amount() -> None:
+            unit = _REACTIONS[rule.currentText()][1]
+            amount.clear()
+            amount.setEnabled(bool(unit))
+            amount.setPlaceholderText(unit)
+
+        def apply() -> None:
+            reaction, unit = _REACTIONS[rule.currentText()]
+            if unit and not amount.text().strip():
+                raise InputError(f"Give the amount: {unit}.")
+            self._type_into("after_fill", str(parse_after_fill(f"{reaction.value} {amount.text()}")))
+
+        present, *others = {view.row.after_fill for view in self._views}
+        if not others:
+            rule.setCurrentIndex([reaction for reaction, _ in _REACTIONS.values()].index(present.reaction))
+        fit_amount()
+        amount.setText("" if others or not present.amount else str(present.amount))
+        rule.currentIndexChanged.connect(fit_amount)
+        self._open("Set the rule", f"What happens when a side of {self._rows} trades.", [rule, amount], apply)
+
+    def _shared(self, field: QLineEdit, fact: str) -> QLineEdit:
+        """The field, holding the rows' value if they all have the same."""
+        value, *others = {getattr(view.row, fact) or "" for view in self._views}
+        field.setText("" if others else value)
+        field.selectAll()
+        return field
+
+    def _identify(self, text: str) -> str:
+        wanted = text.casefold().split()
+        try:
+            return parse_id(text) if wanted else ""
+        except InputError as error:
+            bonds = [view.row.bond for view in self._table.source.items.values()]
+            found = [bond for bond in bonds if all(word in bond.description.casefold() for word in wanted)]
+            if len(found) == 1:
+                return found[0].id
+            if found:
+                raise InputError(f"{len(found):,} bonds fit, such as {found[0].name} and {found[1].name}.") from None
+            raise InputError(f"No bond on the blotter has that name. {error}") from None
+
+    def _type_into(self, column: str, text: str) -> None:
+        edit_row(self._views[0].row, column, text)
+        self._submit(EditCells(self._ids, column, text))
+
+    def _open(self, title: str, about: str, fields: Sequence[QWidget], apply: Callable[[], None]) -> None:
+        Form(self._table, title, about, fields, apply).open()

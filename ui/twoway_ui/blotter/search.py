@@ -1,0 +1,55 @@
+"""The filter's language: plain words, and `field:value` words. A row must pass them all."""
+
+import re
+from collections.abc import Callable, Iterable
+
+from twoway.engine.views import RowView
+
+Test = Callable[[RowView], bool]
+
+
+def _statuses(view: RowView) -> list[str]:
+    """Whatever the venue may hold counts as live too, as it does in the header."""
+    statuses = (view.bid.status, view.offer.status)
+    return [status.value for status in statuses] + ["live" for status in statuses if status.at_risk]
+
+
+FIELDS: dict[str, Callable[[RowView], Iterable[str]]] = {
+    "group": lambda view: (view.row.group,),
+    "product": lambda view: (view.row.bond.product.value if view.row.bond.product else "",),
+    "status": _statuses,
+}
+"""What each field word looks at. A row passes if any one of these values fits."""
+
+_WORD = re.compile(r'(?P<field>\w+):"(?P<exact>(?:[^"]|"")*)"?|\S+')
+
+
+def parse_filter(text: str) -> Test | None:
+    """None shows every row."""
+    tests = [_test(word) for word in _WORD.finditer(text.casefold())]
+    if len(tests) < 2:
+        return tests[0] if tests else None
+    return lambda view: all(test(view) for test in tests)
+
+
+def exactly(field: str, value: str) -> str:
+    """The word for rows with this very value, and not one that only begins like it."""
+    quoted = value.replace('"', '""')
+    return f'{field}:"{quoted}"'
+
+
+def _test(word: re.Match[str]) -> Test:
+    text = word[0]
+    field, colon, start = text.partition(":")
+    if not colon or field not in FIELDS:
+        return lambda view: text in _about(view)
+    values = FIELDS[field]
+    if word["exact"] is None:
+        return lambda view: any(value.casefold().startswith(start) for value in values(view))
+    whole = word["exact"].replace('""', '"')
+    return lambda view: any(value.casefold() == whole for value in values(view))
+
+
+def _about(view: RowView) -> str:
+    bond = view.row.bond
+    return f"{bond.description} {bond.id} {bond.product.value if bond.product else ''}".casefold()
