@@ -69,6 +69,7 @@ class Trader:
         self.wait(lambda: QApplication.activeModalWidget() is None)
         self.window.activateWindow()
         self.wait(lambda: QApplication.activeWindow() is self.window)
+        self.wait(lambda: QApplication.focusWindow() is self.window.windowHandle())
 
     def dialog(self):
         dialog = self.wait(QApplication.activeModalWidget)
@@ -142,6 +143,8 @@ class Trader:
         """Open a list by its key, and go down it to an item."""
         self.press(opening)
         menu = self.wait(QApplication.activePopupWidget)
+        # Offscreen, a menu takes the focus a moment after it opens, and must have it before it can give it back.
+        QApplication.processEvents()
         for _ in menu.actions():
             if menu.activeAction().text().partition("\t")[0] == text:
                 QTest.keyClick(menu, Qt.Key.Key_Return)
