@@ -210,3 +210,33 @@ def test_notional_applies_to_orders_and_fills_but_never_to_a_quotes_size(make_ri
     rig.trade(A, "bid", 104)
     rig.settle()
     assert (rig.position(A), state(rig), rig.alerts) == (104, (Status.PART_FILLED, 6, 4, "99"), [])
+
+
+def test_a_cancel_at_logon_that_is_refused_with_the_order_still_open_shows_it_live(rig):
+    placed(rig)
+    rig.drop()
+    rig.log_on()
+    rig.tell(Feed.TR, "8", [(11, rig.sent[-1][11]), (17, "E"), (37, "0"), (39, "0"), (150, "8"), (151, "10")])
+    assert (state(rig), rig.summary.restorable) == ((Status.LIVE, 10, 0, "99"), 0)
+
+
+def test_only_the_latest_outages_orders_are_restored_and_none_from_an_earlier_day(rig):
+    for price in ("99", "98"):
+        placed(rig, price=price)
+        rig.drop()
+        rig.log_on()
+        rig.settle()
+    rig.do(Restore())
+    assert rig.questions[0].details == (f"{A} buy order: 10 at 98.000",)
+    rig.clock.now += 86400
+    rig.restart()
+    assert rig.summary.restorable == 0
+
+
+def test_a_killed_order_whose_cancel_was_refused_is_never_restored(rig):
+    placed(rig)
+    rig.venue.refuse_next("F")
+    rig.do(Kill())
+    assert rig.order.status is Status.UNCONFIRMED
+    rig.drop()
+    assert rig.summary.restorable == 0

@@ -2,7 +2,8 @@
 
 import pytest
 
-from support.builders import A, B, C
+from support.builders import A, B, C, profile_for
+from twoway.domain.errors import InputError
 from twoway.domain.terms import Feed, Side, Status
 from twoway.engine.commands import EditCells, Kill, Nudge, Pull, PullAll, Restore, Send, Widen
 from twoway.simulator.settings import Settings
@@ -317,3 +318,71 @@ def test_neither_f12_nor_kill_ever_sends_35_z(quoter):
     quoter.do(PullAll(), Kill())
     assert len(quoter.sent) == 6
     assert not quoter.venue.locked_out
+
+
+@pytest.mark.parametrize("first_is_live", [True, False])
+def test_a_retreat_that_is_stuck_behind_an_unanswered_price_becomes_a_pull(quoter, first_is_live):
+    if first_is_live:
+        quoter.go_live(A)
+    quoter.ask(EditCells((A,), "bid", "100.4"), Send((A,), Side.BUY))
+    quoter.ask(EditCells((A,), "bid", "99.5"))
+    quoter.wait(3.1)
+    quoter.deliver()
+    assert quoter.resting(A, "bid") == []
+
+
+def test_a_new_price_that_waits_long_for_an_old_one_to_go_is_blocked_rather_than_sent_late(rig):
+    rig.do(Send((A,), Side.BUY))
+    rig.venue.refuse_next("S")
+    rig.do(PullAll())
+    rig.do(Send((A,), Side.BUY))
+    rig.wait(3.1)
+    rig.settle()
+    assert (rig.venue.resting(), bid(rig).status) == ([], Status.BLOCKED)
+
+
+@pytest.mark.parametrize(("kind", "fields"), [("h", [(340, "1")]), ("Z", [(298, "4")])])
+def test_an_old_halt_replayed_on_the_drop_copy_takes_nothing_off(make_rig, kind, fields):
+    rig = make_rig(feeds=("tr", "dc"))
+    rig.go_live(A)
+    rig.tell(Feed.DC, kind, fields)
+    assert (bid(rig).status, rig.summary.gross) == (Status.LIVE, 200)
+
+
+@pytest.mark.parametrize("how", ["j", "3"])
+def test_a_pull_at_logon_that_bounces_is_an_expected_reject(rig, how):
+    rig.do(Send((A,), Side.BUY))
+    rig.drop()
+    rig.venue.refuse_next("S", how=how)
+    rig.log_on()
+    rig.settle()
+    assert bid(rig).status is Status.OFF
+
+
+def test_what_only_the_drop_copy_showed_before_the_link_went_is_not_restored(make_quoter):
+    rig = make_quoter(feeds=("tr", "dc"))
+    rig.do(Send((A,), Side.BUY))
+    rig.trade(A, "bid", 40)
+    rig.tell(*next(message for message in rig.collect() if message[0] is Feed.DC))
+    rig.inbound.clear()
+    rig.drop()
+    rig.log_on()
+    rig.settle()
+    rig.do(Restore(confirmed=True))
+    assert (rig.position(A), rig.resting(A, "bid")) == (40, [(60, "99.5")])
+
+
+def test_quotes_whose_cancels_come_ahead_of_the_halt_can_be_restored(make_quoter):
+    rig = make_quoter(reports_after_halt=True)
+    rig.go_live(A)
+    rig.venue.set_state("halted")
+    rig.collect().reverse()
+    rig.settle()
+    assert rig.summary.restorable == 2
+
+
+def test_a_changed_id_source_that_could_not_pull_an_old_price_is_refused_at_start(rig):
+    rig.go_live(A)
+    rig.profile = profile_for(Settings(id_source="figi"))
+    with pytest.raises(InputError, match="id_source"):
+        rig.restart()

@@ -91,3 +91,25 @@ def test_a_sheet_with_no_readable_row_changes_nothing(rig):
     rig.go_live(A)
     rig.do(LoadSheet(read_text("id,bid\n", "sheet.csv"), confirmed=True))
     assert (len(rig.rows), rig.sent, "nothing was changed" in rig.refusal) == (3, [], True)
+
+
+def test_what_fills_while_a_question_is_open_is_not_put_back_by_the_answer(quoter):
+    quoter.go_live(A, C)
+    quoter.do(LoadSheet(sheet(SHEET.replace("100.5,", "100.6,"))), Send((A, C)))
+    quoter.trade(A, "bid", 90)
+    quoter.trade(C, "bid", 50)
+    quoter.settle()
+    quoter.do(*(question.command for question in quoter.questions))
+    assert (quoter.resting(A, "bid"), quoter.resting(C, "bid")) == ([(10, "99.5")], [])
+
+
+def test_a_sheet_whose_name_is_no_unicode_does_not_hold_up_the_journal(rig):
+    rig.do(LoadSheet(read_text(f"id,position\n{A},5\n", "caf\udce9.csv"), confirmed=True))
+    assert (rig.summary.fault, rig.export("positions")[0]["position"]) == ("", "5")
+
+
+def test_a_restart_counts_the_size_that_may_be_live_and_not_the_cut_in_flight(quoter):
+    quoter.go_live(A)
+    quoter.ask(EditCells((A,), "bid_size", "5"))
+    quoter.restart()
+    assert quoter.summary.gross == 200

@@ -8,6 +8,7 @@ class Screen:
         self.rows, self.orders, self.trades, self.positions = {}, {}, {}, {}
         self.alerts, self.replies, self.questions, self.log = [], [], [], []
         self.summary = Summary()
+        self.loaded = None
 
     def apply(self, update):
         if update.new_day:
@@ -21,6 +22,7 @@ class Screen:
         self.replies += update.replies
         self.questions += update.questions
         self.log += update.log
+        self.loaded = update.loaded or self.loaded
         self.summary = update.summary
 
     def position(self, security):

@@ -1,0 +1,83 @@
+import os
+
+import pytest
+
+from support.builders import A, B, C, wait_for
+from twoway.domain.identifiers import IdSource
+from twoway.engine import following
+from twoway.engine.commands import Follow, Kill, Nudge, PullAll
+from twoway.sheets.reader import read_sheet
+
+TEXT = f"id,position,bid_size,bid\n{A},0,100,99.5\n{C},0,50,94.9\n"
+
+
+@pytest.fixture
+def path(tmp_path):
+    (tmp_path / "prices.csv").write_text(TEXT)
+    return tmp_path / "prices.csv"
+
+
+@pytest.fixture
+def followed(quoter, path):
+    quoter.go_live()
+    quoter.do(Follow(read_sheet(path), stale_seconds=60))
+    assert not quoter.summary.following
+    quoter.do(quoter.questions[0].command)
+    yield quoter
+    quoter.desk.following.disarm()
+
+
+def until(rig, condition):
+    wait_for(lambda: rig.settle() or condition())
+
+
+def test_changed_cells_amend_and_leave_fills_nudges_and_positions_alone(followed, path):
+    followed.trade(A, "bid", 30)
+    followed.do(Nudge((C,), -1))
+    path.write_text(TEXT.replace("0,100,99.5", "30,100,99.25"))
+    until(followed, lambda: followed.resting(A, "bid") == [(70, "99.25")])
+    assert (followed.resting(C, "bid"), followed.position(A)) == ([(50, "94.89")], 30)
+
+
+def test_a_followed_price_goes_through_the_limits_and_a_bad_cell_pulls_its_row(followed, path):
+    path.write_text(TEXT.replace("99.5", "9.95").replace("94.9", "oops"))
+    until(followed, lambda: not followed.resting(A, "bid") + followed.resting(C, "bid"))
+    assert "price_band" in followed.rows[A].bid.reason
+
+
+@pytest.mark.parametrize("how", ["stale", "missing"])
+def test_a_stale_or_missing_file_pulls_its_rows_alone(followed, path, monkeypatch, how):
+    monkeypatch.setattr(following, "MISSING_SECONDS", 0.1)
+    path.unlink() if how == "missing" else followed.wait(61)
+    until(followed, lambda: not followed.summary.following)
+    assert {each.security for each in followed.venue.resting()} == {B}
+    assert "prices.csv" in followed.alarms[0]
+
+
+@pytest.mark.parametrize("stop", ["F12", "kill", "halt", "link"])
+def test_whatever_stops_trading_disarms_following(followed, stop):
+    if stop in ("F12", "kill"):
+        followed.do(PullAll() if stop == "F12" else Kill())
+    else:
+        followed.drop() if stop == "link" else followed.venue.set_state("halted")
+    followed.settle()
+    assert followed.summary.following == ""
+
+
+def test_a_file_cut_at_any_byte_changes_no_price(path):
+    whole = TEXT.replace("99.5", "99.125").replace("94.9", "94.875")
+    for length in range(len(whole) + 1):
+        path.write_text(TEXT)
+        watch = following.FileWatch(Follow(read_sheet(path)), IdSource.CUSIP)
+        assert [watch.poll(0), watch.poll(1)][1].listings
+        path.write_text(whole[:length])
+        os.utime(path, ns=(length, length))
+        found = [watch.poll(now) for now in (2, 2.1, 3, 9)]
+        assert [each is not None for each in found] == [False, False, length == len(whole), False]
+
+
+def test_a_row_taken_out_of_the_file_is_pulled_once_the_file_has_stood(followed, path, monkeypatch):
+    monkeypatch.setattr(following, "DOUBT_SECONDS", 0.3)
+    path.write_text(TEXT.rpartition(C)[0])
+    until(followed, lambda: not followed.resting(C, "bid"))
+    assert followed.resting(A, "bid")
