@@ -4,12 +4,15 @@ import argparse
 import io
 import os
 import sys
+import time
 from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
 
 from twoway.domain.errors import TwowayError
 
 TABLES = ("fills", "positions", "orders", "audit")
+SOME_REJECTED = 1
 FAILED = 2
 INTERRUPTED = 130
 
@@ -52,6 +55,16 @@ def _parser(with_simulator: bool) -> argparse.ArgumentParser:
         command.add_arguments(simulator)
         simulator.set_defaults(run=command.run)
 
+    check = commands.add_parser(
+        "check-sheet",
+        help="print a quote sheet as it is understood, with yields and accrued",
+        description="Prints the sheet as CSV, and each rejected row on stderr. "
+        "Exits with 0 if all rows were read, 1 if some were rejected, and 2 if the file was refused.",
+    )
+    check.add_argument("file", type=Path, metavar="FILE", help="a CSV, TSV, xlsx or xls file")
+    check.add_argument("--settle", type=_day, metavar="YYYY-MM-DD", help="the settlement date; by default T+1")
+    check.set_defaults(run=_check_sheet)
+
     export = commands.add_parser("export", help="print a table from the journal as CSV, also while the desk is open")
     export.add_argument("table", choices=TABLES)
     export.add_argument("--profile", type=Path, metavar="FILE", required=True, help="whose journal to read")
@@ -69,14 +82,51 @@ def _version(_: argparse.Namespace) -> int:
     return 0
 
 
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text} is not a date. Write it as 2034-11-15.") from None
+
+
+def _write_utf8() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # The same bytes on every platform and in every locale; the CSV writer ends its own lines.
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace", newline="")
+
+
+def _check_sheet(arguments: argparse.Namespace) -> int:
+    from twoway.domain.days import settlement_date, trading_day
+    from twoway.sheets.headers import find_header, lay_out
+    from twoway.sheets.reader import open_grid, read_grid
+    from twoway.sheets.report import write_report
+    from twoway_ui.importing.mappings import recall
+
+    grid = open_grid(arguments.file)
+    header = find_header(grid)
+    layout = lay_out(grid, header, recall(header))
+    reading = read_grid(grid, layout, attended=True, today=arguments.settle)
+    if not reading.sheet.listings and not reading.sheet.rejections:
+        raise TwowayError(f"{arguments.file} has a header but no bonds under it.")
+    _write_utf8()
+    rejections = write_report(reading.sheet, arguments.settle or settlement_date(trading_day(time.time())), sys.stdout)
+    sys.stdout.flush()
+    notes = list(reading.warnings)
+    ignored = [label for label, meaning in zip(header.labels, layout.meanings, strict=True) if not meaning]
+    # A script counts on stderr holding only what is wrong.
+    if ignored and sys.stderr.isatty():
+        notes.append(f"These columns were ignored: {', '.join(ignored)}.")
+    for line in (*rejections, *(f"Note: {note}" for note in notes)):
+        print(" ".join(str(line).splitlines()), file=sys.stderr)
+    return SOME_REJECTED if rejections else 0
+
+
 def _export(arguments: argparse.Namespace) -> int:
     from twoway.engine.exports import export
     from twoway.profile import load_profile
 
     profile = load_profile(arguments.profile)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # The same bytes on every platform and in every locale; the CSV writer ends its own lines.
-        sys.stdout.reconfigure(encoding="utf-8", errors="replace", newline="")
+    _write_utf8()
     export(arguments.table, profile, arguments.data_dir or profile.default_data_dir, sys.stdout)
     sys.stdout.flush()
     return 0
@@ -90,7 +140,7 @@ def _desk(arguments: argparse.Namespace) -> int:
         if not _has_display():
             raise TwowayError(
                 "There is no display to open the desk on: neither DISPLAY nor WAYLAND_DISPLAY is set. "
-                "Run it from a desktop, or over `ssh -X`. The simulator and export commands need no display."
+                "Run it from a desktop, or over `ssh -X`. The other commands need no display."
             )
         from twoway_ui.desk import run_desk
 

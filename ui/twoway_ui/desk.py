@@ -12,10 +12,10 @@ from PySide6.QtCore import QTimer
 from twoway.engine.commands import LoadSheet
 from twoway.engine.runner import Engine
 from twoway.engine.views import Severity
-from twoway.sheets.reader import read_sheet
 from twoway_ui import preferences
 from twoway_ui.application import application
 from twoway_ui.bridge import Bridge
+from twoway_ui.importing.mappings import read_as_remembered
 from twoway_ui.logs import LOG_FILE, logging_to
 from twoway_ui.practice import practice_sheet, practice_venue
 from twoway_ui.startup import Opening
@@ -34,7 +34,7 @@ def run_desk(opening: Opening) -> int:
     with ExitStack() as running:
         profile = opening.profile or running.enter_context(practice_venue())
         data_dir = opening.data_dir or profile.default_data_dir
-        sheet = read_sheet(opening.sheet, profile.venue.id_source) if opening.sheet else None
+        sheet = read_as_remembered(opening.sheet, profile.venue.id_source) if opening.sheet else None
         bridge = Bridge()
         engine = Engine(profile, data_dir, bridge.publish, fresh_sessions=practice)
         running.enter_context(logging_to(data_dir))

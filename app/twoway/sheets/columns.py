@@ -1,9 +1,103 @@
-"""The canonical columns of a quote sheet."""
+"""The canonical columns of a quote sheet, and the names that other people's files give them."""
 
-COLUMNS = (
+import re
+from itertools import product
+
+CHECKED = (
     "id", "description", "product", "coupon", "maturity", "dated", "first_coupon", "call_date", "call_price",
-    "coupon_type", "frequency", "min_size", "size_step", "bid", "bid_size", "offer", "offer_size", "tier_bid",
-    "tier_offer", "aon", "rfo", "benchmark", "reference", "position", "cost", "tick",
+    "coupon_type", "frequency", "min_size", "size_step", "bid", "offer", "bid_size", "offer_size", "tier_bid",
+    "tier_offer", "aon", "rfo", "benchmark", "reference", "position", "cost",
 )  # fmt: skip
+"""What `check-sheet` prints."""
+COLUMNS = (*CHECKED, "tick", "group", "after_fill", "long_only")
+"""What a saved sheet holds."""
+RATES = ("bid_yield", "offer_yield", "bid_spread", "offer_spread")
+BY_SIDE = ("side", "price", "size")
+"""For a file that gives bid and offer a row each."""
+MEANINGS = (*COLUMNS, *RATES, *BY_SIDE, "security_type")
+"""All that a file's column can be read as."""
 
-FORMULA_STARTS = ("=", "+", "-", "@")
+DATES = ("dated", "maturity", "first_coupon", "call_date")
+SIZES = ("bid_size", "offer_size", "size", "min_size", "size_step", "position")
+LEVELS = ("bid", "offer", "price")
+PRICES = ("tier_bid", "tier_offer", "reference", "cost", "call_price")
+TEXTS = ("description", "group", "security_type")
+SETTINGS = frozenset({"aon", "rfo", "benchmark", "reference", "tick", "group", "after_fill", "long_only"})
+"""The columns that are a row's own fields, under the same names."""
+
+
+def _joined(*parts: str) -> str:
+    """Each word of each part with each word of the next. A dot stands for no word."""
+    return " ".join("".join(words).replace(".", "") for words in product(*map(str.split, parts)))
+
+
+def _sided(side: str, things: str, units: str = ".") -> str:
+    return f"{_joined(side, things, units)} {_joined(things, side, units)}"
+
+
+_SIZE_UNITS = ". min bonds m k 000 000s mm millions usd face par"
+_QUANTITY = "size sz qty quantity amount amt face par"
+_SIDES = {"bid": "bid", "offer": "offer ask asked offered offering ofr"}
+
+# Best name first. A bare quantity, par value or yield is absent: it says neither whose it is nor on which side.
+_NAMES = {
+    "id": "cusip isin figi identifier securityid secid bondid cusipisin isincusip cusipcins symbolcusip cusipsymbol "
+    + _joined("cusip isin figi", "id no number code 9"),
+    "description": "securitydescription bonddescription issuedescription desc securityname bondname longname name "
+    "security bond issue shortname issuer issuername",
+    "product": "producttype",
+    "coupon": _joined("coupon cpn", ". rate", ". pct percent") + " interestrate",
+    "maturity": _joined("maturity mat mty", ". date dt") + " matures finalmaturity duedate",
+    "dated": "dateddate dateddt accrualdate interestaccrualdate",
+    "first_coupon": _joined("first 1st", "coupon cpn interest", ". date dt"),
+    "call_date": _joined("next . first nxt", "call", "date dt") + " nextcall",
+    "call_price": _joined("next . first nxt", "call", "price px"),
+    "coupon_type": "cpntype cpntyp",
+    "frequency": _joined("coupon cpn payment pay .", "frequency freq"),
+    "min_size": _joined("min minimum", "size denomination denom piece"),
+    "size_step": "increment sizeincrement minincrement",
+    "aon": "allornone",
+    "benchmark": _joined("benchmark bench bmk", ". id cusip isin"),
+    "reference": _joined("reference ref mid mark last close closing market evaluated clean", "price px")
+    + " ref mid mark pxlast pxmid",
+    "position": _joined("position pos inventory", _SIZE_UNITS),
+    "cost": "costprice avgcost averagecost unitcost",
+    "tick": "ticksize",
+    "side": "quote bidask bidoffer quoteside",
+    "price": "px",
+    "size": "quantity qty",
+    "security_type": "sectype bondtype assettype assetclass type",
+    **{side: _sided(words, ". price px prc level") for side, words in _SIDES.items()},
+    **{f"{side}_size": _sided(words, _QUANTITY, _SIZE_UNITS) for side, words in _SIDES.items()},
+    **{f"{side}_yield": _sided(words, "ytw yieldtoworst yield yld", ". pct") for side, words in _SIDES.items()},
+    **{f"{side}_spread": _sided(words, "spread sprd spd", ". bp bps") for side, words in _SIDES.items()},
+    **{f"tier_{side}": _sided(words, "tier tiered", ". price px") for side, words in _SIDES.items()},
+}
+_KNOWN = {
+    name: (meaning, rank)
+    for meaning in MEANINGS
+    for rank, name in reversed(list(enumerate([meaning.replace("_", ""), *_NAMES.get(meaning, "").split()])))
+}
+
+
+def plain_name(header: str) -> str:
+    return re.sub(r"[\W_]+", "", header.casefold())
+
+
+def meaning_of(header: str) -> tuple[str, int]:
+    """The column that a header names, or "", and the name's rank: 0 is the canonical one."""
+    meaning, rank = _KNOWN.get(plain_name(header), ("", 0)) if len(header) < 80 else ("", 0)
+    # "Bid %" is as likely a yield as a price, and "Cost ($)" a total.
+    if (meaning in LEVELS and "%" in header) or (meaning == "cost" and "$" in header):
+        return "", 0
+    return meaning, rank
+
+
+def size_unit(header: str) -> str:
+    """What a bare number under this header counts: "" for bonds, "$" for face value, or "mm" for millions of it."""
+    words = set(re.findall(r"[a-z]+|\d+|\$", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower()))
+    if words & {"mm", "million", "millions"}:
+        return "mm"
+    if words & {"m", "k", "000", "thousands", "bonds"}:
+        return ""
+    return "$" if words & {"$", "usd", "face", "par", "notional"} else ""

@@ -1,128 +1,171 @@
-"""A CSV file in the canonical columns, as rows and rejections."""
+"""A file or a text, as rows and rejections."""
 
-import codecs
-import csv
-import io
-import re
-from collections.abc import Callable
+import os
+import time
 from datetime import date
-from decimal import Decimal
-from enum import Enum
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from twoway.domain.bonds import Bond, CouponType, Product
+from msgspec import Struct
+
+from twoway.domain.bonds import CouponType
+from twoway.domain.days import trading_day
 from twoway.domain.errors import InputError
-from twoway.domain.identifiers import IdSource, parse_id, to_wire
-from twoway.domain.rows import EDITS, Row, optional_price
-from twoway.domain.sheet import Inventory, Listing, Rejection, Sheet
-from twoway.domain.sizes import parse_position, parse_size
-from twoway.sheets.columns import COLUMNS, FORMULA_STARTS
+from twoway.domain.identifiers import IdSource, to_wire
+from twoway.domain.sheet import Listing, Rejection, Sheet
+from twoway.sheets.cells import CellReader, gives_level
+from twoway.sheets.columns import COLUMNS, RATES
+from twoway.sheets.delimited import decode, split_text
+from twoway.sheets.grid import MAX_BYTES, MAX_ROWS, Grid, Progress, Record, too_large, too_many_rows
+from twoway.sheets.headers import Layout, Remap, find_header, lay_out
+from twoway.sheets.listings import by_side, joined, make_listing
+from twoway.sheets.securities import ids_within, row_id
+from twoway.sheets.shapes import Shape
+from twoway.sheets.workbooks import SIGNATURES, split_workbook
 
-T = TypeVar("T")
+
+class Reading(Struct, frozen=True):
+    """`warnings` are doubts that the trader must see, and `conventions` what the file was found to use."""
+
+    sheet: Sheet
+    warnings: tuple[str, ...] = ()
+    conventions: tuple[str, ...] = ()
 
 
-def read_sheet(path: Path | str, id_source: IdSource | None = None) -> Sheet:
+def read_sheet(
+    path: Path | str, id_source: IdSource | None = None, *, remap: Remap = (), progress: Progress | None = None
+) -> Sheet:
     """Raises InputError if the whole file is refused."""
+    grid = open_grid(path, progress)
+    return read_grid(grid, lay_out(grid, find_header(grid), remap), id_source, progress=progress).sheet
+
+
+def read_text(
+    text: str, source: str, id_source: IdSource | None = None, *, remap: Remap = (), progress: Progress | None = None
+) -> Sheet:
+    """As `read_sheet`, for a text that is known to be whole."""
+    grid = split_text(text, source, progress)
+    return read_grid(grid, lay_out(grid, find_header(grid), remap), id_source, progress=progress, attended=True).sheet
+
+
+def open_grid(path: Path | str, progress: Progress | None = None) -> Grid:
+    """The file's content says what kind it is, since brokers call text files .xls."""
+    source = str(path)
     try:
-        data = Path(path).read_bytes()
+        with Path(path).open("rb") as file:
+            before = os.fstat(file.fileno())
+            data = file.read(MAX_BYTES + 1) if before.st_size <= MAX_BYTES else b""
+            after = os.fstat(file.fileno())
     except OSError as error:
         raise InputError(f"Cannot read the sheet {path}: {error.strerror}.") from error
-    try:
-        text = data.decode("utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
-    except UnicodeError:
-        text = data.decode("cp1252", "replace")
-    return read_text(text, str(path), id_source)
+    if max(before.st_size, len(data)) > MAX_BYTES:
+        raise too_large(source)
+    if Path(path).is_file() and (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns):
+        raise InputError(f"{source} is being written. Try again once it is saved.")
+    if data.startswith(SIGNATURES):
+        return split_workbook(data, source, progress)
+    return split_text(decode(data, source), source, progress)
 
 
-def read_text(text: str, source: str, id_source: IdSource | None = None) -> Sheet:
-    reader = csv.reader(io.StringIO(text, newline=""), strict=True)
-    listings: dict[str, tuple[int, Listing]] = {}
-    rejections = []
-    try:
-        header = [name.strip().lower() for name in next(reader, [])]
-        if "id" not in header:
-            raise InputError(f"{source} has no id column. Its first line must name the columns.")
-        if twice := [name for name in COLUMNS if header.count(name) > 1]:
-            raise InputError(f"{source} has two {twice[0]} columns.")
-        for record in reader:
-            if not any(value.strip() for value in record):
-                continue
-            cells, security = dict(zip(header, (value.strip() for value in record), strict=False)), None
-            try:
-                security = _read(cells, "id", parse_id) or parse_id("")
-                if len(record) != len(header):
-                    raise InputError(f"The row has {len(record)} fields, and the header {len(header)}.")
-                if security in listings:
-                    raise InputError(f"{security} is already on line {listings[security][0]}.")
-                if id_source:
-                    to_wire(security, id_source)
-                listings[security] = reader.line_num, _listing(security, cells)
-            except InputError as error:
-                rejections.append(Rejection(reader.line_num, str(error), ",".join(record), security))
-    except csv.Error as error:
-        raise InputError(f"{source} is not a whole CSV file: {error} on line {reader.line_num}.") from error
-    return Sheet(source, tuple(listing for _, listing in listings.values()), tuple(rejections))
+def read_grid(
+    grid: Grid,
+    layout: Layout,
+    id_source: IdSource | None = None,
+    *,
+    progress: Progress | None = None,
+    attended: bool = False,
+    today: date | None = None,
+) -> Reading:
+    """Nothing tells a last line that was cut inside its last cell from one that only lacks its line end.
+
+    Such a row is rejected, unless the reading is `attended` by someone who will see the warning.
+    """
+    if layout.fault:
+        raise InputError(layout.fault)
+    shape = Shape(grid, layout)
+    if len(shape.rows) > MAX_ROWS:
+        raise too_many_rows(grid.source)
+    faults = [shape.fault(record) for record in shape.rows]
+    warnings = list(grid.notes)
+    if faults and not faults[-1] and shape.may_be_cut(last := shape.rows[-1]):
+        doubt = (
+            f"The file stops at {last.cells[-1] or 'a blank'} with no line end, as it would if it were half written."
+        )
+        if attended:
+            warnings.append(f"Line {last.line}: {doubt} Check that value.")
+        else:
+            faults[-1] = f"{doubt} If it is whole, end its last line."
+    whole = [record for record, fault in zip(shape.rows, faults, strict=True) if not fault]
+    rows = _Rows(layout, CellReader(layout, whole, grid.separator), id_source, today or trading_day(time.time()))
+    for done, (record, fault) in enumerate(zip(shape.rows, faults, strict=True)):
+        if progress and done % 500 == 0:
+            progress(done, len(faults))
+        rows.add(record, fault, grid.separator or ",")
+    listings = tuple(rows.listings.values())
+    sheet = Sheet(grid.source, listings, tuple(rows.rejections), rows.columns | _inferred_for_all(listings))
+    conventions = {"decimal commas": rows.cells.notation.commas, "dates day first": rows.cells.order.day_first}
+    return Reading(sheet, tuple(warnings), tuple(name for name, found in conventions.items() if found))
 
 
-def _read(cells: dict[str, str], column: str, parse: Callable[[str], T]) -> T | None:
-    try:
-        return parse(cells[column]) if cells.get(column) else None
-    except InputError as error:
-        raise InputError(f"{column}: {error}") from error
+class _Rows:
+    def __init__(self, layout: Layout, cells: CellReader, id_source: IdSource | None, today: date) -> None:
+        self.cells = cells
+        self.columns = _given_columns(layout.meanings)
+        self.listings: dict[str, Listing] = {}
+        self.rejections: list[Rejection] = []
+        self._id_source, self._today = id_source, today
+        self._id_places, self._description_places = layout.places("id"), layout.places("description")
+        self._by_side = "side" in layout.meanings
+        self._lines: dict[tuple[str, str], int] = {}
+        self._halves: dict[str, dict[str, Any]] = {}
 
-
-def _choice(choices: type[Enum]) -> Callable[[str], Enum]:
-    def parse(text: str) -> Enum:
+    def add(self, record: Record, fault: str, separator: str) -> None:
+        security = None
         try:
-            return choices(text.lower())
-        except ValueError:
-            raise InputError(f"{text} is not one of {', '.join(choice.value for choice in choices)}.") from None
+            try:
+                security = self._security(record.cells)
+            except InputError as error:
+                raise InputError(fault or f"id: {error}") from None
+            if fault:
+                raise InputError(fault)
+            self._add(security, record)
+        except InputError as error:
+            self.rejections.append(Rejection(record.line, str(error), separator.join(record.cells)[:500], security))
 
-    return parse
+    def _security(self, cells: list[str]) -> str:
+        if self._id_places:
+            return row_id([cells[place] for place in self._id_places if place < len(cells)], self._id_source)
+        found = [each for place in self._description_places if place < len(cells) for each in ids_within(cells[place])]
+        return row_id(sorted(found), self._id_source)
 
-
-def _date(text: str) -> date:
-    slashed = re.fullmatch(r"(\d\d?)/(\d\d?)/(\d{4})", text)
-    try:
-        return date(int(slashed[3]), int(slashed[1]), int(slashed[2])) if slashed else date.fromisoformat(text)
-    except ValueError:
-        raise InputError(f"{text} is not a date. Write 2034-11-15 or 11/15/2034.") from None
-
-
-def _coupon(text: str) -> Decimal:
-    if not re.fullmatch(r"\d{1,2}(\.\d+)?%?", text, re.ASCII):
-        raise InputError(f"{text} is not a coupon. Write a percentage, such as 4.25.")
-    return Decimal(text.rstrip("%"))
-
-
-def _frequency(text: str) -> int:
-    if text not in ("1", "2", "4", "12"):
-        raise InputError(f"{text} is not a number of coupons a year: 1, 2, 4 or 12.")
-    return int(text)
-
-
-_TERMS: dict[str, Callable[[str], Any]] = {
-    "product": _choice(Product),
-    "coupon": _coupon,
-    "maturity": _date,
-    "dated": _date,
-    "first_coupon": _date,
-    "call_date": _date,
-    "call_price": optional_price,
-    "coupon_type": _choice(CouponType),
-    "frequency": _frequency,
-    "min_size": parse_size,
-    "size_step": parse_size,
-}
+    def _add(self, security: str, record: Record) -> None:
+        if self._id_source:
+            to_wire(security, self._id_source)
+        side, values, line = "", self.cells.read(record.cells), record.line
+        if self._by_side:
+            side, values = by_side(values)
+        if earlier := self._lines.get((security, side)):
+            raise InputError(f"{security}{f' {side}' if side else ''} is already on line {earlier}.")
+        if security in self._halves:
+            line = self.listings[security].line
+            values = joined(self._halves[security], values, line)
+        self.listings[security] = make_listing(security, values, line, self.columns, self._today)
+        self._lines[security, side] = record.line
+        if self._by_side:
+            self._halves[security] = values
 
 
-def _listing(security: str, cells: dict[str, str]) -> Listing:
-    if (name := cells.get("description", "")).startswith("'") and name.lstrip("' ").startswith(FORMULA_STARTS):
-        cells["description"] = name[1:]
-    terms = {name: value for name, parse in _TERMS.items() if (value := _read(cells, name, parse)) is not None}
-    row = Row(Bond(security, **terms), benchmark=_read(cells, "benchmark", parse_id))
-    for column, edit in EDITS.items():
-        row = _read(cells, column, lambda text: edit(row, text)) or row  # noqa: B023
-    size = _read(cells, "position", parse_position)
-    return Listing(row, None if size is None else Inventory(size, _read(cells, "cost", optional_price)))
+def _given_columns(meanings: tuple[str, ...]) -> frozenset[str]:
+    columns = {"id", *(meaning for meaning in meanings if meaning in COLUMNS)}
+    columns |= {rate.partition("_")[0] for rate in RATES if rate in meanings and gives_level(rate, meanings)}
+    columns |= {"bid", "offer"} if "price" in meanings else set()
+    return frozenset(columns | ({"bid_size", "offer_size"} if "size" in meanings else set()))
+
+
+def _inferred_for_all(listings: tuple[Listing, ...]) -> set[str]:
+    """A column inferred for only some bonds is not named, or a merge would wipe what is known of the others."""
+    known = {
+        "product": all(listing.row.bond.product for listing in listings),
+        "coupon_type": all(listing.row.bond.coupon_type is not CouponType.FIXED for listing in listings),
+    }
+    return {column for column, everywhere in known.items() if everywhere and listings}

@@ -2,17 +2,27 @@
 
 import csv
 import os
+import re
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from enum import Enum
 from pathlib import Path
+from typing import TextIO
 
 from twoway.domain.errors import InputError
-from twoway.domain.levels import format_level, plain
-from twoway.domain.rows import Quote
+from twoway.domain.levels import Basis, format_level, plain
+from twoway.domain.rows import Quote, Row
 from twoway.domain.sheet import Listing
-from twoway.sheets.columns import COLUMNS, FORMULA_STARTS
+from twoway.sheets.columns import COLUMNS, SETTINGS
+from twoway.sheets.figures import LEAST_BARE_PERCENT
+from twoway.sheets.listings import could_be_spread
+from twoway.sheets.marks import is_formula, marked
+
+_EXCEL_WIDTH = 11
+"""Excel saves a number as it shows it, which is in at most this many characters."""
+_TINY = Decimal("0.0001")
+"""Below this it may show an exponent."""
 
 
 def cell(value: object) -> str:
@@ -28,24 +38,61 @@ def cell(value: object) -> str:
             return value.isoformat()
         case Enum():
             return str(value.value)
-        case str() if value.lstrip("' \t\r\n").startswith(FORMULA_STARTS) or value.startswith(("\t", "\r")):
+        case str() if is_formula(value):
             return f"'{value}"
     return str(value)
 
 
-def cells(listing: Listing) -> dict[str, str]:
-    """Prices are written as decimals, because a spreadsheet would take 32nds for a date."""
+def values(listing: Listing) -> dict[str, object]:
+    """Every canonical column's value, but for the two levels."""
     row, inventory = listing.row, listing.inventory
-    values: dict[str, object] = {name: getattr(row.bond, name) for name in row.bond.__struct_fields__}
-    values |= {name: getattr(row, name) for name in ("aon", "rfo", "benchmark", "reference", "tick")}
-    values |= {"bid_size": row.bid.size or None, "offer_size": row.offer.size or None}
-    values |= {"tier_bid": row.bid.tier, "tier_offer": row.offer.tier}
-    values |= {"position": inventory and inventory.size, "cost": inventory and inventory.cost}
-    return {name: cell(value) for name, value in values.items()} | {"bid": _level(row.bid), "offer": _level(row.offer)}
+    return {
+        **{name: getattr(row.bond, name) for name in row.bond.__struct_fields__},
+        **{name: getattr(row, name) for name in SETTINGS},
+        "bid_size": row.bid.size or None,
+        "offer_size": row.offer.size or None,
+        "tier_bid": row.bid.tier,
+        "tier_offer": row.offer.tier,
+        "position": inventory and inventory.size,
+        "cost": inventory and inventory.cost,
+    }
 
 
-def _level(quote: Quote) -> str:
-    return format_level(quote.level) if quote.level else ""
+def cells(listing: Listing) -> list[str]:
+    """Written so that opening and saving in Excel changes no value."""
+    row = listing.row
+    texts = {name: _for_excel(value) for name, value in values(listing).items()}
+    texts |= {"bid": _level(row.bid, row), "offer": _level(row.offer, row)}
+    if row.bond.coupon and row.bond.coupon < LEAST_BARE_PERCENT:
+        texts["coupon"] = marked(f"{plain(row.bond.coupon)}%")
+    return [texts[name] for name in COLUMNS]
+
+
+def _for_excel(value: object) -> str:
+    if isinstance(value, str):
+        # A whole number comes back as it went.
+        return value if re.fullmatch(r"[1-9]\d{0,10}", value) else marked(value)
+    text = cell(value)
+    return marked(text) if isinstance(value, Decimal) and (len(text) > _EXCEL_WIDTH or 0 < value < _TINY) else text
+
+
+def _level(quote: Quote, row: Row) -> str:
+    """Excel would take 32nds for a date and drop a spread's plus sign, so they go as decimals and with a unit."""
+    if (level := quote.level) is None:
+        return ""
+    if level.basis is Basis.SPREAD:
+        return marked(f"{plain(level.value)}bp")
+    text = format_level(level)
+    if level.basis is not Basis.PRICE:
+        return marked(text)
+    doubtful = row.benchmark and could_be_spread(Decimal(plain(level.value)))
+    return marked(text) if doubtful or len(text) > _EXCEL_WIDTH else text
+
+
+def write_rows(out: TextIO, listings: Iterable[Listing], separator: str = ",") -> None:
+    writer = csv.writer(out, delimiter=separator)
+    writer.writerow(COLUMNS)
+    writer.writerows(map(cells, listings))
 
 
 def save_sheet(path: Path | str, listings: Iterable[Listing]) -> None:
@@ -54,9 +101,7 @@ def save_sheet(path: Path | str, listings: Iterable[Listing]) -> None:
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         with draft.open("w", encoding="utf-8-sig", newline="") as file:
-            writer = csv.DictWriter(file, COLUMNS)
-            writer.writeheader()
-            writer.writerows(map(cells, listings))
+            write_rows(file, listings)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)

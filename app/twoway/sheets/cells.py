@@ -1,0 +1,128 @@
+"""One parser for each column, set to the conventions that the file shows."""
+
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from typing import Any
+
+from twoway.domain.after_fill import parse_after_fill
+from twoway.domain.bonds import CouponType
+from twoway.domain.errors import InputError
+from twoway.domain.levels import Basis, parse_tick
+from twoway.sheets.columns import DATES, LEVELS, PRICES, RATES, SIZES, TEXTS, plain_name, size_unit
+from twoway.sheets.dates import find_order
+from twoway.sheets.figures import find_notation, may_be_fractions
+from twoway.sheets.grid import Record
+from twoway.sheets.headers import Layout
+from twoway.sheets.marks import unmarked
+from twoway.sheets.securities import read_id
+from twoway.sheets.spellings import (
+    COUPON_TYPES,
+    FORMULA_ERROR,
+    FREQUENCIES,
+    PRODUCTS,
+    SIDES,
+    choose,
+    is_blank,
+    read_flag,
+)
+
+Parser = Callable[[str], Any]
+_LONGEST_FIGURE = 60
+
+
+class CellReader:
+    def __init__(self, layout: Layout, rows: list[Record], separator: str) -> None:
+        """`rows` are those whose cells are known to stand under their headers."""
+        meanings, labels = layout.meanings, layout.header.labels
+
+        def column(place: int) -> Iterator[str]:
+            texts = dict.fromkeys(row.cells[place] for row in rows if place < len(row.cells))
+            return (unmarked(text) for text in texts if len(text) <= _LONGEST_FIGURE)
+
+        def cells(wanted: Callable[[str, str], bool]) -> Iterator[str]:
+            return (text for n, each in enumerate(meanings) if wanted(each, labels[n]) for text in column(n))
+
+        decimals = (*LEVELS, *PRICES, "coupon", "bid_yield", "offer_yield", "tick")
+        self.notation = notation = find_notation(cells(lambda meaning, _: meaning in decimals), separator)
+        self.order = find_order(
+            cells(lambda meaning, label: meaning in DATES or "date" in label.lower()), european=notation.commas
+        )
+        parsers: dict[str, Parser] = {
+            **dict.fromkeys(LEVELS, notation.level),
+            **dict.fromkeys(PRICES, notation.price),
+            **dict.fromkeys(DATES, self.order.read),
+            **dict.fromkeys(("aon", "rfo", "long_only"), read_flag),
+            **{name: partial(notation.rate, basis=Basis(name.partition("_")[2])) for name in RATES},
+            "product": partial(choose, words=PRODUCTS, expected="government, corporate, agency or municipal"),
+            "coupon_type": partial(choose, words=COUPON_TYPES, expected="fixed, zero, floating, step or inflation"),
+            "frequency": partial(choose, words=FREQUENCIES, expected="1, 2, 4 or 12 coupons a year"),
+            "side": partial(choose, words=SIDES, expected="bid, ask or offer"),
+            "coupon": self._coupon,
+            "benchmark": read_id,
+            "tick": lambda text: parse_tick(notation.decimal(text)),
+            "after_fill": parse_after_fill,
+        }
+        self._columns: list[tuple[int, str, Parser]] = []
+        for place, meaning in enumerate(meanings):
+            if meaning in ("", "id") or (meaning in RATES and not gives_level(meaning, meanings)):
+                continue
+            if meaning in TEXTS:
+                parse: Parser = _text
+            elif meaning in SIZES:
+                parse = _figure(partial(notation.size, unit=size_unit(labels[place]), signed=meaning == "position"))
+            elif meaning in ("coupon", "bid_yield", "offer_yield") and may_be_fractions(column(place)):
+                parse = _figure(_only_with_a_sign(parsers[meaning]))
+            else:
+                parse = _figure(parsers[meaning])
+            # Dates, sizes and flags repeat all down a column.
+            self._columns.append((place, meaning, cache(parse)))
+
+    def _coupon(self, text: str) -> object:
+        """Brokers write STEP or FRN in place of a rate."""
+        kind = COUPON_TYPES.get(plain_name(text)) if text[0].isalpha() else None
+        return kind if kind not in (None, CouponType.FIXED) else self.notation.coupon(text)
+
+    def read(self, cells: list[str]) -> dict[str, Any]:
+        """The values of the cells that are not blank, by column."""
+        values = {}
+        for place, meaning, parse in self._columns:
+            if text := cells[place]:
+                try:
+                    value = parse(text)
+                except InputError as error:
+                    raise InputError(f"{meaning}: {error}") from None
+                if value is not None:
+                    values[meaning] = value
+        return values
+
+
+def gives_level(rate: str, meanings: tuple[str, ...]) -> bool:
+    """Beside a column of prices, a yield or spread is only their echo: clearing a price must clear the quote."""
+    return rate.partition("_")[0] not in meanings and "side" not in meanings
+
+
+def _text(text: str) -> str:
+    return " ".join(unmarked(text).split())
+
+
+def _figure(parse: Parser) -> Parser:
+    def read(text: str) -> Any:
+        text = unmarked(text).lstrip("'")
+        if is_blank(text):
+            return None
+        if FORMULA_ERROR.fullmatch(text):
+            raise InputError(f"{text} is a spreadsheet's error in place of a value. Mend it, recalculate and save.")
+        if len(text) > _LONGEST_FIGURE:
+            raise InputError(f"{text[:20]}… is too long to be a value of this column.")
+        return parse(text)
+
+    return read
+
+
+def _only_with_a_sign(parse: Parser) -> Parser:
+    def read(text: str) -> Any:
+        if text[-1].isdigit() and text.strip("0.,") and "/" not in text:
+            raise InputError(f"{text} could be a percentage or a fraction of one. Write it with a sign, as in 4.25%.")
+        return parse(text)
+
+    return read

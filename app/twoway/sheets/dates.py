@@ -1,0 +1,135 @@
+"""Dates in their usual spellings. The order of day and month is decided once, from the whole file."""
+
+import re
+from collections.abc import Iterable
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from twoway.domain.errors import InputError
+
+_NAMES = "january february march april may june july august september october november december"
+_MONTHS = {name[:length]: number for number, name in enumerate(_NAMES.split(), 1) for length in (3, 4, 9)}
+_TIME = re.compile(
+    r"[T ]\s*(?:0?0:00(?::00(?:\.0+)?)? ?(?:Z|UTC|[+-]\d\d:?\d\d)?|\d\d?:\d\d[:\d.]*(?: ?[AP]M)?)$", re.I
+)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", re.I)
+_YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)|((?:19|2[01])\d\d)()(\d\d)(\d\d)", re.ASCII)
+_NUMERIC = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)", re.ASCII)
+_DAY_NAME = re.compile(r"(?P<day>\d\d?)(?:st|nd|rd|th)?[-/. ]*(?P<month>[a-z]+)[-/., ]*(?P<year>\d{4}|\d\d)", re.I)
+_NAME_DAY = re.compile(r"(?P<month>[a-z]+)[-/. ]*(?P<day>\d\d?)(?:st|nd|rd|th)?[-/., ]+(?P<year>\d{4}|\d\d)", re.I)
+_SERIAL = re.compile(r"([2-8]\d{4})(?:[.,]0+)?", re.ASCII)
+_SERIAL_ZERO = date(1899, 12, 30)
+
+
+class Written(NamedTuple):
+    """A date as its cell gives it. With only two digits of year it is `short`, and `day` is in 2000 to 2099."""
+
+    day: date
+    short: bool = False
+
+    def shifted(self, centuries: int) -> date:
+        try:
+            return self.day.replace(year=self.day.year + 100 * centuries)
+        except ValueError:
+            raise InputError(f"The century of {self.day:%m/%d/%y} is in doubt. Write four digits of year.") from None
+
+
+class DateOrder(NamedTuple):
+    """A cell that shows each order, if the file has one. `european` is a file with decimal commas."""
+
+    day_first: str = ""
+    month_first: str = ""
+    european: bool = False
+
+    def read(self, text: str) -> Written:
+        bare = _bare(text)
+        try:
+            if serial := _SERIAL.fullmatch(bare):
+                return Written(_SERIAL_ZERO + timedelta(int(serial[1])))
+            year, month, day = self._parts(bare)
+            written = Written(date(int(year) + (2000 if len(year) == 2 else 0), month, day), len(year) == 2)
+            if 1900 < written.day.year < 2200:
+                return written
+        except InputError:
+            raise
+        except (ValueError, KeyError):
+            pass
+        raise InputError(f"{text} is not a date. Write 2034-11-15 or 11/15/2034.")
+
+    def _parts(self, text: str) -> tuple[str, int, int]:
+        if found := _YEAR_FIRST.fullmatch(text):
+            year, _, month, day = found.groups()[:4] if found[1] else found.groups()[4:]
+            return year, int(month), int(day)
+        if found := _DAY_NAME.fullmatch(text) or _NAME_DAY.fullmatch(text):
+            return found["year"], _MONTHS[found["month"].lower()], int(found["day"])
+        # 30-11-15 could as well begin with its year.
+        if not (found := _NUMERIC.fullmatch(text)) or (found[2] == "-" and len(found[4]) == 2 and int(found[1]) > 12):
+            raise ValueError(text)
+        first, second = int(found[1]), int(found[3])
+        day_first = first > 12 or (second <= 12 and first != second and self._is_day_first(text, found[2]))
+        return (found[4], second, first) if day_first else (found[4], first, second)
+
+    def _is_day_first(self, text: str, mark: str) -> bool:
+        if self.day_first and self.month_first:
+            doubt = f"the file has both {self.month_first} and {self.day_first}"
+        elif self.day_first or self.month_first:
+            return bool(self.day_first)
+        elif mark == "/" and not self.european:
+            return False
+        elif mark == "." and self.european:
+            return True
+        else:
+            doubt = "no date in the file shows which, and it is not in the US style"
+        raise InputError(f"{text} could be day first or month first: {doubt}. Write it as 2034-11-15.")
+
+
+def _bare(text: str) -> str:
+    return _WEEKDAY.sub("", _TIME.sub("", " ".join(text.split())).strip())
+
+
+def find_order(texts: Iterable[str], european: bool) -> DateOrder:
+    day_first = month_first = ""
+    for text in texts:
+        if len(text) < 40 and (found := _NUMERIC.fullmatch(_bare(text))):
+            first, second = int(found[1]), int(found[3])
+            day_first = day_first or (text if second <= 12 < first <= 31 else "")
+            month_first = month_first or (text if first <= 12 < second <= 31 else "")
+    return DateOrder(day_first, month_first, european)
+
+
+def bond_dates(given: dict[str, Written], today: date, treasury: bool) -> dict[str, date]:
+    """Gives each two-digit year its century, and checks that the dates are in a possible order."""
+    days = {name: written.day for name, written in given.items()}
+    for name in ("dated", "first_coupon"):
+        if name in given and given[name].short and days[name].year > today.year + 2:
+            days[name] = given[name].shifted(-1)
+    dated, maturity, call = days.get("dated"), given.get("maturity"), given.get("call_date")
+    if maturity is None:
+        return days
+    if maturity.short and dated and dated >= maturity.day and not treasury:
+        days["maturity"] = maturity.shifted(1)
+    elif maturity.short and maturity.day < today and not (treasury or (dated and dated.year < maturity.day.year - 1)):
+        raise _either("maturity", maturity)
+    elif maturity.day.year < 2000 and maturity.day < today:
+        raise InputError(
+            f"maturity: {maturity.day} is in the last century, where Excel puts two-digit years from 30 up. "
+            "Write four digits of year."
+        )
+    if call and call.short and call.day > days["maturity"]:
+        days["call_date"] = call.shifted(-1)
+    elif call and call.short and call.day.year + 100 <= days["maturity"].year:
+        raise _either("call_date", call)
+    for name, day in days.items():
+        if day > days["maturity"]:
+            raise InputError(f"{name}: {day} is after the maturity, {days['maturity']}. Correct one of them.")
+        if name == "call_date" and day < (dated or date(today.year - 40, 1, 1)):
+            raise InputError(f"call_date: {day} is before the bond can have been issued. Check its year.")
+    return days
+
+
+def _either(column: str, written: Written) -> InputError:
+    year = written.day.year
+    return InputError(
+        f"{column}: {written.day:%m/%d/%y} could be in {year} or, on a hundred-year bond, in {year + 100}. "
+        "Write four digits of year."
+    )

@@ -1,0 +1,99 @@
+"""A row's values, as a bond with its quotes."""
+
+import re
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from twoway.domain.bonds import Bond, CouponType, Product
+from twoway.domain.errors import InputError
+from twoway.domain.levels import Basis, Level, plain
+from twoway.domain.rows import Quote, Row, with_level
+from twoway.domain.sheet import Inventory, Listing
+from twoway.domain.terms import Side
+from twoway.sheets.columns import DATES, SETTINGS
+from twoway.sheets.dates import bond_dates
+from twoway.sheets.inference import infer_coupon_type, infer_product
+
+_TERMS = frozenset(Bond.__struct_fields__) - {"id", *DATES}
+_NEAR = 5
+"""Points from the reference within which a bare number is believed to be a price."""
+
+
+def make_listing(security: str, values: dict[str, Any], line: int, columns: frozenset[str], today: date) -> Listing:
+    bid, offer = _quote("bid", values, columns), _quote("offer", values, columns)
+    row = Row(_bond(security, values, today), bid, offer, **{name: values[name] for name in SETTINGS & values.keys()})
+    for side, quote in ((Side.BUY, bid), (Side.SELL, offer)):
+        if quote.level and quote.level.basis is Basis.DISCOUNT:
+            row = with_level(row, side, quote.level)
+    if row.benchmark:
+        _check_for_lost_signs(row)
+    return Listing(row, Inventory(values["position"], values.get("cost")) if "position" in values else None, line)
+
+
+def _bond(security: str, values: dict[str, Any], today: date) -> Bond:
+    terms = {name: values[name] for name in _TERMS & values.keys()}
+    description, security_type = terms.get("description", ""), values.get("security_type", "")
+    in_place_of_rate = terms.pop("coupon") if isinstance(terms.get("coupon"), CouponType) else None
+    product = terms["product"] = terms.get("product") or infer_product(security, description, security_type)
+    stated = terms.get("coupon_type")
+    if stated is CouponType.ZERO and terms.get("coupon"):
+        raise InputError(f"coupon: {terms['coupon']} does not fit the coupon type zero. Correct one of them.")
+    if stated in (None, CouponType.FIXED):
+        words = f"{description} {security_type}".strip()
+        inferred = in_place_of_rate or infer_coupon_type(security, words, product, terms.get("coupon"))
+        # Brokers list TIPS as fixed, which their real coupon is.
+        if stated is None or in_place_of_rate or (inferred is CouponType.INFLATION and product is Product.GOVERNMENT):
+            terms["coupon_type"] = inferred or CouponType.FIXED
+    if given := {name: values[name] for name in DATES if name in values}:
+        terms |= bond_dates(given, today, treasury=product is Product.GOVERNMENT)
+    return Bond(security, **terms)
+
+
+def _quote(side: str, values: dict[str, Any], columns: frozenset[str]) -> Quote:
+    level: Level | None = values.get(side)
+    if level is None:
+        by_yield, by_spread = values.get(f"{side}_yield"), values.get(f"{side}_spread")
+        if by_yield and by_spread:
+            raise InputError(f"{side}: The row gives both a yield and a spread. Clear one, or ignore its column.")
+        level = by_yield or by_spread
+    size, tier = values.get(f"{side}_size", 0), values.get(f"tier_{side}")
+    # A sheet without this side's levels may be merged into rows that have them.
+    if tier is not None and level is None and side in columns:
+        raise InputError(f"tier_{side}: A tiered price needs a regular price on the same side.")
+    return Quote(level, level.value if level and level.basis is Basis.PRICE else None, size, size, tier)
+
+
+def could_be_spread(price: Decimal) -> bool:
+    """Whether a price is written with as few places as a spread that has lost its plus sign."""
+    return bool(re.fullmatch(r"\d+(\.\d\d?)?", str(price)))
+
+
+def _check_for_lost_signs(row: Row) -> None:
+    """Excel turns +85 into 85. Two prices in the right order are no spreads, since a bid's spread is the wider."""
+    bid, offer = row.bid.price, row.offer.price
+    if bid and offer and bid < offer:
+        return
+    for name, price in (("bid", bid), ("offer", offer)):
+        near = price and row.reference and abs(price - row.reference) <= _NEAR and not (bid and offer)
+        if price and could_be_spread(price) and not near and price % Decimal("0.25") == 0:
+            raise InputError(
+                f"{name}: {plain(price)}, on a row with a benchmark, could be a spread whose plus sign Excel dropped. "
+                f"Write {plain(price)}bp for a spread, or '{price:.3f} for a price."
+            )
+
+
+def by_side(values: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    """For a file with a row for each side: the side, and the values under that side's own columns."""
+    if "side" not in values:
+        raise InputError("side: The row says neither bid nor ask. Write one of them.")
+    side = values["side"].quote_name
+    names = {"price": side, "size": f"{side}_size"}
+    return side, {names.get(name, name): value for name, value in values.items() if name != "side"}
+
+
+def joined(first: dict[str, Any], second: dict[str, Any], first_line: int) -> dict[str, Any]:
+    for name in sorted(first.keys() & second.keys() - {"description"}):
+        if first[name] != second[name]:
+            raise InputError(f"{name}: It differs from the same bond's on line {first_line}. Make the two agree.")
+    return second | first

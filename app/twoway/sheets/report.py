@@ -1,0 +1,31 @@
+"""A sheet as it was understood and priced, for `twoway check-sheet`."""
+
+import csv
+from datetime import date
+from typing import TextIO
+
+from twoway.domain import bond_math
+from twoway.domain.levels import format_price
+from twoway.domain.pricing import price_sheet
+from twoway.domain.sheet import Rejection, Sheet
+from twoway.sheets.columns import CHECKED
+from twoway.sheets.writer import cell, values
+
+
+def write_report(sheet: Sheet, settle: date, out: TextIO) -> tuple[Rejection, ...]:
+    """Returns the rejections, to which the rows that cannot be priced are added."""
+    priced, pricers = price_sheet(sheet, settle)
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow((*CHECKED, "bid_yield", "offer_yield", "accrued"))
+    for listing in priced.listings:
+        row, pricer = listing.row, pricers[listing.row.id]
+        shown = values(listing) | dict(zip(("min_size", "size_step"), row.bond.denominations, strict=True))
+        for name, quote in (("bid", row.bid), ("offer", row.offer)):
+            shown[name] = quote.price and format_price(quote.price)
+        figures = pricer.yield_of(row.bid), pricer.yield_of(row.offer), bond_math.accrued(row.bond, settle)
+        writer.writerow((*(cell(shown[name]) for name in CHECKED), *map(_six_places, figures)))
+    return priced.rejections
+
+
+def _six_places(figure: float | None) -> str:
+    return "" if figure is None else f"{figure:z.6f}"

@@ -1,0 +1,1 @@
+"""Bringing sheets in: remembered column mappings, the preview, and drag and drop."""

@@ -1,0 +1,75 @@
+"""The trader's corrections to how columns are read, remembered by the header that they were made for."""
+
+import os
+from pathlib import Path
+
+import msgspec
+import platformdirs
+from msgspec import Struct
+
+from twoway.domain.errors import InputError
+from twoway.domain.identifiers import IdSource
+from twoway.domain.sheet import Sheet
+from twoway.sheets.headers import Header, find_header, lay_out
+from twoway.sheets.reader import open_grid, read_grid
+
+FORMAT = 1
+
+Pairs = tuple[tuple[str, str], ...]
+
+
+class _Version(Struct):
+    format: int = FORMAT
+
+
+class _Saved(_Version):
+    mappings: dict[str, dict[str, str]] = msgspec.field(default_factory=dict)
+
+
+def read_as_remembered(path: Path, id_source: IdSource | None = None) -> Sheet:
+    grid = open_grid(path)
+    header = find_header(grid)
+    return read_grid(grid, lay_out(grid, header, recall(header)), id_source).sheet
+
+
+def recall(header: Header) -> Pairs:
+    return tuple(_load().mappings.get(_signature(header), {}).items()) if header.record else ()
+
+
+def remember(header: Header, remap: Pairs) -> None:
+    """A file with no header has nothing to be known by again."""
+    saved, signature = _load(), _signature(header)
+    if header.record is None or saved.mappings.get(signature, {}) == dict(remap):
+        return
+    saved.mappings[signature] = dict(remap)
+    path = _path()
+    draft = path.with_suffix(f".{os.getpid()}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(msgspec.json.format(msgspec.json.encode(saved)))
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"Cannot remember these columns in {path}: {error.strerror}.") from error
+
+
+def _load() -> _Saved:
+    """A damaged file is an error: without its corrections, a column could be read as the wrong thing."""
+    path = _path()
+    try:
+        data = path.read_bytes()
+        if msgspec.json.decode(data, type=_Version).format <= FORMAT:
+            return msgspec.json.decode(data, type=_Saved)
+        cause = "it is from a later version of Twoway"
+    except (FileNotFoundError, NotADirectoryError):
+        return _Saved()
+    except (OSError, ValueError, msgspec.DecodeError) as error:
+        cause = str(error)
+    raise InputError(f"Cannot use the remembered columns in {path}: {cause}. Remove that file to start afresh.")
+
+
+def _signature(header: Header) -> str:
+    return " | ".join(label.casefold() for label in header.labels)
+
+
+def _path() -> Path:
+    return platformdirs.user_config_path("twoway", appauthor=False) / "column-mappings.json"

@@ -1,0 +1,208 @@
+"""Shows how a file was understood before anything is loaded from it."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from operator import attrgetter
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QWheelEvent
+from PySide6.QtWidgets import (
+    QComboBox,
+    QDialog,
+    QDialogButtonBox,
+    QGridLayout,
+    QHBoxLayout,
+    QProgressBar,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
+
+from twoway.domain.errors import InputError
+from twoway.domain.sheet import Rejection
+from twoway.sheets.cells import gives_level
+from twoway.sheets.columns import MEANINGS, RATES
+from twoway_ui import words
+from twoway_ui.importing.loader import Loader, Outcome
+from twoway_ui.tables.columns import RIGHT, Column
+from twoway_ui.tables.model import KeyedModel
+from twoway_ui.tables.view import Table
+from twoway_ui.theme import Tone
+from twoway_ui.widgets import Label, Line, text_field
+
+IGNORED = "(ignored)"
+_STALE_SECONDS = range(5, 86_401)
+_REJECTIONS: tuple[Column[Rejection], ...] = (
+    Column("line", "Line", 8, lambda each: str(each.line), RIGHT, attrgetter("line")),
+    Column("cause", "Why it is rejected", 60, attrgetter("cause"), tip=lambda each: f"{each.cause}\n{each.text}"),
+)
+
+
+class _Choice(QComboBox):
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        # Scrolling down the list of columns must not remap the ones that pass under the pointer.
+        event.ignore()
+
+
+class Preview(QDialog):
+    """It opens at once, so that it never appears under a key meant for something else. Enter loads; Esc cancels."""
+
+    refused = Signal(str)
+
+    def __init__(self, parent: QWidget, loader: Loader, follow: bool, take: Callable[[Outcome, int], None]) -> None:
+        """`take` is given the reading and, for a file to follow, its stale time in seconds."""
+        super().__init__(parent)
+        self._loader, self._take = loader, take
+        self._outcome: Outcome | None = None
+        self._remap: dict[str, str] = {}
+        self._samples: list[Line] = []
+        self.choices: dict[str, QComboBox] = {}
+        verb = "Follow" if follow else "Load"
+        self.setWindowTitle(f"{verb} {loader.path.name}")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+
+        self.summary, self.warning = Label(f"Reading {loader.path.name}…", wrap=True), Label(wrap=True)
+        self.progress = QProgressBar()
+        self.progress.setAccessibleName("Progress")
+        self.progress.setTextVisible(False)
+        self.progress.setFixedHeight(6)
+        self._columns = QScrollArea()
+        self._columns.setWidgetResizable(True)
+        self._columns.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.rejected_rows = Table("rejected", "Rejected rows", KeyedModel(_REJECTIONS, attrgetter("line")))
+        self.stale = text_field("Stale time in seconds")
+        self.stale.setText("300")
+        buttons = QDialogButtonBox()
+        self.confirm = buttons.addButton(f"{verb} (Enter)", QDialogButtonBox.ButtonRole.AcceptRole)
+        buttons.addButton("Cancel (Esc)", QDialogButtonBox.ButtonRole.RejectRole).setAutoDefault(False)
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        self.confirm.setDefault(True)
+        self._arrange(buttons, follow)
+
+        loader.progressed.connect(self._show_progress)
+        loader.finished.connect(self._show)
+        loader.refused.connect(self._refuse)
+        self.finished.connect(lambda: loader.abandon())
+        self._read(None)
+
+    def _arrange(self, buttons: QDialogButtonBox, follow: bool) -> None:
+        digit, line = self.fontMetrics().horizontalAdvance("0"), self.fontMetrics().height()
+        self.resize(digit * 130, line * 42)
+        self.stale.setFixedWidth(digit * 9)
+        foot = QHBoxLayout()
+        if follow:
+            for part in (Label("Pull its rows if it is not saved for"), self.stale, Label("seconds")):
+                foot.addWidget(part)
+        foot.addWidget(buttons, 1)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(16, 16, 16, 14)
+        layout.setSpacing(10)
+        for widget, stretch in (
+            (self.summary, 0),
+            (self.warning, 0),
+            (self.progress, 0),
+            (self._columns, 4),
+            (self.rejected_rows, 1),
+        ):
+            layout.addWidget(widget, stretch)
+        layout.addLayout(foot)
+        self.warning.hide()
+        self.rejected_rows.hide()
+        (self.stale if follow else self).setFocus()
+        self.stale.selectAll()
+
+    def _read(self, remap: dict[str, str] | None) -> None:
+        self._outcome = None
+        self.confirm.setEnabled(False)
+        self._show_progress(0, 0)
+        self._loader.start(None if remap is None else tuple(remap.items()))
+
+    def _show_progress(self, done: int, total: int) -> None:
+        self.progress.setRange(0, total)
+        self.progress.setValue(done)
+        of = f" of {total:,}" if total else ""
+        self.summary.say(f"Reading {self._loader.path.name}…" + (f" {done:,}{of} rows" if done else ""))
+
+    def _refuse(self, cause: str) -> None:
+        if self.isVisible():
+            self.refused.emit(cause)
+            self.reject()
+
+    def _show(self, outcome: Outcome) -> None:
+        if outcome.attempt != self._loader.attempt:
+            return
+        self._outcome, self._remap = outcome, dict(outcome.remap)
+        self.progress.setRange(0, 1)
+        self.progress.reset()
+        if not self.choices:
+            self._list_columns(outcome.layout.header.labels)
+        meanings = outcome.layout.meanings
+        for box, line, meaning, sample in zip(
+            self.choices.values(), self._samples, meanings, outcome.samples, strict=True
+        ):
+            box.blockSignals(True)
+            box.setCurrentText(meaning or IGNORED)
+            box.blockSignals(False)
+            unused = meaning in RATES and not gives_level(meaning, meanings)
+            line.say(f"{'Not used, as prices are given: ' * unused}{sample}", _tone(bool(meaning) and not unused))
+        reading = outcome.reading
+        rejections = reading.sheet.rejections if reading else ()
+        self.rejected_rows.source.replace(rejections)
+        self.rejected_rows.setVisible(bool(rejections))
+        self._warn(" ".join(reading.warnings) if reading else "", Tone.WARNING)
+        if reading is None:
+            self.summary.say(outcome.layout.fault, Tone.BAD)
+            return
+        counts = f"{words.count(len(reading.sheet.listings), 'bond')} read, {words.count(len(rejections), 'row')}"
+        found = f" The file has {' and '.join(reading.conventions)}." if reading.conventions else ""
+        self.summary.say(f"{counts} rejected.{found}", Tone.WARNING if rejections else Tone.GOOD)
+        self.confirm.setEnabled(bool(reading.sheet.listings))
+
+    def _list_columns(self, labels: tuple[str, ...]) -> None:
+        page = QWidget()
+        grid = QGridLayout(page)
+        grid.setHorizontalSpacing(14)
+        grid.setVerticalSpacing(3)
+        for place, title in enumerate(("In the file", "Read as", "First values")):
+            grid.addWidget(Label(title, Tone.MUTED), 0, place)
+        for row, label in enumerate(labels, 1):
+            box = self.choices[label] = _Choice()
+            box.setAccessibleName(f"Read {label} as")
+            box.addItems((IGNORED, *MEANINGS))
+            box.currentTextChanged.connect(partial(self._change, label))
+            self._samples.append(Line())
+            for place, widget in enumerate((Label(label[:40]), box, self._samples[-1])):
+                grid.addWidget(widget, row, place)
+        grid.setColumnStretch(2, 1)
+        grid.setRowStretch(len(labels) + 1, 1)
+        self._columns.setWidget(page)
+
+    def _change(self, label: str, meaning: str) -> None:
+        self._remap[label] = "" if meaning == IGNORED else meaning
+        self._read(self._remap)
+
+    def _warn(self, text: str, tone: Tone) -> None:
+        self.warning.say(text, tone)
+        self.warning.setVisible(bool(text))
+
+    def accept(self) -> None:
+        if self._outcome is None or not (self.isVisible() and self.confirm.isEnabled()):
+            return
+        try:
+            self._take(self._outcome, _seconds(self.stale.text()))
+        except InputError as error:
+            self._warn(str(error), Tone.BAD)
+        else:
+            super().accept()
+
+
+def _tone(used: bool) -> Tone:
+    return Tone.PLAIN if used else Tone.MUTED
+
+
+def _seconds(text: str) -> int:
+    if not re.fullmatch(r"\s*[0-9]{1,6}\s*", text) or int(text) not in _STALE_SECONDS:
+        raise InputError(f"Give the stale time in whole seconds, from {_STALE_SECONDS[0]} to {_STALE_SECONDS[-1]:,}.")
+    return int(text)
