@@ -4,6 +4,7 @@ import csv
 from decimal import Decimal
 
 from support.window import AMAZON, NOTE, PHONE, SHEET, both_ways, resting
+from twoway_ui.importing.preview import Preview
 
 
 @both_ways
@@ -101,6 +102,10 @@ def test_sheets_are_opened_and_saved_and_fills_exported(trader, venue, tmp_path)
     (tmp_path / "new.csv").write_text(SHEET.replace("99.05", "99.15") + "037833100,Bad,corporate,,,99-32\n")
     trader.press("Ctrl+O")
     pick("new.csv")
+    preview = trader.wait(lambda: trader.window.findChild(Preview))
+    trader.wait(preview.confirm.isEnabled)
+    trader.dialog()
+    trader.press("Return")
     question = trader.wait(lambda: trader.window.questions.showing).question
     assert question.details and resting(venue)[AMAZON, "bid"][0] == Decimal("99.05")
     trader.answer()
