@@ -1,0 +1,152 @@
+"""What the chart panels share: a late start, work in slices, and no work while out of sight."""
+
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from PySide6.QtCore import QEvent, Qt, QTimer
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QStackedLayout, QWidget
+
+from twoway_ui.charts import library
+from twoway_ui.charts.legend import Legend, Mark, colour
+from twoway_ui.panels.base import Panel
+from twoway_ui.theme import Tone
+from twoway_ui.widgets import Line, stack
+
+Steps = Iterator[bool]
+"""Work that may be set aside at each yield. True ends the slice, since what follows is a large step."""
+
+_SLICE_SECONDS = 0.003
+_BREATH_MS = 3
+_REST_MS = 300
+_REST_PER_WORK = 4
+"""A chart that is slow to work out rests longer, and so never takes more than a fifth of the thread."""
+
+
+class Outcome(NamedTuple):
+    """What stands around a chart. With a `hint`, there is nothing to draw and the hint shows in its place."""
+
+    caption: str = ""
+    tone: Tone = Tone.PLAIN
+    marks: tuple[Mark, ...] = ()
+    hint: str = ""
+
+
+class _Hint(QWidget):
+    """Painted, because a label that wraps would set the dock's least height."""
+
+    text = ""
+
+    def say(self, text: str) -> None:
+        if text != self.text:
+            self.text = text
+            self.setAccessibleName(text)
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), colour("base"))
+            painter.setPen(colour("muted"))
+            flags = Qt.AlignmentFlag.AlignCenter.value | Qt.TextFlag.TextWordWrap.value
+            painter.drawText(self.rect().adjusted(20, 0, -20, 0), flags, self.text)
+
+
+class ChartPanel(Panel):
+    def __init__(self, name: str, title: str, *controls: QWidget) -> None:
+        content, bar, body = QWidget(), QWidget(), QWidget()
+        super().__init__(name, title, content)
+        self.caption, self.legend, self.hint = Line(), Legend(), _Hint()
+        self._chart: QWidget | None = None
+        self._steps: Steps | None = None
+        self._stale = self._hurried = False
+        self._worked = 0.0
+        self._timer = QTimer(self, singleShot=True)
+        self._timer.timeout.connect(self._work)
+        row = QHBoxLayout(bar)
+        row.setContentsMargins(6, 0, 6, 2)
+        for part in (*controls, self.caption, self.legend):
+            row.addWidget(part)
+        row.setStretchFactor(self.caption, 1)
+        bar.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.caption.setMinimumWidth(140)
+        self._pages = QStackedLayout(body)
+        self._pages.addWidget(self.hint)
+        self.hint.say("Loading the chart…")
+        stack(content, bar, body).setStretch(1, 1)
+        content.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+
+    @property
+    def settled(self) -> bool:
+        """Whether the chart shows all that it has been told."""
+        return self._steps is None and not self._stale
+
+    def build(self) -> QWidget:
+        """Make the chart. pyqtgraph is loaded by now."""
+        raise NotImplementedError
+
+    def draw(self) -> Steps:
+        """Bring the chart up to date, ending with `present`."""
+        raise NotImplementedError
+
+    def present(self, outcome: Outcome) -> None:
+        self.caption.say(outcome.caption, outcome.tone)
+        self.legend.explain(outcome.marks)
+        self.hint.say(outcome.hint)
+        self._pages.setCurrentIndex(0 if outcome.hint else 1)
+
+    def redraw_soon(self) -> None:
+        self._stale = True
+        if self.in_front and not self._timer.isActive():
+            self._timer.start(0)
+
+    def redraw_now(self) -> None:
+        """For what the trader asked, which does not wait out the rest between redraws."""
+        self._stale = self._hurried = True
+        if self.in_front and self._steps is None:
+            self._timer.start(0)
+
+    def came_to_front(self) -> None:
+        self._stale = self._hurried = True
+        self._timer.start(0)
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        restyled = event.type() in (QEvent.Type.FontChange, QEvent.Type.StyleChange, QEvent.Type.PaletteChange)
+        # Qt sends these during construction too.
+        if restyled and getattr(self, "_chart", None) is not None:
+            self.redraw_now()
+
+    def _refresh(self) -> Steps:
+        if self._chart is None:
+            try:
+                yield from library.load()
+            except Exception as error:
+                self.hint.say(f"The charts cannot be loaded: {error}. Trading is not affected.")
+                return
+            self._chart = self._focus = self.build()
+            yield True
+            self._pages.addWidget(self._chart)
+            if (content := self.widget()) is not None:
+                if content.hasFocus():
+                    self._chart.setFocus()
+                content.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+            yield True
+        yield from self.draw()
+
+    def _work(self) -> None:
+        if not self.in_front or self.settled:
+            return
+        steps, self._steps = self._steps, None
+        if steps is None:
+            steps, self._stale, self._hurried, self._worked = self._refresh(), False, False, 0.0
+        began = time.perf_counter()
+        for pause in steps:
+            if pause or time.perf_counter() - began > _SLICE_SECONDS:
+                self._steps = steps
+                break
+        self._worked += time.perf_counter() - began
+        if self._steps is not None or self._hurried:
+            self._timer.start(_BREATH_MS)
+        else:
+            self._timer.start(max(_REST_MS, round(self._worked * 1000 * _REST_PER_WORK)))

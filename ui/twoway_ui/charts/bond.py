@@ -1,0 +1,198 @@
+"""One bond through the day."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QPainter
+
+from twoway.domain.executions import Execution
+from twoway.domain.pricing import Pricer
+from twoway.domain.terms import Side
+from twoway.engine.views import History
+from twoway_ui import words
+from twoway_ui.charts import ticks
+from twoway_ui.charts.base import Steps
+from twoway_ui.charts.legend import Mark, Shape, colour, pen
+from twoway_ui.charts.plot import Plot
+from twoway_ui.charts.thinning import Floats, spread_out, stairs
+
+MARKET_BID = Mark("Bid", Shape.LINE, "bid", solid=False)
+MARKET_OFFER = Mark("Offer", Shape.LINE, "offer", solid=False)
+OUR_BID = Mark("Our bid", Shape.LINE, "bid")
+OUR_OFFER = Mark("Our offer", Shape.LINE, "offer")
+TRADE = Mark("Trade", Shape.CIRCLE, "text")
+BOUGHT = Mark("Bought", Shape.UP, "bid")
+SOLD = Mark("Sold", Shape.DOWN, "offer")
+
+_LINES = (OUR_BID, OUR_OFFER, MARKET_BID, MARKET_OFFER)
+_POINTS = {TRADE: 0.5, BOUGHT: 0.9, SOLD: 0.9}
+_LEAST_SECONDS = 60
+_MOST_POINTS = 300
+_NEAR_PIXELS = 6
+
+
+def _series(alternating: Sequence[float]) -> tuple[Floats, Floats]:
+    pairs = np.array(alternating, dtype=np.float64).reshape(-1, 2)
+    # The clock may have been set back, and a search needs its times in order.
+    return np.maximum.accumulate(pairs[:, 0]), pairs[:, 1]
+
+
+def _exact(price: float) -> Decimal:
+    return Decimal(f"{price:.8f}")
+
+
+class BondChart(Plot):
+    """`shown` holds each series' times and its prices or yields."""
+
+    def __init__(self) -> None:
+        super().__init__("The current bond through the day")
+        self.shown: dict[Mark, tuple[Floats, Floats]] = {}
+        self.marks: tuple[Mark, ...] = ()
+        self._lines = {mark: self.add(pg.PlotCurveItem()) for mark in _LINES}
+        self._points = {mark: self.add(pg.ScatterPlotItem(antialias=True)) for mark in _POINTS}
+        self._pricer: Pricer | None = None
+        self._yields: dict[float, float] = {}
+        self._by_yield = False
+        self._fills: dict[Mark, list[Execution]] = {}
+        self._now = 0.0
+        self._at: float | None = None
+        for line in self._lines.values():
+            # Qt strokes a broad path slowly, and separate segments fast.
+            line.setSegmentedLineMode("on")
+
+    def draw(
+        self, pricer: Pricer, history: History, fills: list[Execution], *, by_yield: bool, lost: bool, now: float
+    ) -> Steps:
+        """Leaves `marks` empty if there is nothing to show."""
+        if self._pricer is None or pricer[:2] != self._pricer[:2]:
+            self._yields, self.zoom, self._at = {}, None, None
+        fills = sorted(fills, key=lambda fill: fill.at)
+        ours = {mark: [f for f in fills if f.side is side] for mark, side in ((BOUGHT, Side.BUY), (SOLD, Side.SELL))}
+        given: dict[Mark, Sequence[float]] = {
+            MARKET_BID: history.market_bid,
+            MARKET_OFFER: history.market_offer,
+            OUR_BID: history.our_bid,
+            OUR_OFFER: history.our_offer,
+            TRADE: history.trades,
+        }
+        for mark, some in ours.items():
+            given[mark] = [figure for fill in some for figure in (fill.at.timestamp(), float(fill.price or "nan"))]
+        shown = {}
+        for mark, alternating in given.items():
+            times, values = _series(alternating)
+            if by_yield:
+                distinct, places = np.unique(values, return_inverse=True)
+                yield from self._learn_yields(pricer, distinct)
+                values = np.array([self._yields.get(price, math.nan) for price in distinct.tolist()])[places]
+            shown[mark] = times, values
+            yield False
+        yield True
+        self.shown, self._pricer, self._fills, self._by_yield = shown, pricer, ours, by_yield
+        self._place(now, lost)
+
+    def _learn_yields(self, pricer: Pricer, prices: Floats) -> Steps:
+        for price in prices[prices > 0].tolist():
+            if price not in self._yields:
+                percent = pricer.yield_at(_exact(price))
+                self._yields[price] = math.nan if percent is None else percent
+                yield False
+
+    def _place(self, now: float, lost: bool) -> None:
+        present = {mark: times for mark, (times, values) in self.shown.items() if np.isfinite(values).any()}
+        greyed = {mark: mark._replace(colour="faint") for mark in (MARKET_BID, MARKET_OFFER, TRADE) if lost}
+        self.marks = tuple(greyed.get(mark, mark) for mark in present)
+        if not present:
+            return
+        self._now = now = max(now, *(float(times[-1]) for times in present.values()))
+        start = min(now - _LEAST_SECONDS, *(float(times[0]) for times in present.values()))
+        across = self.look_at((start - (now - start) * 0.01, now + (now - start) * 0.02))
+        seen = []
+        for mark, line in self._lines.items():
+            x, y = stairs(*self.shown[mark], (min(across[0], now - 1), min(across[1], now)))
+            stroke = greyed.get(mark, mark).pen()
+            stroke.setCapStyle(Qt.PenCapStyle.FlatCap)
+            line.setData(x, y, connect="finite", pen=stroke)
+            seen.append(y)
+        for mark, points in self._points.items():
+            x, y = self.shown[mark]
+            inside = np.flatnonzero((x >= across[0]) & (x <= across[1]) & np.isfinite(y))
+            kept = inside[spread_out(x[inside], y[inside], _MOST_POINTS)]
+            self.scatter(points, greyed.get(mark, mark), _POINTS[mark], x[kept], y[kept])
+            seen.append(y[inside])
+        if not np.isfinite(values := np.concatenate(seen)).any():
+            values = np.concatenate([self.shown[mark][1] for mark in present])
+        up = ticks.padded(float(np.nanmin(values)), float(np.nanmax(values)), 0.005 if self._by_yield else 0.03)
+        wide, high = self.room()
+        if self._by_yield:
+            left = ticks.decimals(up, high, "%", 2)
+        else:
+            left = ticks.thirty_seconds(up, high) if self._in_32nds() else ticks.decimals(up, high, places=2)
+        self.frame(across, up, ticks.new_york_times(across, wide), left)
+        self._read(self._at if self.pointer is None else self.value(self.pointer).x())
+
+    def _in_32nds(self) -> bool:
+        return self._pricer is not None and self._pricer.bond.in_32nds and not self._by_yield
+
+    def _text(self, value: float) -> str:
+        if math.isnan(value) or self._pricer is None:
+            return "–"
+        return f"{words.percent(value)}%" if self._by_yield else words.price(_exact(value), self._pricer.bond)
+
+    def _holding(self, mark: Mark, at: float) -> str:
+        times, values = self.shown[mark]
+        count = np.searchsorted(times, at, "right")
+        return self._text(float(values[count - 1]) if count else math.nan)
+
+    def _read(self, at: float | None) -> None:
+        self._at = at = None if at is None or not self.marks else min(at, self._now)
+        if at is None:
+            self.say(())
+            return
+        lines = [
+            f"{words.clock(at)} New York",
+            f"Market {self._holding(MARKET_BID, at)} / {self._holding(MARKET_OFFER, at)}",
+            f"Ours {self._holding(OUR_BID, at)} / {self._holding(OUR_OFFER, at)}",
+        ]
+        near = _NEAR_PIXELS * (self.span[1] - self.span[0]) / max(self.area().width(), 1)
+        for mark in (BOUGHT, SOLD, TRADE):
+            times, values = self.shown[mark]
+            if len(times) and abs(times[nearest := int(np.abs(times - at).argmin())] - at) <= near:
+                size = f" {self._fills[mark][nearest].size:,}" if mark in self._fills else ""
+                lines.append(f"{mark.label}{size} at {self._text(float(values[nearest]))}")
+                break
+        self.say(lines)
+
+    def point_at(self, pixel: QPointF | None) -> None:
+        self._read(None if pixel is None else self.value(pixel).x())
+
+    def step(self, by: int) -> None:
+        """To the next moment at which something happened."""
+        times = np.concatenate([times for times, _ in self.shown.values()])
+        times = times[(times >= self.span[0]) & (times <= self.span[1])]
+        if self._at is not None:
+            times = times[times > self._at] if by > 0 else times[times < self._at]
+        if len(times):
+            self._read(float(times.min() if by > 0 else times.max()))
+
+    def anchor(self) -> QPointF | None:
+        return None if self._at is None else QPointF(self.pixel(self._at, 0).x(), 0)
+
+    def annotate(self, painter: QPainter) -> None:
+        if (anchor := self.anchor()) is None:
+            return
+        area = self.area()
+        painter.setPen(pen("muted", alpha=170))
+        painter.drawLine(QLineF(anchor.x(), area.top(), anchor.x(), area.bottom()))
+        if self.pointer is not None:
+            y, level = self.pointer.y(), self.value(self.pointer).y()
+            painter.drawLine(QLineF(area.left(), y, area.right(), y))
+            text = self._text(max(round(level * 256), 0) / 256 if self._in_32nds() else round(level, 3))
+            width = max(area.left(), self.fontMetrics().horizontalAdvance(text) + 6)
+            tag = QRectF(0, y - self.unit / 2, width, self.unit)
+            painter.fillRect(tag, colour("text"))
+            painter.setPen(colour("base"))
+            painter.drawText(tag, Qt.AlignmentFlag.AlignCenter, text)

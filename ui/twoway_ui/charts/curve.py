@@ -1,0 +1,208 @@
+"""The sheet as a yield curve, ours against the market's."""
+
+import math
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QPainter
+
+from twoway.domain.bonds import Product
+from twoway.engine.views import RowView
+from twoway_ui import words
+from twoway_ui.charts import ticks
+from twoway_ui.charts.base import Steps
+from twoway_ui.charts.legend import Mark, Shape, colour, pen
+from twoway_ui.charts.plot import Plot
+from twoway_ui.charts.thinning import Floats, Indices, spread_out
+from twoway_ui.charts.yields import NO_YIELDS, PRODUCTS, market_prices
+
+OURS = Mark("Ours", Shape.CIRCLE, "accent")
+MARKET = Mark("Market", Shape.CIRCLE, "muted", solid=False)
+LOST = Mark("Lost feed", Shape.CIRCLE, "faint", solid=False)
+OUTSIDE = Mark("Outside", Shape.CIRCLE, "warning")
+
+_SIZES = {LOST: 0.75, MARKET: 0.75, OURS: 0.55, OUTSIDE: 0.75}
+_SHAPES = {
+    Product.GOVERNMENT: ("Govt", Shape.CIRCLE),
+    Product.CORPORATE: ("Corp", Shape.SQUARE),
+    Product.AGENCY: ("Agency", Shape.DIAMOND),
+    Product.MUNICIPAL: ("Muni", Shape.UP),
+    None: ("Other", Shape.DOWN),
+}
+_MOST_POINTS = 400
+_MOST_CONNECTORS = 60
+_MOST_LABELS = 6
+_NEAR_PIXELS = 14
+
+
+def _fence(values: Floats, least: float) -> ticks.Span:
+    """The range to draw. A yield beyond it sits on the edge, so that one wild bond does not flatten the rest."""
+    sample = np.sort(values[:: len(values) // 500 + 1])
+    low, high = sample[len(sample) // 4], sample[(len(sample) - 1) * 3 // 4]
+    reach = max(abs(high - low) * 4, least)
+    return float(max(values.min(), low - reach)), float(min(values.max(), high + reach))
+
+
+class CurveChart(Plot):
+    """`drawn` holds the places in `yields` of the points of each kind, and `labelled` those to be named."""
+
+    picked = Signal(str)
+
+    def __init__(self) -> None:
+        super().__init__("The sheet as a yield curve")
+        self.yields = self._latest = NO_YIELDS
+        self.drawn: dict[Mark, Indices] = {}
+        self.labelled: list[int] = []
+        self.marks: tuple[Mark, ...] = ()
+        self.count = self.outside = 0
+        self.current: str | None = None
+        self._held: str | None = None
+        self._ours = self._market = np.empty(0)
+        self._in_sight: Indices = np.empty(0, np.intp)
+        self._connectors = self.add(pg.PlotCurveItem())
+        self._points: dict[tuple[Mark, int], pg.ScatterPlotItem] = {}
+
+    def draw(self, rows: Mapping[Hashable, RowView], product: Product | None, by_gap: bool) -> Steps:
+        """Leaves `count` at zero if there is nothing to show."""
+        data = self._latest = yield from self._latest.refreshed(rows)
+        yield True
+        ours, market = ((data.ours - data.market) * 100, data.market * 0) if by_gap else (data.ours, data.market)
+        wanted = np.isfinite(ours) if by_gap else np.isfinite(ours) | np.isfinite(market)
+        if product is not None:
+            wanted &= data.product == PRODUCTS.index(product)
+        self.count, self.outside = int(wanted.sum()), int((wanted & data.outside).sum())
+        if not self.count:
+            return
+        longest = float(data.years[wanted].max())
+        across = self.look_at((-longest * 0.015, longest * 1.03))
+        sight = wanted & (data.years >= across[0]) & (data.years <= across[1])
+        values = np.concatenate([each[sight if sight.any() else wanted] for each in (ours, market)])
+        low, high = _fence(values[np.isfinite(values)], 50 if by_gap else 3)
+        up = ticks.padded(min(low, 0) if by_gap else low, max(high, 0) if by_gap else high, 1 if by_gap else 0.1)
+        ours, market = np.clip(ours, low, high), np.clip(market, low, high)
+
+        drawn = {}
+        for kind, holds in ((LOST, data.lost), (MARKET, ~data.lost), (OURS, ~data.outside), (OUTSIDE, data.outside)):
+            y = ours if kind.solid else market
+            places = np.flatnonzero(sight & holds & np.isfinite(y))
+            drawn[kind] = places[spread_out(data.years[places], y[places], _MOST_POINTS)]
+            for code in np.unique(data.product[drawn[kind]]).astype(int).tolist():
+                if (kind, code) not in self._points:
+                    self._points[kind, code] = self.add(pg.ScatterPlotItem(antialias=True))
+                    self._points[kind, code].setZValue(1 + list(_SIZES).index(kind))
+                    yield False
+        astray = np.flatnonzero(sight & data.outside)
+        worst = astray[np.argsort(-np.abs(data.ours - data.market)[astray])][:_MOST_CONNECTORS]
+        drawn[OUTSIDE] = np.union1d(drawn[OUTSIDE], worst)
+        for (kind, code), points in self._points.items():
+            yield False
+            places = drawn[kind][data.product[drawn[kind]] == code]
+            mark = kind._replace(shape=_SHAPES[PRODUCTS[code]][1])
+            self.scatter(points, mark, _SIZES[kind], data.years[places], (ours if kind.solid else market)[places])
+        ends = np.column_stack((ours[worst], market[worst])).ravel()
+        self._connectors.setData(np.repeat(data.years[worst], 2), ends, connect="pairs", pen=pen("warning"))
+
+        self.yields, self._ours, self._market, self._in_sight = data, ours, market, np.flatnonzero(sight)
+        self.drawn, self.labelled = drawn, worst[:_MOST_LABELS].tolist()
+        products = [_SHAPES[each] for code, each in enumerate(PRODUCTS) if (data.product[sight] == code).any()]
+        kinds = [kind for kind in reversed(_SIZES) if len(drawn[kind])]
+        self.marks = (*kinds, *(Mark(name, shape, "muted") for name, shape in products))
+        wide, tall = self.room()
+        left = ticks.decimals(up, tall, " bp") if by_gap else ticks.decimals(up, tall, "%", 1)
+        self.frame(across, up, ticks.decimals(across, wide, "y"), left)
+        self._hold(self.yields.places.get(self._held) if self.pointer is None else self._nearest(self.pointer))
+
+    def ring(self, security: str | None) -> None:
+        self.current = security
+        self.viewport().update()
+
+    def spot(self, security: str | None) -> QPointF | None:
+        """Where a bond is drawn: at our yield, or else at the market's."""
+        place = self.yields.places.get(security)
+        if place is None or place not in self._in_sight:
+            return None
+        y = self._market[place] if math.isnan(self._ours[place]) else self._ours[place]
+        return self.pixel(self.yields.years[place], y)
+
+    def _nearest(self, pixel: QPointF) -> int | None:
+        """Among the points that are drawn, so that what is named is what is seen."""
+        here, beside = self.value(pixel), self.value(pixel + QPointF(1, 1))
+        best, found = float(_NEAR_PIXELS), None
+        for kind, places in self.drawn.items():
+            if len(places):
+                x, y = self.yields.years[places], (self._ours if kind.solid else self._market)[places]
+                apart = np.hypot((x - here.x()) / (beside - here).x(), (y - here.y()) / (beside - here).y())
+                if apart.min() <= best:
+                    best, found = apart.min(), int(places[apart.argmin()])
+        return found
+
+    def _hold(self, place: int | None) -> None:
+        if place is None:
+            self._held = None
+            self.say(())
+            return
+        data = self.yields
+        view, ours, market = data.views[place], float(data.ours[place]), float(data.market[place])
+        row, self._held = view.row, view.row.id
+        lines = [f"{words.cut(row.bond.name, 40)} · {data.years[place]:.1f} years"]
+        for whose, percent, prices in (
+            ("Ours", ours, (row.bid.price, row.offer.price)),
+            ("Market, before the feed was lost," if data.lost[place] else "Market", market, market_prices(view)),
+        ):
+            if not math.isnan(percent):
+                sides = " / ".join(words.price(price, row.bond) or "–" for price in prices)
+                lines.append(f"{whose} {words.percent(percent)}%   {sides}")
+        if not math.isnan(ours - market) and not data.lost[place]:
+            lines.append(self._gap(place) + (", outside the market" if data.outside[place] else ""))
+        self.say(lines)
+
+    def _gap(self, place: int) -> str:
+        gap = round(float(self.yields.ours[place] - self.yields.market[place]) * 100, 1)
+        return f"{abs(gap):,.1f} bp {'cheap' if gap > 0 else 'rich'}" if gap else "Level with the market"
+
+    def point_at(self, pixel: QPointF | None) -> None:
+        place = None if pixel is None else self._nearest(pixel)
+        if place != self.yields.places.get(self._held):
+            self._hold(place)
+
+    def step(self, by: int) -> None:
+        """To the next bond by maturity."""
+        order = self._in_sight[np.argsort(self.yields.years[self._in_sight], kind="stable")]
+        if len(order):
+            here = np.flatnonzero(order == self.yields.places.get(self._held or self.current, -1))
+            self._hold(int(order[np.clip(here[0] + by, 0, len(order) - 1) if len(here) else min(by, 0)]))
+
+    def choose(self) -> None:
+        if self._held is not None:
+            self.picked.emit(self._held)
+
+    def anchor(self) -> QPointF | None:
+        return self.spot(self._held)
+
+    def annotate(self, painter: QPainter) -> None:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        for security, stroke in ((self._held, pen("muted")), (self.current, pen("text", 2))):
+            if (spot := self.spot(security)) is not None:
+                painter.setPen(stroke)
+                painter.drawEllipse(spot, self.unit * 0.65, self.unit * 0.65)
+        painter.setPen(colour("warning"))
+        taken: list[QRectF] = []
+        for place in self.labelled:
+            text = f"{words.cut(self.yields.views[place].row.bond.name, 24)} · {self._gap(place)}"
+            spot = self.pixel(self.yields.years[place], self._ours[place])
+            if (label := self._free_place(spot, self.fontMetrics().horizontalAdvance(text) + 6, taken)) is not None:
+                taken.append(label)
+                painter.fillRect(label, colour("base", 200))
+                painter.drawText(label, Qt.AlignmentFlag.AlignCenter.value | Qt.TextFlag.TextSingleLine.value, text)
+
+    def _free_place(self, spot: QPointF, width: int, taken: list[QRectF]) -> QRectF | None:
+        unit, area = self.unit, self.area()
+        for down in (-1.2, 0.2, -0.5):
+            for x in (spot.x() + unit * 0.6, spot.x() - unit * 0.6 - width):
+                label = QRectF(x, spot.y() + down * unit, width, unit)
+                if area.contains(label) and not any(label.intersects(other) for other in taken):
+                    return label
+        return None

@@ -1,0 +1,41 @@
+"""Loads pyqtgraph, which takes half a second, without holding up the Qt thread."""
+
+import logging
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Future
+from functools import cache
+
+from PySide6 import QtCore, QtGui, QtWidgets
+
+log = logging.getLogger(__name__)
+
+
+def load() -> Iterator[bool]:
+    """Steps for the Qt thread. True asks for a pause. Raises whatever the import raised."""
+    # PySide builds each class at its first use, and pyqtgraph uses them all. Built on the other thread,
+    # one could be seen half-made from this.
+    for module in (QtCore, QtGui, QtWidgets):
+        for name in dir(module):
+            getattr(module, name, None)
+            yield False
+    while not _importing().done():
+        yield True
+    _importing().result()
+
+
+@cache
+def _importing() -> Future[None]:
+    outcome: Future[None] = Future()
+
+    def run() -> None:
+        try:
+            from twoway_ui.charts import bond, curve, risk  # noqa: F401
+        except Exception as error:
+            log.exception("The charts cannot be loaded")
+            outcome.set_exception(error)
+        else:
+            outcome.set_result(None)
+
+    threading.Thread(target=run, name="charts").start()
+    return outcome

@@ -1,0 +1,200 @@
+"""The three chart panels. Each keeps what it is told, and leaves the drawing until it can be seen."""
+
+import time
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, cast
+
+from msgspec.structs import replace
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtWidgets import QWidget
+
+from twoway.domain import bond_math
+from twoway.domain.bonds import Product
+from twoway.domain.executions import Execution, Kind, Position, Trade
+from twoway.engine.views import History, Update
+from twoway_ui import words
+from twoway_ui.blotter.model import QuoteModel
+from twoway_ui.charts.base import ChartPanel, Outcome, Steps
+from twoway_ui.theme import Tone
+from twoway_ui.widgets import choice
+
+if TYPE_CHECKING:
+    from twoway_ui.charts.bond import BondChart
+    from twoway_ui.charts.curve import CurveChart
+    from twoway_ui.charts.risk import RiskChart
+
+_BOOKKEEPING = (Kind.OPENING, Kind.ADJUSTMENT)
+
+
+class BondChartPanel(ChartPanel):
+    chart: "BondChart"
+
+    def __init__(self, quotes: QuoteModel) -> None:
+        basis = choice("Chart by price or yield", "Price", "Yield")
+        super().__init__("chart", "Chart", basis)
+        self.basis = basis
+        self._quotes = quotes
+        self._security: str | None = None
+        self._history: History | None = None
+        self._trades: dict[str, dict[Hashable, Trade]] = {}
+        self._lost = False
+        # The lines run on to now even when nothing happens.
+        self._clock = QTimer(self, singleShot=True, interval=1000)
+        self._clock.timeout.connect(self.redraw_soon)
+        basis.currentIndexChanged.connect(self.redraw_now)
+
+    def show_bond(self, security: str | None) -> None:
+        if security != self._security:
+            self._security, self._history = security, None
+            self.redraw_now()
+
+    def apply(self, update: Update) -> None:
+        if update.new_day:
+            self._trades, self._history = {}, None
+        for trade in update.trades:
+            self._trades.setdefault(trade.first.security, {})[trade.key] = trade
+        awaited = self._history is None
+        if update.history is not None and update.history.security == self._security:
+            self._history = update.history
+        if not self.in_front:
+            return
+        if (awaited and self._history is not None) or self._lost != self._feed_is_lost():
+            self.redraw_now()
+        elif update.history or update.trades or update.new_day or update.order is not None:
+            self.redraw_soon()
+
+    def _feed_is_lost(self) -> bool:
+        view = self._quotes.view(self._security or "")
+        return view is not None and view.market is not None and not view.market.current
+
+    def _fills(self, security: str) -> list[Execution]:
+        trades = self._trades.get(security, {}).values()
+        standing = (trade for trade in trades if not trade.busted and trade.first.kind not in _BOOKKEEPING)
+        # A correction gives a trade new terms, but not a new time.
+        return [replace(trade.first, price=trade.current.price, size=trade.current.size) for trade in standing]
+
+    def build(self) -> QWidget:
+        from twoway_ui.charts.bond import BondChart
+
+        self.chart = BondChart()
+        self.chart.changed.connect(self.redraw_now)
+        return cast(QWidget, self.chart)
+
+    def draw(self) -> Steps:
+        self._lost = lost = self._feed_is_lost()
+        if (security := self._security) is None:
+            self.present(Outcome(hint="Select a bond in the blotter to chart its day."))
+            return
+        pricer, by_yield = self._quotes.pricer(security), self.basis.currentText() == "Yield"
+        name = pricer.bond.name
+        if by_yield and isinstance(reason := bond_math.formula(pricer.bond, pricer.settle), str):
+            self.present(Outcome(name, hint=f"This bond has no yield: {reason}. Choose Price."))
+            return
+        history, fills = self._history or History(security), self._fills(security)
+        yield from self.chart.draw(pricer, history, fills, by_yield=by_yield, lost=lost, now=time.time())
+        if not self.chart.marks:
+            hint = (
+                "No prices in this bond yet today. Send a quote, or wait for the market's, which needs an MD session."
+            )
+            self.present(Outcome(name, hint=hint))
+            return
+        caption, tone = (f"▲ Market feed lost · {name}", Tone.WARNING) if lost else (name, Tone.PLAIN)
+        self.present(Outcome(caption, tone, self.chart.marks))
+        self._clock.start()
+
+
+class CurvePanel(ChartPanel):
+    picked = Signal(str)
+    chart: "CurveChart"
+
+    def __init__(self, quotes: QuoteModel) -> None:
+        basis = choice("Plot yields or the gap to the market", "Yield", "Gap")
+        products = choice("Products on the curve", "All products", *(product.value.title() for product in Product))
+        super().__init__("curve", "Curve", basis, products)
+        self.basis, self.products = basis, products
+        self._quotes = quotes
+        self._security: str | None = None
+        self._links: object = None
+        for control in (basis, products):
+            control.currentIndexChanged.connect(self.redraw_now)
+
+    def show_bond(self, security: str | None) -> None:
+        self._security = security
+        if self._chart is not None:
+            self.chart.ring(security)
+
+    def apply(self, update: Update) -> None:
+        links, self._links = self._links, update.summary.links
+        if links != self._links:
+            self.redraw_now()
+        elif update.rows or update.order is not None:
+            self.redraw_soon()
+
+    def build(self) -> QWidget:
+        from twoway_ui.charts.curve import CurveChart
+
+        self.chart = CurveChart()
+        self.chart.ring(self._security)
+        self.chart.changed.connect(self.redraw_now)
+        self.chart.picked.connect(self.picked)
+        return cast(QWidget, self.chart)
+
+    def draw(self) -> Steps:
+        chart, by_gap = self.chart, self.basis.currentText() == "Gap"
+        product = (None, *Product)[self.products.currentIndex()]
+        yield from chart.draw(self._quotes.items, product, by_gap)
+        if chart.count:
+            left_out = 0 if product else len(chart.yields.views) - chart.count
+            parts = [f"{chart.outside:,} outside the market"] if chart.outside else []
+            parts += [words.count(chart.count, "bond"), *([f"{left_out:,} not plotted"] if left_out else [])]
+            self.present(Outcome(" · ".join(parts), Tone.WARNING if chart.outside else Tone.MUTED, chart.marks))
+        elif not self._quotes.items:
+            self.present(Outcome(hint="Open a sheet to see its bonds as a yield curve."))
+        elif by_gap:
+            self.present(Outcome(hint="No bond here has both our yield and the market's. Choose Yield."))
+        elif product:
+            self.present(Outcome(hint=f"No {product.value} bond on the sheet has a yield. Choose All products."))
+        else:
+            self.present(Outcome(hint="No bond has a yield. Give the sheet a coupon, a maturity and a price for each."))
+
+
+class RiskPanel(ChartPanel):
+    chart: "RiskChart"
+
+    def __init__(self, quotes: QuoteModel) -> None:
+        super().__init__("risk", "Risk")
+        self._quotes = quotes
+        self._positions: dict[str, Position] = {}
+
+    def apply(self, update: Update) -> None:
+        if update.new_day:
+            self._positions = {}
+        for position in update.positions:
+            self._positions[position.security] = position
+        if update.positions or update.new_day or (self._positions and (update.rows or update.order is not None)):
+            self.redraw_soon()
+
+    def build(self) -> QWidget:
+        from twoway_ui.charts.risk import RiskChart
+
+        self.chart = RiskChart()
+        for bars in (self.chart.bonds, self.chart.dv01):
+            bars.changed.connect(self.redraw_now)
+        return self.chart
+
+    def draw(self) -> Steps:
+        from twoway_ui.charts.risk import LONG, NET, SHORT, whole
+
+        positions = list(self._positions.values())
+        if not any(position.size for position in positions):
+            hint = "No positions. They come from fills, a sheet's position column, or Desk > Book a trade."
+            self.present(Outcome(hint=hint))
+            return
+        yield from self.chart.draw(positions, self._quotes.view)
+        buckets = self.chart.buckets
+        caption = (
+            f"Net {whole(sum(b.bonds.net for b in buckets))} bonds · DV01 $ {whole(sum(b.dv01.net for b in buckets))}"
+        )
+        if unknown := sum(bucket.unknown for bucket in buckets):
+            caption += f", and unknown on {words.count(unknown, 'bond')}"
+        self.present(Outcome(caption, marks=(LONG, SHORT, NET)))

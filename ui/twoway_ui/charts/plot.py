@@ -1,0 +1,240 @@
+"""A pyqtgraph plot in the desk's theme, with a read-out and a zoom along its length.
+
+It is built from a ViewBox and two axes, since a PlotItem builds its menus whether or not they are wanted.
+All text is painted plain: pyqtgraph's own labels and legends read theirs as HTML.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QResizeEvent, QWheelEvent
+from PySide6.QtWidgets import QFrame, QGraphicsGridLayout, QGraphicsWidget
+
+from twoway_ui.charts.legend import Mark, colour, outline, pen
+from twoway_ui.charts.thinning import Floats
+from twoway_ui.charts.ticks import Span, Ticks
+from twoway_ui.theme import current_colours
+
+_DRAG_PIXELS = 6
+_ZOOM = 0.7
+_CLOSEST = 2000
+"""The greatest magnification."""
+
+
+class Plot(pg.GraphicsView):  # type: ignore[misc]
+    """A subclass paints over the data in `annotate`, and answers `point_at`, `step` and `choose`."""
+
+    changed = Signal()
+    """The size or the zoom is new, and the plot is to be drawn again."""
+
+    def __init__(self, name: str, zooms: bool = True) -> None:
+        super().__init__(background=None)
+        self.read_out: tuple[str, ...] = ()
+        self.pointer: QPointF | None = None
+        self.zoom: Span | None = None
+        self.span: Span = (0, 1)
+        self._whole: Span = (0, 1)
+        self._zooms = zooms
+        self._pressed: tuple[float, Span] | None = None
+        self._dragged = False
+        self._look: object = None
+        self._styles: dict[Any, object] = {}
+        self.box = pg.ViewBox(enableMenu=False, enableMouse=False, defaultPadding=0)
+        self.box.disableAutoRange()
+        self.bottom, self.left = pg.AxisItem("bottom", linkView=self.box), pg.AxisItem("left", linkView=self.box)
+        frame = QGraphicsWidget()
+        grid = QGraphicsGridLayout(frame)
+        grid.setContentsMargins(0, 6, 8, 0)
+        grid.setSpacing(0)
+        for item, row, column in ((self.left, 0, 0), (self.box, 0, 1), (self.bottom, 1, 1)):
+            grid.addItem(item, row, column)
+        for axis in (self.bottom, self.left):
+            axis.setZValue(-1000)
+            axis.setGrid(130 if zooms or axis is self.left else False)
+            axis.setStyle(tickLength=0, autoExpandTextSpace=False, textFillLimits=[(0, 1.0)])
+        self.setCentralItem(frame)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setAccessibleName(name)
+
+    def annotate(self, painter: QPainter) -> None:
+        """Paint in pixels, over the data."""
+
+    def point_at(self, pixel: QPointF | None) -> None:
+        """The pointer has moved, or left."""
+
+    def step(self, by: int) -> None:
+        """An arrow key moves the read-out."""
+
+    def choose(self) -> None:
+        """A click or Enter."""
+
+    def anchor(self) -> QPointF | None:
+        """The place that the read-out stands beside."""
+        return self.pointer
+
+    @property
+    def unit(self) -> int:
+        """The height of a line of text, which marks are sized by."""
+        return int(self.fontMetrics().height())
+
+    def area(self) -> QRectF:
+        return QRectF(self.box.sceneBoundingRect())
+
+    def pixel(self, x: float, y: float) -> QPointF:
+        return QPointF(self.box.mapViewToScene(QPointF(x, y)))
+
+    def value(self, pixel: QPointF) -> QPointF:
+        return QPointF(self.box.mapSceneToView(pixel))
+
+    def room(self) -> tuple[int, int]:
+        """How many ticks fit across and up."""
+        return max(self.width() // (self.unit * 6), 2), max(round(self.height() / (self.unit * 2.2)), 3)
+
+    def add(self, item: Any) -> Any:
+        item.setZValue(len(self.box.childGroup.childItems()))
+        self.box.addItem(item, ignoreBounds=True)
+        return item
+
+    def scatter(self, item: Any, mark: Mark, size: float, x: Floats, y: Floats) -> None:
+        """`size` is in lines of text."""
+        if not len(x) and not len(item.data):
+            return
+        # The same pen and brush objects find the symbol that pyqtgraph has rendered already.
+        if self._styles.get(item) != (style := (mark, size, self.unit, current_colours())):
+            self._styles[item] = style
+            item.clear()
+            item.setSymbol(outline(mark.shape), update=False)
+            item.setSize(round(size * self.unit), update=False)
+            item.setPen(mark.pen(), update=False)
+            item.setBrush(mark.brush(), update=False)
+        item.setData(x=x, y=y)
+
+    def look_at(self, whole: Span) -> Span:
+        """The part of `whole` that the zoom leaves in sight. A zoom that touches the end moves on with it."""
+        if self.zoom is not None:
+            width = min(self.zoom[1] - self.zoom[0], whole[1] - whole[0])
+            end = whole[1] if self.zoom[1] >= self._whole[1] else max(min(self.zoom[1], whole[1]), whole[0] + width)
+            self.zoom = end - width, end
+        self._whole, self.span = whole, self.zoom or whole
+        return self.span
+
+    def frame(self, across: Span, up: Span, bottom: Ticks, left: Ticks) -> None:
+        if self._look != (look := (current_colours(), self.font())):
+            self._look = look
+            self.setBackground(colour("base"))
+            self.bottom.setHeight(self.unit + 4)
+            for axis in (self.bottom, self.left):
+                axis.setPen(pen("line"))
+                axis.setTextPen(pen("muted"))
+                axis.setTickFont(self.font())
+        self.left.setWidth(max((self.fontMetrics().horizontalAdvance(text) for _, text in left), default=0) + 14)
+        self.bottom.setTicks([bottom])
+        self.left.setTicks([left])
+        self.box.setRange(xRange=across, yRange=up, padding=0)
+        self.viewport().update()
+
+    def say(self, lines: Sequence[str]) -> None:
+        self.read_out = tuple(lines)
+        self.setAccessibleDescription(". ".join(lines))
+        self.viewport().update()
+
+    def drawForeground(self, painter: QPainter, rect: QRectF) -> None:
+        painter.save()
+        painter.setFont(self.font())
+        self.annotate(painter)
+        if self.read_out and (anchor := self.anchor()) is not None:
+            self._paint_read_out(painter, anchor)
+        if self.hasFocus():
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+            painter.setPen(pen("accent", alpha=140))
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            painter.drawRect(self.rect().adjusted(0, 0, -1, -1))
+        painter.restore()
+
+    def _paint_read_out(self, painter: QPainter, anchor: QPointF) -> None:
+        width = max(map(self.fontMetrics().horizontalAdvance, self.read_out)) + 14
+        height = self.unit * len(self.read_out) + 8
+        x = anchor.x() + 16 if anchor.x() + 16 + width < self.width() else max(anchor.x() - 16 - width, 0)
+        y = max(min(anchor.y() - height / 2, self.area().bottom() - height), 1)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        painter.setPen(pen("faint"))
+        painter.setBrush(colour("raised", 240))
+        painter.drawRect(round(x), round(y), width, height)
+        painter.setPen(colour("text"))
+        for number, line in enumerate(self.read_out):
+            painter.drawText(
+                QRectF(x + 7, y + 4 + number * self.unit, width, self.unit), Qt.TextFlag.TextSingleLine, line
+            )
+
+    def _zoom_by(self, factor: float, about: float) -> None:
+        (low, high), whole = self.zoom or self._whole, self._whole[1] - self._whole[0]
+        factor = max(factor, whole / _CLOSEST / (high - low))
+        self._show((about - (about - low) * factor, about + (high - about) * factor))
+
+    def _show(self, span: Span | None) -> None:
+        if self._zooms:
+            self.zoom = span if span and span[1] - span[0] < self._whole[1] - self._whole[0] else None
+            self.changed.emit()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        self._zoom_by(_ZOOM ** (event.angleDelta().y() / 120), self.value(event.position()).x())
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() is Qt.MouseButton.LeftButton:
+            self._pressed, self._dragged = (event.position().x(), self.span), False
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self._pressed is not None and self.zoom is not None:
+            start, (low, high) = self._pressed
+            self._dragged |= abs(start - event.position().x()) > _DRAG_PIXELS
+            if self._dragged:
+                shift = (start - event.position().x()) * (high - low) / self.area().width()
+                self._show((low + shift, high + shift))
+        self._point(event.position())
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if self._pressed is not None and not self._dragged:
+            self._point(event.position())
+            self.choose()
+        self._pressed = None
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self._show(None)
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self._point(None)
+
+    def _point(self, pixel: QPointF | None) -> None:
+        self.pointer = pixel if pixel is not None and self.area().contains(pixel) else None
+        self.point_at(self.pointer)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        key, keys = event.key(), Qt.Key
+        if event.modifiers() & ~(Qt.KeyboardModifier.KeypadModifier | Qt.KeyboardModifier.ShiftModifier):
+            event.ignore()
+        elif key in (keys.Key_Left, keys.Key_Right):
+            self.pointer = None
+            self.step(1 if key == keys.Key_Right else -1)
+        elif key in (keys.Key_Up, keys.Key_Down):
+            anchor = self.anchor() or self.area().center()
+            self._zoom_by(_ZOOM if key == keys.Key_Up else 1 / _ZOOM, self.value(anchor).x())
+        elif key == keys.Key_Home:
+            self._show(None)
+        elif key in (keys.Key_Return, keys.Key_Enter):
+            self.choose()
+        else:
+            event.ignore()
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        # pyqtgraph calls this itself, with no event.
+        if event is not None:
+            self.changed.emit()
+
+    def sizeHint(self) -> QSize:
+        return QSize(self.unit * 20, self.unit * 10)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(self.unit * 6, self.unit * 4)

@@ -1,0 +1,160 @@
+"""Position and DV01 by maturity."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QPainter, QResizeEvent
+from PySide6.QtWidgets import QBoxLayout, QWidget
+
+from twoway.domain import bond_math
+from twoway.domain.executions import Position
+from twoway.engine.views import RowView
+from twoway_ui import words
+from twoway_ui.charts import ticks
+from twoway_ui.charts.base import Steps
+from twoway_ui.charts.legend import Mark, Shape, colour, pen
+from twoway_ui.charts.plot import Plot
+from twoway_ui.charts.yields import years_to_maturity
+from twoway_ui.widgets import stack
+
+LONG = Mark("Long", Shape.SQUARE, "bid")
+SHORT = Mark("Short", Shape.SQUARE, "offer")
+NET = Mark("Net", Shape.LINE, "text", solid=False)
+
+_ENDS = (1, 3, 5, 7, 10, 20)
+_NAMES = ("0–1y", "1–3y", "3–5y", "5–7y", "7–10y", "10–20y", "20y+", "No date")
+_BAR = 0.56
+
+
+@dataclass
+class Sums:
+    long: float = 0
+    short: float = 0
+
+    @property
+    def net(self) -> float:
+        return self.long + self.short
+
+    def add(self, figure: float) -> None:
+        self.long += max(figure, 0)
+        self.short += min(figure, 0)
+
+
+@dataclass
+class Bucket:
+    """`unknown` counts the positions that have no DV01, for want of terms or of a price."""
+
+    name: str
+    bonds: Sums = field(default_factory=Sums)
+    dv01: Sums = field(default_factory=Sums)
+    unknown: int = 0
+
+    def add(self, size: int, view: RowView | None) -> None:
+        self.bonds.add(size)
+        mark = view.mark if view else None
+        dv01 = bond_math.dv01(view.row.bond, size, mark, view.settlement) if view and mark else None
+        self.dv01.add(dv01 or 0)
+        self.unknown += dv01 is None
+
+    def lines(self) -> list[str]:
+        lines = [self.name]
+        for name, sums in (("Bonds", self.bonds), ("DV01 $", self.dv01)):
+            lines.append(f"{name} {whole(sums.net)}   long {sums.long:,.0f}, short {abs(sums.short):,.0f}")
+        return [*lines, f"DV01 unknown on {words.count(self.unknown, 'bond')}"] if self.unknown else lines
+
+
+def whole(figure: float) -> str:
+    return words.signed(round(figure))
+
+
+class Bars(Plot):
+    """Longs rise and shorts fall from the same line, so a bucket that nets to nothing still shows its size."""
+
+    def __init__(self, title: str) -> None:
+        super().__init__(f"{title} by maturity", zooms=False)
+        self._title = title
+        self._buckets: Sequence[Bucket] = ()
+        self._sums: Sequence[Sums] = ()
+        self._held: int | None = None
+        self._bars = {mark: self.add(pg.BarGraphItem(x=[0], height=[0], width=_BAR)) for mark in (LONG, SHORT)}
+
+    def draw(self, buckets: Sequence[Bucket], sums: Sequence[Sums]) -> None:
+        self._buckets, self._sums = buckets, sums
+        longs, shorts = [each.long for each in sums], [each.short for each in sums]
+        for mark, heights in ((LONG, longs), (SHORT, shorts)):
+            brush = colour(mark.colour, 190)
+            self._bars[mark].setOpts(x=list(range(len(sums))), height=heights, pen=pg.mkPen(None), brush=brush)
+        low, high = min(shorts), max(*longs, min(shorts) + 4)
+        # Room for the title, and for a figure beyond the end of each bar.
+        line = (high - low) * self.unit / max(self.height() - self.unit * 4.8, self.unit)
+        up = low - line * (1.1 if low else 0.2), high + line * 2.1
+        cramped = self.fontMetrics().horizontalAdvance("10–20y") * 1.2 * len(sums) > self.width() - self.unit * 4
+        names = [
+            (float(x), bucket.name.replace("y", "") if cramped else bucket.name) for x, bucket in enumerate(buckets)
+        ]
+        left = [tick for tick in ticks.decimals(up, self.room()[1]) if tick[0] <= high + line * 0.8]
+        self.frame((-0.5, len(sums) - 0.5), up, names, left)
+        self._hold(self._held)
+
+    def _hold(self, place: int | None) -> None:
+        self._held = None if place is None or not self._buckets else max(0, min(place, len(self._buckets) - 1))
+        self.say(() if self._held is None else self._buckets[self._held].lines())
+
+    def point_at(self, pixel: QPointF | None) -> None:
+        self._hold(None if pixel is None else round(self.value(pixel).x()))
+
+    def step(self, by: int) -> None:
+        self._hold(0 if self._held is None else self._held + by)
+
+    def anchor(self) -> QPointF | None:
+        return None if self._held is None else QPointF(self.pixel(self._held, 0).x(), self.area().center().y())
+
+    def annotate(self, painter: QPainter) -> None:
+        area, unit = self.area(), self.unit
+        painter.setPen(pen("faint"))
+        painter.drawLine(self.pixel(-0.5, 0), self.pixel(len(self._sums) - 0.5, 0))
+        painter.setPen(colour("muted"))
+        painter.drawText(area.adjusted(6, -3, 0, 0), Qt.AlignmentFlag.AlignTop, self._title)
+        if self._held is not None:
+            left, right = (self.pixel(self._held + edge, 0).x() for edge in (-0.5, 0.5))
+            painter.fillRect(QRectF(left, area.top(), right - left, area.height()), colour("text", 18))
+        painter.setPen(NET.pen())
+        for x, (bucket, sums) in enumerate(zip(self._buckets, self._sums, strict=True)):
+            if sums.long or sums.short:
+                painter.drawLine(self.pixel(x - _BAR * 0.6, sums.net), self.pixel(x + _BAR * 0.6, sums.net))
+            # A total that leaves some bonds out must not pass for the whole.
+            doubt = "?" if bucket.unknown and sums is bucket.dv01 else ""
+            if text := (whole(sums.net) if sums.long or sums.short else "") + doubt:
+                end = self.pixel(x, sums.short if sums.net < 0 else sums.long)
+                label = QRectF(end.x() - unit * 4, end.y() + (1 if sums.net < 0 else -unit - 1), unit * 8, unit)
+                painter.drawText(label, Qt.AlignmentFlag.AlignCenter, text)
+
+
+class RiskChart(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.buckets: list[Bucket] = []
+        self.bonds, self.dv01 = Bars("Position in bonds"), Bars("DV01 in dollars")
+        self._layout = stack(self, self.bonds, self.dv01)
+        self.setFocusProxy(self.bonds)
+
+    def draw(self, positions: Sequence[Position], rows: Callable[[str], RowView | None]) -> Steps:
+        buckets = [Bucket(name) for name in _NAMES]
+        for position in positions:
+            if position.size:
+                view = rows(position.security)
+                years = years_to_maturity(view) if view else None
+                buckets[-1 if years is None else bisect_left(_ENDS, years)].add(position.size, view)
+            yield False
+        self.buckets = buckets = buckets if buckets[-1].unknown else buckets[:-1]
+        yield True
+        self.bonds.draw(buckets, [bucket.bonds for bucket in buckets])
+        yield False
+        self.dv01.draw(buckets, [bucket.dv01 for bucket in buckets])
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        wide = self.width() > self.height() * 1.8
+        self._layout.setDirection(QBoxLayout.Direction.LeftToRight if wide else QBoxLayout.Direction.TopToBottom)
