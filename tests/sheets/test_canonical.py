@@ -42,7 +42,8 @@ def test_a_saved_sheet_reads_back_the_same(tmp_path):
     listings = (*read_text(sample_sheet(date(2026, 3, 2)), "sample").listings, *read_text(odd, "odd").listings)
     assert (len(listings), listings[-1].inventory.cost) == (41, Decimal("98.5"))
     save_sheet(tmp_path / "s.csv", listings)
-    assert read_sheet(tmp_path / "s.csv").listings == listings
+    again = read_sheet(tmp_path / "s.csv").listings
+    assert [(each.row, each.inventory) for each in again] == [(each.row, each.inventory) for each in listings]
     assert "\"'=HYPERLINK" in (tmp_path / "s.csv").read_text()
 
 

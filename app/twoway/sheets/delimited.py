@@ -30,7 +30,7 @@ _MARKS = (
 )
 _SAMPLE = 1 << 16
 _EXCEL_ROWS = 1 << 20
-_INVISIBLE = "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\u202a\u202c"
+_INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060\u202a\u202c"
 
 
 def decode(data: bytes, source: str) -> str:

@@ -20,6 +20,8 @@ _TIDY = str.maketrans(
 )
 _FRACTION = re.compile(r"(?:(\d{1,3})[ -]+)?(\d{1,3})/(2|4|8|16|32|64|128|256)", re.ASCII)
 _LONG = re.compile(r"\d{1,3}\.\d{9,30}", re.ASCII)
+# Excel's own scientific format, 9.91E+01, is left out: it has rounded the value.
+_EXPONENT = re.compile(r"(?!\d\.\d\dE)\d(\.\d+)?[eE][+-]0?\d", re.ASCII)
 _GROUPED = re.compile(r"(?<![\d.,])[1-9]\d{0,2}([.,])\d{3}(?![\d.,])")
 _WITH_MINIMUM = re.compile(r"(.*\d\w*) ?\((?:[\d,.]+\w*|N/A)\)", re.I)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d.*|\d+/\d+/\d+|[a-z]{3}-\d+|\d+-[a-z]{3}(-\d+)?", re.I)
@@ -39,6 +41,8 @@ class Notation(Struct, frozen=True):
             if not self.commas:
                 raise InputError(f"{text} has a comma, in a file that shows no decimal commas. Use a point.")
             text = text.replace(",", ".")
+        if _EXPONENT.fullmatch(text):
+            text = plain(Decimal(text))
         if parts := _FRACTION.fullmatch(text):
             if int(parts[2]) < int(parts[3]) and parts[1]:
                 return plain(int(parts[1]) + Decimal(parts[2]) / int(parts[3]))

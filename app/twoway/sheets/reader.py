@@ -12,6 +12,7 @@ from twoway.domain.bonds import CouponType
 from twoway.domain.days import trading_day
 from twoway.domain.errors import InputError
 from twoway.domain.identifiers import IdSource, to_wire
+from twoway.domain.levels import Basis
 from twoway.domain.sheet import Listing, Rejection, Sheet
 from twoway.sheets.cells import CellReader, gives_level
 from twoway.sheets.columns import COLUMNS, RATES
@@ -164,6 +165,10 @@ def _given_columns(meanings: tuple[str, ...]) -> frozenset[str]:
 
 def _inferred_for_all(listings: tuple[Listing, ...]) -> set[str]:
     """A column inferred for only some bonds is not named, or a merge would wipe what is known of the others."""
+    levels = (quote.level for listing in listings for quote in (listing.row.bid, listing.row.offer))
+    # A discount rate makes a bill of a bond with no terms, but must not make one of a bond that has them.
+    if any(level and level.basis is Basis.DISCOUNT for level in levels):
+        return set()
     known = {
         "product": all(listing.row.bond.product for listing in listings),
         "coupon_type": all(listing.row.bond.coupon_type is not CouponType.FIXED for listing in listings),
