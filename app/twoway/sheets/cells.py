@@ -1,13 +1,15 @@
 """One parser for each column, set to the conventions that the file shows."""
 
+import re
 from collections.abc import Callable, Iterator
+from decimal import Decimal
 from functools import cache, partial
 from typing import Any
 
 from twoway.domain.after_fill import parse_after_fill
 from twoway.domain.bonds import CouponType
 from twoway.domain.errors import InputError
-from twoway.domain.levels import Basis, parse_tick
+from twoway.domain.levels import Basis, Level, parse_tick
 from twoway.sheets.columns import DATES, LEVELS, PRICES, RATES, SIZES, TEXTS, plain_name, size_unit
 from twoway.sheets.dates import find_order
 from twoway.sheets.figures import find_notation, may_be_fractions
@@ -28,6 +30,7 @@ from twoway.sheets.spellings import (
 
 Parser = Callable[[str], Any]
 _LONGEST_FIGURE = 60
+_PLAIN_PRICE = re.compile(r"[1-9]\d{0,2}(\.\d{1,8})?", re.ASCII)
 
 
 class CellReader:
@@ -72,6 +75,8 @@ class CellReader:
                 parse = _figure(partial(notation.size, unit=size_unit(labels[place]), signed=meaning == "position"))
             elif meaning in ("coupon", "bid_yield", "offer_yield") and may_be_fractions(column(place)):
                 parse = _figure(_only_with_a_sign(parsers[meaning]))
+            elif meaning in (*LEVELS, *PRICES):
+                parse = _plain_first(_figure(parsers[meaning]), as_level=meaning in LEVELS)
             else:
                 parse = _figure(parsers[meaning])
             # Dates, sizes and flags repeat all down a column.
@@ -115,6 +120,17 @@ def _figure(parse: Parser) -> Parser:
         if len(text) > _LONGEST_FIGURE:
             raise InputError(f"{text[:20]}… is too long to be a value of this column.")
         return parse(text)
+
+    return read
+
+
+def _plain_first(parse: Parser, as_level: bool) -> Parser:
+    """Prices seldom repeat, and nearly all are plain decimals, for which the other spellings need not be tried."""
+
+    def read(text: str) -> Any:
+        if not _PLAIN_PRICE.fullmatch(text):
+            return parse(text)
+        return Level(Basis.PRICE, Decimal(text)) if as_level else Decimal(text)
 
     return read
 

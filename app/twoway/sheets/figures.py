@@ -121,9 +121,11 @@ def _tidy(text: str) -> str:
 
 def find_notation(decimals: Iterable[str], separator: str) -> Notation:
     """From the cells that hold prices and percentages."""
-    marks = [found for text in decimals if (found := re.fullmatch(r"\D*\d*([.,])(\d+)\D*", text))]
-    points = any(mark[1] == "." for mark in marks)
-    places = {len(mark[2]) for mark in marks if mark[1] == ","}
+    points, places = False, set()
+    for text in decimals:
+        if ("," in text or not points) and (mark := re.fullmatch(r"\D*\d*([.,])(\d+)\D*", text)):
+            points = points or mark[1] == "."
+            places |= {len(mark[2])} if mark[1] == "," else set()
     # Where commas also separate the cells, 99,125 alone is more likely a slip than a convention.
     commas = bool(places) if separator != "," else bool(places - {3}) and not points
     return Notation(points, commas, european=separator == ";")
