@@ -30,9 +30,9 @@ from twoway.engine import commands
 from twoway.engine.answers import MISMATCH
 
 ROWS = f"""\
-id,reference,bid,bid_size,offer,offer_size,tier_bid,tick
-{A},100,99.9,30,100.1,30,,0.1
-{B},100,99.5,20,100.5,20,99,0.1
+id,reference,bid,bid_size,offer,offer_size,tier_bid,tick,rfo,after_fill
+{A},100,99.9,30,100.1,30,,0.1,yes,
+{B},100,99.5,20,100.5,20,99,0.1,yes,refill 50
 """
 SWITCHES = (
     "rejected_amend_kills_quote",
@@ -45,6 +45,7 @@ SWITCHES = (
     "reuses_quote_ids",
     "ticket_for_unfilled",
     "spent_total_cancels",
+    "cancels_answers",
     "total_counts_busted_fills",
 )
 bonds = st.sampled_from([A, A, A, B])
@@ -63,7 +64,7 @@ class Promise(RuleBasedStateMachine):
         switches=st.fixed_dictionaries(dict.fromkeys(SWITCHES, st.booleans())),
         stream_as=st.sampled_from(["quotes", "orders"]),
         unit=st.sampled_from(["bonds", "notional"]),
-        feeds=st.sampled_from([("tr",), ("tr", "dc")]),
+        feeds=st.sampled_from([("tr",), ("tr", "dc"), ("tr", "rq", "md", "ob")]),
     )
     def open(self, switches, stream_as, unit, feeds):
         venue = f'stream_as = "{stream_as}"'
@@ -88,7 +89,11 @@ class Promise(RuleBasedStateMachine):
     def set_all_or_none(self, bond, aon):
         self.rig.ask(commands.EditCells((bond,), "aon", aon))
 
-    @rule(command=st.sampled_from([commands.Pull((A,)), commands.PullAll(), commands.Restore(confirmed=True)]))
+    @rule(
+        command=st.sampled_from(
+            [commands.Pull((A,)), commands.PullAll(), commands.Restore(confirmed=True), commands.Undo()]
+        )
+    )
     def pull_or_restore(self, command):
         self.rig.ask(command)
 
@@ -102,6 +107,12 @@ class Promise(RuleBasedStateMachine):
         view = self.rig.order
         price = view.order.terms.price - Decimal("0.01") * by * view.order.side.sign
         self.rig.ask(commands.AmendOrder(view.id, terms(size, price)) if size else commands.CancelOrders((view.id,)))
+
+    @precondition(lambda self: Feed.RQ in self.rig.feeds)
+    @rule(bond=bonds, side=st.sampled_from(["buy", "sell"]), size=sizes)
+    def a_request_comes_while_armed(self, bond, side, size):
+        self.rig.ask(commands.Arm(confirmed=True))
+        self.rig.venue.request(bond, side, size, collect=2, firm=2)
 
     @rule(count=some)
     def venue_reads(self, count):
@@ -207,6 +218,8 @@ class Promise(RuleBasedStateMachine):
                 for view in rig.orders.values()
                 if view.status.at_risk
             ]
+            answers = [view for view in rig.requests.values() if view.status and view.status.at_risk]
+            shown += [(view.security, view.answer.size, view.answer.price) for view in answers]
             for security, view in rig.rows.items():
                 for side, quote in ((view.bid, view.row.bid), (view.offer, view.row.offer)):
                     shown += [(security, quote.size, quote.price)] if side.status.at_risk else []

@@ -10,12 +10,14 @@ from datetime import UTC, datetime
 
 from support.builders import SHEET, profile_for, sheet
 from support.screen import Screen
-from twoway.domain.terms import Feed
+from twoway.domain.terms import PUBLIC_FEEDS, Feed
 from twoway.engine import commands
 from twoway.engine.context import Context
 from twoway.engine.desk import Desk
 from twoway.engine.exports import export
 from twoway.engine.intake import Intake
+from twoway.feeds import pipe
+from twoway.feeds.cache import Cache
 from twoway.fix.wire import pairs
 from twoway.journal.folder import DataFolder
 from twoway.simulator.settings import Settings
@@ -58,7 +60,9 @@ class Rig(Screen):
         self.journal = self.data.start_run()
         self.journal.start()
         self.intake = Intake(self.profile, self.journal, self.clock, lambda: None)
-        self.desk = Desk(Context(self.profile, self.feeds, self.journal, self, self.clock), self.data.reader)
+        self.cache = Cache(self.profile.venue)
+        context = Context(self.profile, self.journal, self, self.clock)
+        self.desk = Desk(context, self.data.reader, lambda: None, self._tell_feeds)
         self.linked = False
 
     def close(self):
@@ -80,8 +84,21 @@ class Rig(Screen):
     def disconnect(self, feed, cause):
         self.dropped.append(cause)
 
+    reconnect = disconnect
+
     def connect(self, feed):
         pass
+
+    def _tell_feeds(self, wish):
+        if isinstance(wish, pipe.Watch):
+            self.cache.watch(wish.ids)
+        elif isinstance(wish, pipe.Look):
+            self.cache.look_at(wish.id)
+        else:
+            self.cache.forget(Feed.OB)
+
+    def listener(self, feed):
+        return self.cache if feed in PUBLIC_FEEDS else self.intake
 
     # Stepping
 
@@ -90,6 +107,7 @@ class Rig(Screen):
         while True:
             while self.intake.reports:
                 self.desk.report(*self.intake.reports.popleft())
+            self.desk.news(self.cache.take_news())
             self.desk.watch()
             before = self.number
             while self.desk.pump():
@@ -97,6 +115,7 @@ class Rig(Screen):
             self.journal.commit_and_wait(5)
             if not self.desk.pump() and self.number == before:
                 break
+        self.desk.watch()
         if update := self.desk.update():
             self.apply(update)
 
@@ -127,7 +146,7 @@ class Rig(Screen):
 
     def tell(self, feed, kind, fields):
         text = "".join(f"{tag}={value}\x01" for tag, value in [(8, "FIX.4.4"), (35, kind), (34, 1), *fields])
-        self.intake.received(feed, text, 2)
+        self.listener(feed).received(feed, text, 2)
         self.think()
 
     def settle(self):
@@ -145,6 +164,7 @@ class Rig(Screen):
 
     def wait(self, seconds):
         self.clock.now += seconds
+        self.venue.advance()
         self.think()
 
     # Events
@@ -154,7 +174,7 @@ class Rig(Screen):
         self.linked = False
         self.outbound.clear()
         for feed in self.feeds:
-            self.intake.link_down(feed, "The connection was lost")
+            self.listener(feed).link_down(feed, "The connection was lost")
         self.think()
 
     def log_on(self):
@@ -163,7 +183,7 @@ class Rig(Screen):
             if feed.name in self.venue.feeds_up:
                 self.venue.disconnected(feed.name)
             self.venue.connected(feed.name)
-            self.intake.link_up(feed)
+            self.listener(feed).link_up(feed)
         self.linked = True
         self.think()
 

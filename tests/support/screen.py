@@ -8,7 +8,8 @@ class Screen:
         self.rows, self.orders, self.trades, self.positions = {}, {}, {}, {}
         self.alerts, self.replies, self.questions, self.log = [], [], [], []
         self.summary = Summary()
-        self.loaded = None
+        self.requests = {}
+        self.loaded = self.ladder = self.history = None
 
     def apply(self, update):
         if update.new_day:
@@ -22,6 +23,8 @@ class Screen:
         self.replies += update.replies
         self.questions += update.questions
         self.log += update.log
+        self.requests = self.requests | {view.id: view for view in update.requests}
+        self.ladder, self.history = update.ladder or self.ladder, update.history or self.history
         self.loaded = update.loaded or self.loaded
         self.summary = update.summary
 

@@ -25,7 +25,7 @@ class CouponType(Enum):
     INFLATION = "inflation"
 
 
-class Bond(Struct, frozen=True, gc=False, omit_defaults=True):
+class Bond(Struct, frozen=True, gc=False, omit_defaults=True, cache_hash=True):
     id: str
     description: str = ""
     product: Product | None = None
@@ -49,6 +49,11 @@ class Bond(Struct, frozen=True, gc=False, omit_defaults=True):
         """The least size and the step above it, in bonds."""
         usual = 5 if self.product is Product.MUNICIPAL else 1
         return self.min_size or self.size_step or usual, self.size_step or usual
+
+    def round_down(self, size: int) -> int:
+        """The most bonds, up to `size`, that fit the denominations."""
+        least, step = self.denominations
+        return size - (size - least) % step if size >= least else 0
 
     @property
     def in_32nds(self) -> bool:

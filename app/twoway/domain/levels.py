@@ -14,17 +14,28 @@ MAX_PLACES = 8
 
 _DECIMAL = re.compile(r"\d+\.?\d*|\.\d+", re.ASCII)
 _THIRTY_SECONDS = re.compile(r"(\d+)-(\d\d)([+\d]?)", re.ASCII)
+_RATE = re.compile(r"(?P<number>[+-]?(?:\d+\.?\d{0,8}|\.\d{1,8})) ?(?P<unit>y|d|bps?)?", re.ASCII)
 
 
 class Basis(Enum):
     """What the trader fixed."""
 
     PRICE = "price"
+    YIELD = "yield"
+    DISCOUNT = "discount rate"
+    SPREAD = "spread"
+
+    __hash__ = object.__hash__
 
 
 class Level(Struct, frozen=True, gc=False, array_like=True):
+    """A yield or discount rate is in percent, and a spread in basis points."""
+
     basis: Basis
     value: Decimal
+
+
+_UNITS = {"y": Basis.YIELD, "d": Basis.DISCOUNT}
 
 
 def parse_price(text: str) -> Decimal:
@@ -54,9 +65,17 @@ def _from_32nds(text: str, points: str, whole: str, rest: str) -> Decimal:
 
 
 def parse_level(text: str) -> Level | None:
-    """A bid or offer as typed. Blank or zero is no level."""
-    price = parse_price(text) if text.strip() else None
-    return Level(Basis.PRICE, price) if price else None
+    """A price, `4.25y`, `4.1d`, or a spread: `+85`, `-12` or `85bp`. Blank or zero is no level."""
+    text = text.strip().replace("\N{MINUS SIGN}", "-")
+    parts = _RATE.fullmatch(text.lower())
+    if parts is None or not (parts["unit"] or text[0] in "+-"):
+        price = parse_price(text) if text else None
+        return Level(Basis.PRICE, price) if price else None
+    basis, value = _UNITS.get(parts["unit"], Basis.SPREAD), Decimal(parts["number"])
+    percent = value / 100 if basis is Basis.SPREAD else value
+    if not -20 <= percent < 100:
+        raise InputError(f"{text} is not a {basis.value} that can be quoted: it is outside -20% to 100%.")
+    return Level(basis, value)
 
 
 def plain(number: Decimal) -> str:
@@ -75,7 +94,12 @@ def format_price(price: Decimal, in_32nds: bool = False) -> str:
 
 
 def format_level(level: Level, in_32nds: bool = False) -> str:
-    return format_price(level.value, in_32nds)
+    """Text that `parse_level` reads back."""
+    if level.basis is Basis.PRICE:
+        return format_price(level.value, in_32nds)
+    if level.basis is Basis.SPREAD:
+        return f"{'' if level.value.is_signed() else '+'}{plain(level.value)}"
+    return f"{plain(level.value)}{level.basis.value[0]}"
 
 
 def parse_tick(text: str) -> Decimal:

@@ -33,6 +33,7 @@ class Limits(Struct, frozen=True, forbid_unknown_fields=True):
     ack_seconds: Seconds = 2
     retreat_seconds: Seconds = 3
     kill_seconds: Seconds = 3
+    benchmark_seconds: Annotated[float, Meta(gt=0)] = 900
 
     def __post_init__(self) -> None:
         if not (self.price_band.is_finite() and 0 < self.price_band <= 100):

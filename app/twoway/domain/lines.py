@@ -1,15 +1,19 @@
 """A quote side or an order: what is **wanted**, beside the postings that carry it out."""
 
+from decimal import Decimal
 from enum import Enum
 
 from twoway.domain.orders import Order
 from twoway.domain.postings import Action, Posting
 from twoway.domain.terms import Feed, Side, Status, Terms
 
+VENUE_CANCELLED = "Cancelled by the venue"
+
 
 class Purpose(Enum):
     QUOTE = "quote"
     ORDER = "order"
+    ANSWER = "answer"
 
 
 class Line:
@@ -17,9 +21,15 @@ class Line:
     - `postings`: those not finished, oldest first. Only the last can be wanted.
     - `rest`, `reason`: the status once the venue holds nothing, and why.
     - `order`: a ticket order's fixed particulars.
+    - `traded`: the bonds filled since the trader last sent it, which a refill counts against its total.
+    - `answers`: the ID of the request that it answers, and whether that is a summon.
+    - `by_hand`: the trader set what it wants. `may_cross`: a price that the trader knows would trade at once.
     """
 
-    __slots__ = ("as_order", "feed", "order", "postings", "purpose", "reason", "rest", "security", "side", "wanted")
+    __slots__ = (
+        "answers", "as_order", "by_hand", "feed", "may_cross", "order", "postings", "purpose", "reason", "rest",
+        "security", "side", "traded", "wanted",
+    )  # fmt: skip
 
     def __init__(self, purpose: Purpose, security: str, side: Side, as_order: bool, order: Order | None = None) -> None:
         self.purpose = purpose
@@ -27,11 +37,15 @@ class Line:
         self.side = side
         self.as_order = as_order
         self.order = order
-        self.feed = Feed.TR
+        self.feed = Feed.RQ if order and order.request else Feed.TR
         self.wanted: Terms | None = None
         self.postings: list[Posting] = []
         self.rest = Status.STAGED
         self.reason = ""
+        self.traded = 0
+        self.answers: tuple[str, bool] | None = None
+        self.by_hand = False
+        self.may_cross: Decimal | None = None
 
     @property
     def current(self) -> Posting | None:
@@ -59,9 +73,9 @@ class Line:
 
     def withdraw(self, rest: Status = Status.OFF, reason: str = "") -> None:
         """Want nothing. A line that had already stopped keeps the cause that stopped it."""
-        if self.wanted is not None or rest is not Status.OFF:
+        if self.wanted is not None or rest is not Status.OFF or self.rest is Status.STAGED:
             self.rest, self.reason = rest, reason
-        self.wanted = None
+        self.wanted = self.may_cross = None
         for posting in self.postings:
             posting.withdraw()
 
@@ -82,16 +96,28 @@ def next_price(line: Line) -> Action | None:
     return Action.NEW
 
 
-def retreats(side: Side, live: Terms | None, wanted: Terms) -> bool:
-    """Whether the live terms offer something that the trader no longer means to."""
-    if live is None or live.price is None or wanted.price is None:
+def is_retreating(line: Line) -> bool:
+    """Whether what is live, or on its way, offers something that the trader no longer means to."""
+    wanted, current = line.wanted, line.current
+    if wanted is None or current is None:
         return False
-    if wanted.size < live.size:
+    if _retreats(line.side, current.live, wanted):
         return True
-    tier, live_tier = wanted.tier or wanted.price, live.tier or live.price
+    return current.price is not None and _retreats(line.side, current.standing, wanted)
+
+
+def _retreats(side: Side, live: Terms | None, wanted: Terms) -> bool:
+    return live is not None and (wanted.size < live.size or is_keener(side, live, wanted))
+
+
+def is_keener(side: Side, terms: Terms, than: Terms) -> bool:
+    """Whether either price, regular or tiered, is better for the other party."""
+    if terms.price is None or than.price is None:
+        return False
+    tier, other_tier = terms.tier or terms.price, than.tier or than.price
     if side is Side.BUY:
-        return wanted.price < live.price or tier < live_tier
-    return wanted.price > live.price or tier > live_tier
+        return terms.price > than.price or tier > other_tier
+    return terms.price < than.price or tier < other_tier
 
 
 def needs_new_id(line: Line, live: Terms, wanted: Terms) -> bool:

@@ -28,18 +28,24 @@ class Roles(Struct, frozen=True, gc=False, omit_defaults=True):
 
 
 class Order(Struct, frozen=True, gc=False):
-    """A limit order, or a market order if its terms have no price. Checked when built."""
+    """A limit order, or a market order if its terms have no price. Checked when built.
+
+    With `request` it is our own request for orders, and its price is the reserve, without which it never trades.
+    """
 
     security: str
     side: Side
     terms: Terms
     time_in_force: TimeInForce = TimeInForce.DAY
     roles: Roles = Roles()
+    request: bool = False
 
     def __post_init__(self) -> None:
         terms = self.terms
         check_terms(terms)
-        if terms.price is None and self.time_in_force is TimeInForce.DAY:
+        if self.request and (terms.aon or terms.tier or self.time_in_force is not TimeInForce.DAY):
+            raise InputError("A request has only a quantity and a reserve price.")
+        if terms.price is None and self.time_in_force is TimeInForce.DAY and not self.request:
             raise InputError("A market order cannot rest for the day. Choose IOC or FOK.")
         if terms.aon and self.time_in_force is not TimeInForce.DAY:
             raise InputError(

@@ -136,6 +136,14 @@ class Posting:
             self.started = True
         return self.price
 
+    def assume_taken(self) -> None:
+        """For an amend that gets no ack. The old terms stay counted, in case it was not taken."""
+        if self.price is not None and (old := self.live) is not None:
+            if self.lost is None or old.size > self._leaves(self.lost):
+                size = amend_size(self.model, leave_open=old.size, filled=self.filled)
+                self.lost = Request(Action.AMEND, self.id, self.id, old, size, self.price.at)
+            self._apply(self.price)
+
     def withdraw(self) -> None:
         """Owe a pull, unless a fresh one is already on its way."""
         self.unwanted = True
@@ -239,7 +247,9 @@ class Posting:
             return self.pulls[0]
         return self.price
 
-    def refused(self, request: Request, *, gone: bool = False, bounced: bool = False) -> Outcome:
+    def refused(
+        self, request: Request, *, gone: bool = False, still_open: bool = False, bounced: bool = False
+    ) -> Outcome:
         if request is self.price:
             return self._price_refused(request, gone)
         self.pulls = tuple(pull for pull in self.pulls if pull is not request)
@@ -247,12 +257,12 @@ class Posting:
             self.cancelled()
         elif self.pulls or self.price is not None:
             pass
-        elif self.doubtful and not bounced:
+        elif self.doubtful and not still_open and (self.cut_off or not bounced):
             self._end(Status.OFF)
         elif request.raced:
             self._owe_pull()
         else:
-            self.stuck = True
+            self.stuck, self.cut_off = True, False
             return Outcome.PULL_REFUSED
         return Outcome.EXPECTED
 
@@ -271,7 +281,7 @@ class Posting:
 
     def reinstate(self) -> None:
         """An order whose cancel was refused stands as it was."""
-        self.unwanted = self.stuck = False
+        self.unwanted = self.stuck = self.doubtful = False
 
     def is_new_fill(self, exec_id: str) -> bool:
         if exec_id in self.exec_ids:

@@ -44,11 +44,12 @@ class Cancelled(PostingReport, frozen=True, gc=False):
 
 
 class Refused(PostingReport, frozen=True, gc=False):
-    """`gone` is the venue's word that the order had already ended."""
+    """`gone` is the venue's word that the order had already ended, and `still_open` its word that it has not."""
 
     text: str
     echoes_pull: bool = False
     gone: bool = False
+    still_open: bool = False
 
 
 class Executed(PostingReport, frozen=True, gc=False):
@@ -66,6 +67,18 @@ class Completed(PostingReport, frozen=True, gc=False):
 
     filled: int | None
     final: bool = True
+
+
+class Requested(Report, frozen=True, gc=False):
+    """Someone asks for orders, changes the request, or with no size cancels it. `side` is theirs."""
+
+    id: str
+    security: str
+    side: Side
+    size: int
+    summon: bool
+    collect_until: float
+    firm_until: float
 
 
 class Bounced(Report, frozen=True, gc=False):

@@ -6,8 +6,10 @@ from decimal import Decimal
 from msgspec import Struct
 from msgspec.structs import replace
 
-from twoway.domain.bonds import Bond
+from twoway.domain.after_fill import AfterFill, parse_after_fill
+from twoway.domain.bonds import Bond, CouponType, Product
 from twoway.domain.errors import InputError
+from twoway.domain.identifiers import parse_id
 from twoway.domain.levels import MAX_PRICE, Basis, Level, format_price, parse_level, parse_price, parse_tick
 from twoway.domain.sizes import parse_size
 from twoway.domain.terms import Side, Terms
@@ -26,9 +28,7 @@ class Quote(Struct, frozen=True, gc=False, array_like=True):
         """At a new price, with the tier keeping its distance."""
         tier = self.tier
         if tier is not None and self.price is not None:
-            tier += price - self.price
-        if not 0 < price < MAX_PRICE or (tier is not None and not 0 < tier < MAX_PRICE):
-            raise InputError(f"That would move a price to {format_price(min(price, tier or price))}.")
+            tier = check_price(tier + price - self.price)
         return Quote(level, price, self.size, self.full_size, tier)
 
     def sized(self, size: int) -> "Quote":
@@ -40,6 +40,8 @@ class Quote(Struct, frozen=True, gc=False, array_like=True):
 
 
 class Row(Struct, frozen=True, gc=False, omit_defaults=True):
+    """`long_only` never offers more than we hold. `lean` is the points by which the row leans at present."""
+
     bond: Bond
     bid: Quote = Quote()
     offer: Quote = Quote()
@@ -48,6 +50,10 @@ class Row(Struct, frozen=True, gc=False, omit_defaults=True):
     benchmark: str | None = None
     reference: Decimal | None = None
     tick: Decimal | None = None
+    group: str = ""
+    after_fill: AfterFill = AfterFill()
+    long_only: bool = False
+    lean: Decimal = Decimal(0)
 
     @property
     def id(self) -> str:
@@ -56,6 +62,12 @@ class Row(Struct, frozen=True, gc=False, omit_defaults=True):
     @property
     def step(self) -> Decimal:
         return self.tick or self.bond.default_tick
+
+    @property
+    def mid(self) -> Decimal | None:
+        """Halfway between our two prices, or the one that there is."""
+        bid, offer = self.bid.price, self.offer.price
+        return round((bid + offer) / 2, 8) if bid and offer else bid or offer
 
     def quote(self, side: Side) -> Quote:
         return self.bid if side is Side.BUY else self.offer
@@ -71,15 +83,10 @@ class Row(Struct, frozen=True, gc=False, omit_defaults=True):
         return Terms(quote.price, quote.size, quote.tier, self.aon)
 
 
-def shift(row: Row, bid_by: Decimal, offer_by: Decimal) -> Row:
-    """Move each side that has a price by some points."""
-    return replace(row, bid=_moved(row.bid, bid_by), offer=_moved(row.offer, offer_by))
-
-
-def _moved(quote: Quote, by: Decimal) -> Quote:
-    if quote.price is None or not by:
-        return quote
-    return quote.at(Level(Basis.PRICE, quote.price + by), quote.price + by)
+def check_price(price: Decimal) -> Decimal:
+    if not 0 < price < MAX_PRICE:
+        raise InputError(f"That would move a price to {format_price(price)}.")
+    return price
 
 
 def parse_flag(text: str) -> bool:
@@ -93,9 +100,29 @@ def optional_price(text: str) -> Decimal | None:
     return (parse_price(text) or None) if text.strip() else None
 
 
-def _set_level(quote: Quote, text: str) -> Quote:
-    level = parse_level(text)
-    return quote.at(level, level.value) if level else Quote(None, None, quote.size, quote.full_size)
+def with_level(row: Row, side: Side, level: Level | None) -> Row:
+    """A level that is no price leaves the side's old price in place, for `Pricer.priced` to replace."""
+    quote, bond = row.quote(side), row.bond
+    if level is None:
+        return row.with_quote(side, Quote(None, None, quote.size, quote.full_size))
+    if level.basis is Basis.PRICE:
+        return row.with_quote(side, quote.at(level, level.value))
+    if level.basis is Basis.DISCOUNT and bond.coupon is None and bond.coupon_type is CouponType.FIXED:
+        # Only a bill is quoted at a discount.
+        row = replace(row, bond=replace(bond, coupon_type=CouponType.ZERO, product=bond.product or Product.GOVERNMENT))
+    return row.with_quote(side, replace(quote, level=level))
+
+
+def _level_in(side: Side, unit: str = "") -> Callable[[Row, str], Row]:
+    """In a column of yields or spreads, a bare number is in that column's unit."""
+
+    def edit(row: Row, text: str) -> Row:
+        text = text.strip()
+        if unit and text and not text[-1].isalpha():
+            text = text.removesuffix("%") + unit
+        return with_level(row, side, parse_level(text))
+
+    return edit
 
 
 def _set_size(quote: Quote, text: str) -> Quote:
@@ -114,8 +141,12 @@ def _on(side: Side, change: Callable[[Quote, str], Quote]) -> Callable[[Row, str
 
 
 EDITS: dict[str, Callable[[Row, str], Row]] = {
-    "bid": _on(Side.BUY, _set_level),
-    "offer": _on(Side.SELL, _set_level),
+    "bid": _level_in(Side.BUY),
+    "offer": _level_in(Side.SELL),
+    "bid_yield": _level_in(Side.BUY, "y"),
+    "offer_yield": _level_in(Side.SELL, "y"),
+    "bid_spread": _level_in(Side.BUY, "bp"),
+    "offer_spread": _level_in(Side.SELL, "bp"),
     "bid_size": _on(Side.BUY, _set_size),
     "offer_size": _on(Side.SELL, _set_size),
     "tier_bid": _on(Side.BUY, _set_tier),
@@ -124,6 +155,10 @@ EDITS: dict[str, Callable[[Row, str], Row]] = {
     "rfo": lambda row, text: replace(row, rfo=parse_flag(text)),
     "reference": lambda row, text: replace(row, reference=optional_price(text)),
     "tick": lambda row, text: replace(row, tick=parse_tick(text) if text.strip() else None),
+    "benchmark": lambda row, text: replace(row, benchmark=parse_id(text) if text.strip() else None),
+    "group": lambda row, text: replace(row, group=" ".join(text.split())),
+    "after_fill": lambda row, text: replace(row, after_fill=parse_after_fill(text)),
+    "long_only": lambda row, text: replace(row, long_only=parse_flag(text)),
     "description": lambda row, text: replace(row, bond=replace(row.bond, description=" ".join(text.split()))),
 }
 """The cells that can be edited, by their column's name in a sheet."""

@@ -17,6 +17,7 @@ class Inventory(Struct, frozen=True, gc=False):
 class Listing(Struct, frozen=True, gc=False):
     row: Row
     inventory: Inventory | None = None
+    line: int = 0
 
 
 class Rejection(Struct, frozen=True, gc=False):
@@ -32,9 +33,12 @@ class Rejection(Struct, frozen=True, gc=False):
 
 
 class Sheet(Struct, frozen=True, gc=False):
+    """`columns` names the canonical columns that the source gave, so that a merge leaves the others alone."""
+
     source: str
     listings: tuple[Listing, ...]
     rejections: tuple[Rejection, ...] = ()
+    columns: frozenset[str] = frozenset()
 
     def __repr__(self) -> str:
         return f"Sheet({self.source!r}, {len(self.listings)} rows, {len(self.rejections)} rejected)"

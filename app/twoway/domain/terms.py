@@ -38,6 +38,9 @@ class Feed(Enum):
     __hash__ = object.__hash__
 
 
+PUBLIC_FEEDS = (Feed.MD, Feed.OB)
+
+
 class MarketState(Enum):
     UNKNOWN = "unknown"
     PRE_OPEN = "pre-open"

@@ -2,21 +2,32 @@
 
 from twoway.domain.errors import InputError
 from twoway.domain.identifiers import to_wire
-from twoway.domain.lines import Line, Purpose
+from twoway.domain.lines import VENUE_CANCELLED, Line, Purpose
 from twoway.domain.postings import Outcome, Posting, Request
 from twoway.domain.reports import Bounced, Cancelled, Completed, OrderAccepted, PostingReport, QuoteAccepted, Refused
 from twoway.domain.terms import Feed, Status
 from twoway.engine.context import Context
 from twoway.engine.controls import Controls
 from twoway.engine.dispatcher import Dispatcher
+from twoway.engine.gate import Gate
 from twoway.engine.lines import Found, Lines
+from twoway.engine.restoring import Restoring
 from twoway.engine.views import Severity
 
 MISMATCH = "The venue's open size or price is not ours"
 
 
 class Answers:
-    def __init__(self, context: Context, lines: Lines, dispatcher: Dispatcher, controls: Controls) -> None:
+    def __init__(
+        self,
+        context: Context,
+        lines: Lines,
+        gate: Gate,
+        dispatcher: Dispatcher,
+        controls: Controls,
+        restoring: Restoring,
+    ) -> None:
+        self._gate, self._restoring = gate, restoring
         self._context, self._lines, self._dispatcher, self._controls = context, lines, dispatcher, controls
 
     def _find(self, feed: Feed, report: PostingReport, what: str) -> Found | None:
@@ -53,9 +64,14 @@ class Answers:
             line, posting = found
             self._reconcile(line, posting, report.filled)
             if posting is line.current:
-                usual = "Cancelled by the venue" if line.order is None or line.order.rests else "Nothing more to trade"
+                # This may be the first sign of a halt.
+                self._restoring.add(line)
+                usual = VENUE_CANCELLED if line.order is None or line.order.rests else "Nothing more to trade"
                 line.wanted, line.rest, line.reason = None, Status.OFF, report.text or usual
-                if line.order is None or line.order.rests:
+                if line.feed is Feed.RQ:
+                    # Here a cancel is the usual end of the firm window.
+                    line.reason = VENUE_CANCELLED
+                elif line.order is None or line.order.rests:
                     self._context.alert(Severity.WARNING, "The venue cancelled prices of ours unasked.", once=True)
             posting.cancelled(echoes_pull=report.echoes_pull)
             self.conclude(line, posting, Outcome.EXPECTED)
@@ -86,7 +102,7 @@ class Answers:
             return
         line, posting = found
         if request := posting.refused_request(report.id, report.echoes_pull):
-            self._refusal(line, posting, request, report.text, gone=report.gone)
+            self._refusal(line, posting, request, report.text, gone=report.gone, still_open=report.still_open)
         elif posting is line.current and not line.as_order:
             # It answers nothing that we await, so the quote may or may not stand.
             posting.doubtful = True
@@ -104,8 +120,9 @@ class Answers:
         if outcome is Outcome.PULL_REFUSED:
             line.reason = f"{'Cancel' if ticket else 'Pull'} refused: {text}"
             self._context.alert(Severity.ALARM, f"{line.security}: {line.reason}. It may still be live.")
-            if ticket and posting.live is not None:
+            if ticket and posting.live is not None and not (self._gate.locked or self._gate.fault):
                 posting.reinstate()
+                self._restoring.forget_orders([posting.id])
                 line.wanted = posting.live
         elif outcome is Outcome.AMEND_REFUSED and ticket:
             line.reason = f"Amend refused: {text}"

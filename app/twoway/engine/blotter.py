@@ -1,14 +1,21 @@
 """The rows that the trader has staged, and the two quote lines behind each."""
 
+from collections import Counter, deque
 from collections.abc import Iterable
+from datetime import date
 from decimal import Decimal
+from itertools import islice
+
+from msgspec.structs import replace
 
 from twoway.domain.bonds import Bond
 from twoway.domain.lines import Line, Purpose
 from twoway.domain.rows import Row
 from twoway.domain.terms import Side, Status
+from twoway.engine.benchmarks import Benchmarks
 from twoway.engine.books import Books
 from twoway.engine.context import Context
+from twoway.engine.markets import Markets
 from twoway.engine.views import RowView, SideView
 from twoway.journal.reader import JournalReader
 from twoway.profile import StreamAs
@@ -17,7 +24,8 @@ _STAGED = SideView()
 
 
 class Blotter:
-    def __init__(self, context: Context, books: Books, reader: JournalReader) -> None:
+    def __init__(self, context: Context, books: Books, markets: Markets, reader: JournalReader) -> None:
+        self.markets = markets
         self._context, self._books = context, books
         stored = {row.id: row for row in reader.values("rows", Row)}
         order = reader.state("order", tuple[str, ...], ())
@@ -26,7 +34,17 @@ class Blotter:
         self.changed = dict.fromkeys(self.rows)
         self.reordered = True
         self.leaving: set[str] = set()
-        self._lines: dict[Side, dict[str, Line]] = {Side.BUY: {}, Side.SELL: {}}
+        self.fills = 0
+        """The number of fills on quotes so far."""
+        self._latest_fills: deque[tuple[str, Side, int]] = deque(maxlen=10_000)
+        self.faults: dict[str, str] = {}
+        """Why a row's levels could not be priced."""
+        self.benchmarks = Benchmarks(context, self.rows)
+        if reader.state("settlement", date, date.min) != self.benchmarks.settlement:
+            self.roll()
+        self._bids: dict[str, Line] = {}
+        self._offers: dict[str, Line] = {}
+        self._lines = {Side.BUY: self._bids, Side.SELL: self._offers}
 
     def line(self, security: str, side: Side) -> Line:
         if (line := self._lines[side].get(security)) is None:
@@ -35,13 +53,47 @@ class Blotter:
         return line
 
     def lines(self, ids: Iterable[str], side: Side | None = None) -> list[Line]:
-        """The lines of those rows that have ever been sent."""
-        sides = [self._lines[side]] if side else list(self._lines.values())
-        return [line for security in ids for lines in sides if (line := lines.get(security))]
+        """The lines to pull for those rows. A staged row that may answer requests has to know that it was pulled."""
+        found = []
+        for security in ids:
+            answers = security in self.rows and self.rows[security].rfo
+            for each in (side,) if side else self._lines:
+                if line := self.line(security, each) if answers else self._lines[each].get(security):
+                    found.append(line)
+        return found
+
+    def status(self, security: str, side: Side) -> Status:
+        line = self._lines[side].get(security)
+        return line.status if line else Status.STAGED
+
+    def lines_of(self, security: str) -> list[Line]:
+        return [line for line in (self._bids.get(security), self._offers.get(security)) if line]
+
+    def position(self, security: str) -> int:
+        return self._books.size(security)
+
+    def note_fill(self, security: str, side: Side, size: int) -> None:
+        self.fills += 1
+        self._latest_fills.appendleft((security, side, size))
+
+    def filled_since(self, fills: int | None) -> Counter[tuple[str, Side]]:
+        """The bonds that each side has traded since `fills` had that value."""
+        filled: Counter[tuple[str, Side]] = Counter()
+        for security, side, size in islice(self._latest_fills, 0 if fills is None else self.fills - fills):
+            filled[security, side] += size
+        return filled
+
+    def unpriced(self, row: Row) -> str:
+        return self.benchmarks.fault(row) or self.faults.get(row.bond.id, "")
+
+    def roll(self) -> None:
+        self.benchmarks.roll()
+        self._context.journal.put("state", "settlement", self.benchmarks.settlement)
 
     def describe(self, security: str) -> tuple[Bond, Decimal | None]:
+        """A bond's terms, and the price that its band is measured from."""
         row = self.rows.get(security)
-        return (row.bond, row.reference) if row else (Bond(security), None)
+        return (row.bond, self.markets.reference(security) or row.reference) if row else (Bond(security), None)
 
     def put(self, row: Row) -> None:
         old = self.rows.get(security := row.bond.id)
@@ -51,32 +103,45 @@ class Blotter:
             self.reordered = self.reordered or old is None
             self.changed[security] = None
             self._context.journal.put("rows", security, row)
+            self.benchmarks.changed(old, row)
 
     def arrange(self, first: Iterable[str]) -> None:
-        self.rows = {security: self.rows[security] for security in first} | self.rows
+        arranged = {security: self.rows[security] for security in first} | self.rows
+        self.rows.clear()
+        self.rows.update(arranged)
         self.reordered = True
 
     def sweep(self) -> None:
         """Let go of removed rows once the venue holds nothing of them, and journal the rows' order."""
-        for security in [each for each in self.leaving if not any(line.postings for line in self.lines([each]))]:
+        for security in [each for each in self.leaving if not any(line.postings for line in self.lines_of(each))]:
             self.leaving.discard(security)
-            self.sides -= _sides(self.rows.pop(security))
+            self.sides -= _sides(row := self.rows.pop(security))
+            self.benchmarks.changed(row, None)
+            self.faults.pop(security, None)
             self.changed.pop(security, None)
             self.reordered = True
             self._context.journal.put("rows", security, None)
             for lines in self._lines.values():
                 lines.pop(security, None)
         if self.reordered:
-            self._context.journal.put("state", "order", tuple(self.rows))
+            self._context.journal.put("state", "order", order := tuple(self.rows))
+            self.markets.watch(order)
 
     def view(self, security: str) -> RowView:
-        account = self._books.accounts.get(security)
+        row, account, offer = self.rows[security], self._books.accounts.get(security), self._offers.get(security)
+        if row.long_only and offer and offer.wanted:
+            # The blotter shows the open size, which here is cut to what we hold.
+            row = replace(row, offer=replace(row.offer, size=offer.wanted.size))
         return RowView(
-            self.rows[security],
-            _side_view(self._lines[Side.BUY].get(security)),
-            _side_view(self._lines[Side.SELL].get(security)),
+            row,
+            _side_view(self._bids.get(security)),
+            _side_view(offer),
             account.position.size if account else 0,
             account.inventory if account else None,
+            self.benchmarks.settlement,
+            self.benchmarks.current_yield(row.benchmark) if row.benchmark else None,
+            self.unpriced(row),
+            self.markets.view(row),
         )
 
 

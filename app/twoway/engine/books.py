@@ -39,6 +39,7 @@ class Books:
         self.gross = 0
         self.changed: dict[str, None] = {}
         self.changed_trades: dict[object, Trade] = {}
+        self._moved: set[str] = set()
         self._unmatched: deque[tuple[float, Execution]] = deque()
         carried = reader.state("carried", Carried, Carried())
         # With the clock set back, the carried positions would lie in the future.
@@ -95,11 +96,17 @@ class Books:
         trade, news = self._account(execution, self._context.today).book(execution)
         self.gross += abs(self.size(security)) - abs(before)
         self.changed[security] = None
+        self._moved.add(security)
         if trade is not None:
             self.changed_trades[trade.key] = trade
         if news and execution.kind is Kind.FILL and self._context.profile.sessions.dc:
             self._unmatched.append((self._context.clock.steady(), execution))
         return news
+
+    def take_moved(self) -> set[str]:
+        """The bonds with an execution since the last call."""
+        moved, self._moved = self._moved, set()
+        return moved
 
     def open_with(self, security: str, inventory: Inventory, source: str) -> None:
         if (account := self.accounts.get(security)) is None or account.inventory != inventory:

@@ -1,13 +1,15 @@
 """What a trader or a script can ask of the engine.
 
 A command that needs the trader's word is answered with a `Question`, which holds the same command
-with `confirmed` set. A script may set it from the start.
+with `confirmed` set. A script may set it from the start. `as_of` is set by the engine when it asks, so
+that what fills while the question is open is not put back by the answer.
 """
 
 from decimal import Decimal
 
 from msgspec import Struct
 
+from twoway.domain.levels import Basis
 from twoway.domain.orders import Order
 from twoway.domain.sheet import Sheet
 from twoway.domain.terms import Feed, Side, Terms
@@ -18,7 +20,7 @@ class Command(Struct, frozen=True):
 
 
 class LoadSheet(Command, frozen=True):
-    """Replace the blotter's rows, or with `merge` add to them.
+    """Replace the blotter's rows, or with `merge` add to them, changing only the columns that the sheet has.
 
     Asks first, listing the differences, if live quotes or positions would change.
     """
@@ -26,6 +28,7 @@ class LoadSheet(Command, frozen=True):
     sheet: Sheet
     merge: bool = False
     confirmed: bool = False
+    as_of: int | None = None
 
 
 class AddBond(Command, frozen=True):
@@ -60,6 +63,58 @@ class Widen(Command, frozen=True):
     ticks: int
 
 
+class Shift(Command, frozen=True):
+    """Move both sides by points of price, or by basis points of yield or spread."""
+
+    ids: tuple[str, ...]
+    basis: Basis
+    by: Decimal
+
+
+class SetWidth(Command, frozen=True):
+    """Keep the mid, and put the sides some points of price, or basis points of yield, apart."""
+
+    ids: tuple[str, ...]
+    basis: Basis
+    width: Decimal
+
+
+class SetTierDistance(Command, frozen=True):
+    """Put the tiers some points wider than the regular prices, or with None take them off."""
+
+    ids: tuple[str, ...]
+    points: Decimal | None
+
+
+class Lean(Command, frozen=True):
+    """Move both sides against the position, a tick for every so many bonds, in place of any earlier lean."""
+
+    ids: tuple[str, ...]
+    bonds_a_tick: int
+    most_ticks: int
+
+
+class Undo(Command, frozen=True):
+    """Take back the last change to rows. Live sides amend; nothing that is off goes live."""
+
+
+class Follow(Command, frozen=True):
+    """Merge a sheet now, and again each time that it is saved. Asks first, listing the differences.
+
+    Its rows are pulled if it goes missing or is not saved for `stale_seconds`. `remap` is as for `read_sheet`.
+    """
+
+    sheet: Sheet
+    stale_seconds: float = 300
+    remap: tuple[tuple[str, str], ...] = ()
+    confirmed: bool = False
+    as_of: int | None = None
+
+
+class Unfollow(Command, frozen=True):
+    """Stop following. The quotes stay as they are."""
+
+
 class Send(Command, frozen=True):
     """Make rows live: both sides, or the one named.
 
@@ -69,6 +124,30 @@ class Send(Command, frozen=True):
     ids: tuple[str, ...]
     side: Side | None = None
     confirmed: bool = False
+    as_of: int | None = None
+
+
+class Join(Command, frozen=True):
+    """Move both sides, or the one named, to the best price that is not ours, or `improve` on it by some ticks.
+
+    A side that is already there or better stays where it is.
+    """
+
+    ids: tuple[str, ...]
+    side: Side | None = None
+    improve: int = 0
+
+
+class Cross(Command, frozen=True):
+    """Send sides that were held because they would trade at once, each only if it still has that price."""
+
+    sides: tuple[tuple[str, Side, Decimal], ...]
+
+
+class Focus(Command, frozen=True):
+    """Name the bond whose depth and history are to come in updates."""
+
+    id: str | None
 
 
 class Pull(Command, frozen=True):
@@ -95,7 +174,7 @@ class Restore(Command, frozen=True):
 
 
 class PlaceOrder(Command, frozen=True):
-    """Asks first only where there is no price to measure the band from."""
+    """Asks first if its price would trade at once, or there is no price to measure the band from."""
 
     order: Order
     confirmed: bool = False
@@ -110,9 +189,38 @@ class AmendOrder(Command, frozen=True):
     id: str
     terms: Terms
     filled: int | None = None
+    confirmed: bool = False
 
 
 class CancelOrders(Command, frozen=True):
+    ids: tuple[str, ...]
+
+
+class Arm(Command, frozen=True):
+    """Answer requests for orders unasked, on rows whose `rfo` is set."""
+
+    confirmed: bool = False
+
+
+class Disarm(Command, frozen=True):
+    """Stop answering. Answers that are out stay until they expire or are withdrawn."""
+
+
+class SetMargin(Command, frozen=True):
+    """The points by which an answer is wider than its row."""
+
+    points: Decimal
+
+
+class Answer(Command, frozen=True):
+    """Answer a request, or reprice our answer. With no terms it takes the suggestion, and then follows its row."""
+
+    id: str
+    terms: Terms | None = None
+    confirmed: bool = False
+
+
+class WithdrawAnswers(Command, frozen=True):
     ids: tuple[str, ...]
 
 

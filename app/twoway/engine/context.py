@@ -5,7 +5,7 @@ from collections import deque
 from typing import Protocol
 
 from twoway.domain.days import trading_day
-from twoway.domain.terms import Feed
+from twoway.domain.terms import PUBLIC_FEEDS, Feed
 from twoway.engine.commands import Command
 from twoway.engine.views import Alert, Question, Reply, Severity
 from twoway.journal.writer import JournalWriter
@@ -22,14 +22,16 @@ class Clock:
 class Link(Protocol):
     def send(self, feed: Feed, body: str) -> int: ...
     def disconnect(self, feed: Feed, cause: str) -> None: ...
+    def reconnect(self, feed: Feed, cause: str) -> None: ...
     def connect(self, feed: Feed) -> None: ...
     def set_numbers(self, feed: Feed, next_out: int | None, next_in: int | None) -> None: ...
 
 
 class Context:
-    def __init__(self, profile: Profile, feeds: list[Feed], journal: JournalWriter, link: Link, clock: Clock) -> None:
+    def __init__(self, profile: Profile, journal: JournalWriter, link: Link, clock: Clock) -> None:
         self.profile = profile
-        self.feeds = feeds
+        self.feeds = list(profile.sessions.by_feed())
+        self.trading_feeds = [feed for feed in self.feeds if feed not in PUBLIC_FEEDS]
         self.limits = profile.limits
         self.journal = journal
         self.link = link

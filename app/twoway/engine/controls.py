@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from twoway.domain.errors import InputError
 from twoway.domain.lines import Line, Purpose
 from twoway.domain.reports import LinkDown, MarketChanged, Skipped
-from twoway.domain.terms import Feed, Status
+from twoway.domain.terms import PUBLIC_FEEDS, Feed, Status
 from twoway.domain.windows import Breaker
 from twoway.engine.commands import Reconnect, SetSequence, Unlock
 from twoway.engine.context import Context, count
@@ -18,8 +18,6 @@ from twoway.engine.lines import Lines
 from twoway.engine.restoring import Restoring
 from twoway.engine.views import LinkView, Severity
 from twoway.journal.reader import JournalReader
-
-_KEPT_NUMBERS = (Feed.TR, Feed.RQ, Feed.DC)
 
 
 class _Lock(Struct, frozen=True):
@@ -43,7 +41,6 @@ class Controls:
         """Each kind of automation adds the call that switches it off."""
         self._breaker = Breaker(context.limits)
         self._drop_at: float | None = None
-        self._return_after_drop: set[Feed] = set()
         self._journal_failed = False
         gate.locked = reader.state("lock", _Lock, _Lock()).cause
 
@@ -103,7 +100,7 @@ class Controls:
         try:
             self.stop_for_good(self._gate.fault or cause)
         finally:
-            for feed in self.links:
+            for feed in self._context.trading_feeds:
                 self._context.link.disconnect(feed, "Dropped after a fault")
         if first:
             self._context.alert(Severity.ALARM, f"{cause}. Everything is pulled and the link is dropped.")
@@ -129,16 +126,13 @@ class Controls:
         self._context.up.add(feed)
         self.links[feed] = LinkView(feed, True, "")
         self._context.audit("link", f"{feed.name} is logged on")
-        for line in self._lines.active():
+        for line in self._lines.active() if feed not in PUBLIC_FEEDS else ():
             self._dispatcher.review(line)
 
     def link_down(self, feed: Feed, report: LinkDown) -> None:
         was_up, changed = feed in self._context.up, self.links[feed].cause != report.cause
         self._context.up.discard(feed)
         self.links[feed] = LinkView(feed, False, report.cause)
-        if feed in self._return_after_drop and not self._gate.fault:
-            self._return_after_drop.discard(feed)
-            self._context.link.connect(feed)
         lines = [line for line in self._lines.active() if line.feed is feed]
         if was_up and feed in (Feed.TR, Feed.RQ):
             self._restoring.remember(lines)
@@ -146,6 +140,10 @@ class Controls:
                 line.withdraw(reason="The link was lost")
                 for posting in line.postings:
                     posting.disconnect()
+            for line in self._lines.active() if feed is Feed.TR else ():
+                # With TR gone, the venue may cancel what was sent on RQ before our pull gets there.
+                for posting in line.postings:
+                    posting.doubtful = True
             self._stop(lines if feed is Feed.RQ else self._lines.active(), "The link was lost")
         if changed and not self._gate.fault:
             exposed = f" {count(len(lines), 'price')} may still be live until the venue notices." if lines else ""
@@ -175,7 +173,7 @@ class Controls:
         if self._journal_failed:
             # The writer kept what it could not write, and has now written it.
             self._journal_failed, self._gate.fault = False, ""
-            for feed in self.links:
+            for feed in self._context.trading_feeds:
                 self._context.link.connect(feed)
             return self._context.alert(Severity.NOTICE, "The journal can be written again. Logging on.")
         if not command.confirmed:
@@ -185,12 +183,11 @@ class Controls:
 
     def _drop(self, cause: str) -> None:
         for feed in self._context.up & {Feed.TR, Feed.RQ}:
-            self._return_after_drop.add(feed)
-            self._context.link.disconnect(feed, cause)
+            self._context.link.reconnect(feed, cause)
 
     def set_sequence(self, command: SetSequence) -> None:
         feed, numbers = command.feed, {"out": command.next_out, "in": command.next_in}
-        if feed not in self.links or feed not in _KEPT_NUMBERS:
+        if feed not in self._context.trading_feeds:
             raise InputError(f"This profile keeps no sequence numbers for {feed.name}.")
         if feed in self._context.up:
             raise InputError(f"{feed.name} is logged on, so its numbers already agree with the venue's.")

@@ -7,6 +7,7 @@ from twoway.domain import reports
 from twoway.domain.days import trading_day
 from twoway.domain.errors import InputError
 from twoway.domain.executions import Kind
+from twoway.domain.identifiers import to_wire
 from twoway.domain.lines import Line, Purpose
 from twoway.domain.postings import root_id
 from twoway.domain.terms import Feed, Status
@@ -18,32 +19,53 @@ from twoway.engine.context import Context, count
 from twoway.engine.controls import Controls
 from twoway.engine.dispatcher import Dispatcher
 from twoway.engine.fills import Fills
+from twoway.engine.following import Following
 from twoway.engine.gate import Gate
+from twoway.engine.histories import Histories
 from twoway.engine.lines import Lines, PostingRecord
 from twoway.engine.loading import Loading
+from twoway.engine.markets import Markets
 from twoway.engine.quoting import Quoting
+from twoway.engine.reactions import Reactions
+from twoway.engine.requests import Requests
 from twoway.engine.restoring import Restoring
+from twoway.engine.staging import Staging
 from twoway.engine.tickets import Tickets
+from twoway.engine.undoing import Undoing
 from twoway.engine.views import LogLine, Severity, Summary, Update
+from twoway.feeds import pipe
 from twoway.journal.reader import JournalReader
+
+_FROM_THE_TICKET = (commands.PlaceOrder, commands.AmendOrder, commands.Answer)
+_TR_ONLY = {reports.MarketChanged, reports.AllCancelled}
+_ON_DC = {reports.Executed, reports.Unreadable, reports.LinkUp, reports.LinkDown}
 
 
 class Desk:
-    def __init__(self, context: Context, reader: JournalReader, wake: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self, context: Context, reader: JournalReader, wake: Callable[[], None], tell_feeds: Callable[[pipe.Wish], None]
+    ) -> None:
         """`wake` is called, from any thread, when `pump` has work to do."""
         self.context = context
         self.books = books = Books(context, reader)
-        self.blotter = blotter = Blotter(context, books, reader)
         self.lines = lines = Lines(context)
-        self.gate = gate = Gate(context, lines, books, blotter.describe)
+        self.markets, self.histories = Markets(context, lines, tell_feeds), Histories(context)
+        self.blotter = blotter = Blotter(context, books, self.markets, reader)
+        self.gate = gate = Gate(context, lines, books, blotter)
         self.dispatcher = dispatcher = Dispatcher(context, lines, gate, wake)
-        self.quoting = quoting = Quoting(context, blotter, gate, dispatcher)
-        self.loading = Loading(context, blotter, books, quoting, dispatcher)
+        self.staging = staging = Staging(context, blotter, books, lines, dispatcher)
+        self.undoing = undoing = Undoing(context, blotter, staging, dispatcher)
+        quoting = Quoting(context, blotter, gate, dispatcher, staging, undoing)
+        self.loading = Loading(context, blotter, books, staging, dispatcher, undoing)
+        self.following = Following(context, blotter, gate, dispatcher, self.loading, wake)
         self.tickets = tickets = Tickets(context, blotter, books, lines, gate, dispatcher)
-        self.restoring = restoring = Restoring(context, blotter, lines, gate, dispatcher, tickets, reader)
+        self.restoring = restoring = Restoring(context, blotter, lines, gate, staging, tickets, reader)
         self.controls = controls = Controls(context, lines, gate, dispatcher, restoring, reader)
-        answers = Answers(context, lines, dispatcher, controls)
-        self.fills = Fills(context, blotter, books, lines, dispatcher, answers, controls, restoring)
+        self.requests = requests = Requests(context, blotter, lines, gate, dispatcher, reader)
+        controls.disarmers += [self.following.disarm, requests.disarm]
+        answers = Answers(context, lines, gate, dispatcher, controls, restoring)
+        reactions = Reactions(blotter, staging, dispatcher)
+        self.fills = Fills(context, blotter, books, lines, staging, reactions, answers, controls, restoring)
         self._commands: dict[type, Callable[[Any], None]] = {
             commands.LoadSheet: self.loading.load,
             commands.AddBond: quoting.add,
@@ -51,8 +73,22 @@ class Desk:
             commands.EditCells: quoting.edit,
             commands.Nudge: quoting.nudge,
             commands.Widen: quoting.widen,
+            commands.Shift: quoting.shift,
+            commands.SetWidth: quoting.set_width,
+            commands.SetTierDistance: quoting.set_tier_distance,
+            commands.Lean: quoting.lean,
+            commands.Undo: undoing.undo,
+            commands.Follow: self.following.follow,
+            commands.Unfollow: self.following.disarm,
             commands.Send: quoting.send,
+            commands.Join: quoting.join,
+            commands.Cross: quoting.cross,
             commands.Pull: quoting.pull,
+            commands.Arm: requests.arm,
+            commands.Disarm: requests.disarm,
+            commands.SetMargin: requests.set_margin,
+            commands.Answer: requests.answer,
+            commands.WithdrawAnswers: requests.withdraw,
             commands.PullAll: controls.pull_all,
             commands.Kill: controls.kill,
             commands.Unlock: controls.unlock,
@@ -73,10 +109,11 @@ class Desk:
             reports.Bounced: answers.bounced,
             reports.Executed: self.fills.executed,
             reports.MarketChanged: controls.market_changed,
-            reports.AllCancelled: lambda *_: controls.sweep("The venue cancelled everything"),
+            reports.AllCancelled: self._all_cancelled,
+            reports.Requested: requests.requested,
             reports.Unreadable: self._unreadable,
             reports.LinkUp: controls.link_up,
-            reports.LinkDown: controls.link_down,
+            reports.LinkDown: self._link_down,
             reports.Skipped: controls.skipped,
         }
         self._new_day = False
@@ -87,14 +124,16 @@ class Desk:
         """Whatever an earlier run left on the venue is treated as after a lost link."""
         recovered = []
         for record in reader.values("postings", PostingRecord):
+            self._check_pullable(record)
             line = Line(record.purpose, record.security, record.side, record.as_order, record.order)
             if record.purpose is Purpose.QUOTE and record.security in self.blotter.rows:
                 quoted = self.blotter.line(record.security, record.side)
                 # If stream_as has changed, the old posting must still be pulled in its own way.
                 line = quoted if quoted.as_order == record.as_order else line
-            line.feed, line.wanted = record.feed, record.terms if record.wanted else None
+            line.feed, line.answers = record.feed, record.answers
+            line.wanted = record.terms if record.wanted else None
             posting = self.lines.recover(line, record)
-            self.restoring.remember([line], save=False)
+            self.restoring.add(line)
             line.wanted, line.rest, line.reason = None, Status.STAGED if line.order is None else Status.OFF, ""
             words = [word for trade in self.books.trades(line.security) for word in trade.history]
             own = [word for word in words if root_id(word.own_id) == record.id and posting.is_new_fill(word.exec_id)]
@@ -111,35 +150,86 @@ class Desk:
             self.context.alert(Severity.WARNING, text)
         self.tickets.recover(reader)
 
+    def _check_pullable(self, record: PostingRecord) -> None:
+        try:
+            to_wire(record.security, self.context.profile.venue.id_source)
+        except InputError as error:
+            raise InputError(
+                f"The last run may have left a price in {record.security}, which venue.id_source can no longer name. "
+                "Put it back for one logon, so that the price can be pulled."
+            ) from error
+
+    def _all_cancelled(self, *_: object) -> None:
+        self.controls.sweep("The venue cancelled everything")
+        self.markets.tell(pipe.Forget())
+
+    def _link_down(self, feed: Feed, report: reports.LinkDown) -> None:
+        self.controls.link_down(feed, report)
+        self.fills.count_early()
+
     def _unreadable(self, feed: Feed, report: reports.Unreadable) -> None:
         self.context.alert(Severity.ALARM, f"{feed.name}: {report.text}. See the FIX log, and check with the venue.")
 
     def command(self, command: commands.Command) -> None:
+        if isinstance(command, commands.Focus):
+            self.histories.look_at(command.id)
+            return self.markets.tell(pipe.Look(command.id))
         self.context.journal.log_later(self.context.clock.wall(), "command", command)
+        self.dispatcher.by_hand = True
         try:
             self._commands[type(command)](command)
         except InputError as error:
-            self.context.refuse(str(error), about_order=isinstance(command, commands.PlaceOrder | commands.AmendOrder))
+            self.context.refuse(str(error), about_order=isinstance(command, _FROM_THE_TICKET))
         else:
             self.restoring.overtaken_by(command)
+        finally:
+            self.dispatcher.by_hand = False
+        if isinstance(command, commands.Pull):
+            self.requests.withdraw_in(command.ids, command.side)
+        return self.requests.keep_up()
+
+    def news(self, news: pipe.News) -> None:
+        """Take word from the market data process."""
+        for feed, cause in news.links:
+            was_up = feed in self.context.up
+            self.report(feed, reports.LinkUp() if cause is None else reports.LinkDown(cause))
+            if was_up or cause is None:
+                self.markets.feed_changed(feed)
+        for warning in news.warnings:
+            self.context.alert(Severity.WARNING, warning, once=True)
+        self.markets.take(news.markets)
+        self.histories.note_trades(news.markets)
+        self.markets.ladder = news.ladder or self.markets.ladder
 
     def report(self, feed: Feed, report: reports.Report) -> None:
-        if feed is not Feed.DC or not isinstance(report, reports.PostingReport) or type(report) is reports.Executed:
+        # Only TR's word on the market is in order with our quotes: another feed may replay an old halt.
+        if feed is Feed.TR or (type(report) not in _TR_ONLY and (feed is not Feed.DC or type(report) in _ON_DC)):
             self._reports[type(report)](feed, report)
 
     def pump(self) -> bool:
-        return self.dispatcher.pump()
+        """Do a chunk of the work that is due, and give whether there is more."""
+        # No price goes out while its benchmark's move has yet to reach it.
+        return self.staging.pump() or self.dispatcher.pump()
 
     def watch(self) -> None:
         """Let time pass."""
         self.dispatcher.watch()
         self.controls.watch()
         self.books.watch()
+        self.following.watch()
+        self.tickets.watch()
+        self.requests.keep_up()
+        self.dispatcher.ask_about_crossers()
+        self.blotter.benchmarks.watch()
         if (today := trading_day(self.context.clock.wall())) > self.context.today:
             self.context.today, self._new_day = today, True
             self.books.roll()
             self.tickets.roll()
-            self.blotter.changed.update(dict.fromkeys(self.books.accounts))
+            self.blotter.roll()
+            self.undoing.forget()
+            self.histories.clear()
+            self.requests.answered = self.requests.won = 0
+            self.restoring.forget_orders()
 
     def summary(self) -> Summary:
         gate, lines = self.gate, self.lines
@@ -155,6 +245,12 @@ class Desk:
             restorable=len(self.restoring),
             locked=gate.locked,
             fault=gate.fault,
+            following=self.following.path,
+            undoes=self.undoing.next,
+            armed=self.requests.armed,
+            margin=self.requests.margin,
+            answered=self.requests.answered,
+            won=self.requests.won,
         )
 
     def update(self, log: tuple[LogLine, ...] = ()) -> Update | None:
@@ -163,10 +259,16 @@ class Desk:
         blotter.sweep()
         self.restoring.save()
         lines, self.lines.changed = self.lines.changed, {}
-        changed = blotter.changed | books.changed | {line.security: None for line in lines}
+        changed = blotter.changed | books.changed | self.markets.changed | {line.security: None for line in lines}
+        rows = tuple([blotter.view(security) for security in changed if security in blotter.rows])
+        self.histories.rows = len(blotter.rows) or 1
+        self.histories.note(rows)
         update = Update(
+            requests=self.requests.take_views(),
             summary=self.summary(),
-            rows=tuple([blotter.view(security) for security in changed if security in blotter.rows]),
+            rows=rows,
+            ladder=self.markets.ladder,
+            history=self.histories.take(),
             order=tuple(blotter.rows) if blotter.reordered else None,
             orders=tuple([view for line in lines if line.order and (view := self.tickets.view(line))]),
             trades=tuple(books.changed_trades.values()),
@@ -179,6 +281,7 @@ class Desk:
             new_day=self._new_day,
         )
         blotter.changed, books.changed, books.changed_trades = {}, {}, {}
+        self.markets.changed, self.markets.ladder = {}, None
         context.alerts, context.replies, context.questions = [], [], []
         blotter.reordered, self.loading.loaded, self._new_day = False, None, False
         before, self._summary = self._summary, update.summary

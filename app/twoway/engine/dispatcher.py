@@ -1,13 +1,16 @@
 """Turns what lines want into messages: pulls at once, prices through the gate and the rate limit."""
 
+import itertools
 from collections import OrderedDict, deque
 from collections.abc import Callable, Iterable
+from decimal import Decimal
 from functools import partial
 
-from twoway.domain.lines import Line, Purpose, needs_new_id, next_price, retreats
+from twoway.domain.lines import Line, Purpose, is_retreating, needs_new_id, next_price
 from twoway.domain.postings import Action, Posting, Request
 from twoway.domain.terms import Feed, Status, Terms
 from twoway.domain.windows import Window
+from twoway.engine.commands import Cross
 from twoway.engine.context import Context, count
 from twoway.engine.gate import Gate
 from twoway.engine.lines import Lines
@@ -26,12 +29,17 @@ class Dispatcher:
     def __init__(self, context: Context, lines: Lines, gate: Gate, wake: Callable[[], None]) -> None:
         self._context, self._lines, self._gate, self._wake = context, lines, gate, wake
         self._encoder = Encoder(context.profile)
+        self.by_hand = False
+        """Whether it is the trader who asks at the moment, rather than automation."""
+        self._notes_leaving = Feed.MD in context.feeds
+        self._crossers: dict[Line, tuple[Decimal, str]] = {}
         self._rate = Window(1)
         self._unscreened: OrderedDict[Line, None] = OrderedDict()
         self._retreats: OrderedDict[Line, None] = OrderedDict()
         self._advances: OrderedDict[Line, None] = OrderedDict()
         self._waiting: dict[str, set[Line]] = {}
         self._retreating_since: OrderedDict[Line, float] = OrderedDict()
+        self._held_since: OrderedDict[Line, float] = OrderedDict()
         self._unrecorded: list[tuple[Line, Posting]] = []
         self._recorded: deque[list[tuple[Line, Posting]]] = deque()
         self._sent: deque[Sent] = deque()
@@ -42,7 +50,7 @@ class Dispatcher:
         return len(self._retreats) + len(self._advances)
 
     def want(self, line: Line, terms: Terms) -> None:
-        line.wanted, line.reason = terms, ""
+        line.wanted, line.reason, line.by_hand = terms, "", self.by_hand
         self._unscreened[line] = None
         self._retreats.pop(line, None)
         self._advances.pop(line, None)
@@ -61,6 +69,8 @@ class Dispatcher:
         """Pull. Every message goes before any bookkeeping, and waits for no ack, limit or disk."""
         lines = list(lines)
         for line in lines:
+            if self._crossers and rest is not Status.BLOCKED:
+                self._crossers.pop(line, None)
             line.withdraw(rest, reason)
             self._send_pulls(line)
         for line in lines:
@@ -73,9 +83,10 @@ class Dispatcher:
         current = line.current
         if current is None or current.price is None:
             self._unanswered.discard(line)
-        if line.wanted is None or current is None or not retreats(line.side, current.live, line.wanted):
-            self._retreating_since.pop(line, None)
+        if line in self._retreating_since and not is_retreating(line):
+            del self._retreating_since[line]
         if line.wanted is None:
+            self._held_since.pop(line, None)
             self._retreats.pop(line, None)
             self._advances.pop(line, None)
         elif next_price(line) is not None:
@@ -95,6 +106,8 @@ class Dispatcher:
         body = self._encoder.request(line, request, self._context.clock.wall())
         request.number = self._context.link.send(line.feed, body)
         self._sent.append((line, posting, request))
+        if self._notes_leaving and (leaving := posting.live or posting.standing):
+            self._lines.note_leaving(line, leaving, request.at)
 
     def pump(self) -> bool:
         """Do a chunk of the work that is due. Gives whether more could be done at once."""
@@ -129,7 +142,7 @@ class Dispatcher:
         wanted = line.wanted
         if wanted is None:
             return None
-        if cause := self._gate.shut(line) or self._gate.check_price(line, wanted):
+        if cause := self._gate.shut(line.feed) or self._gate.check_price(line, wanted):
             return self._block(line, cause)
         if crossed := self._gate.check_own_cross(line, wanted):
             cause, other = crossed
@@ -137,16 +150,22 @@ class Dispatcher:
                 self._block(other, cause)
             return self._block(line, cause)
         current = line.current
+        if self._would_cross(line, wanted, current):
+            return None
         promised = current and current.standing
         if current and promised and line.purpose is not Purpose.ORDER and needs_new_id(line, promised, wanted):
             current.withdraw()
             return self.review(line)
-        retreating = current is not None and retreats(line.side, current.live, wanted)
+        retreating = is_retreating(line)
         if retreating:
             self._retreating_since.setdefault(line, now)
         else:
             self._retreating_since.pop(line, None)
         if next_price(line) is None:
+            if current is None or not current.started:
+                self._held_since.setdefault(line, now)
+            else:
+                self._held_since.pop(line, None)
             return None
         if current is None:
             self.open_posting(line)
@@ -161,16 +180,51 @@ class Dispatcher:
             return False
         if self._gate.must_wait(line, wanted):
             self._waiting.setdefault(line.security, set()).add(line)
+            self._held_since.setdefault(line, now)
             return False
-        if cause := self._gate.shut(line) or self._gate.check_exposure(line, wanted):
+        if cause := self._gate.shut(line.feed) or self._gate.check_exposure(line, wanted):
             self._block(line, cause)
             return False
+        # The market may have moved while the price queued.
+        if self._would_cross(line, wanted, posting):
+            return False
         self._send(line, posting, posting.send_price(wanted, now))
+        line.may_cross = None
+        if line.order and line.order.request:
+            # The venue does not acknowledge an amend during collection.
+            posting.assume_taken()
         self._rate.add(now)
-        self._unanswered.add(line)
+        if posting.price is not None:
+            self._unanswered.add(line)
+        self._held_since.pop(line, None)
         self._retreating_since.pop(line, None)
         self._lines.settle(line)
         return True
+
+    def _would_cross(self, line: Line, wanted: Terms, posting: Posting | None) -> bool:
+        """Hold a price that would trade at once, unless the trader has said so. Only a trader is asked."""
+        cause = self._gate.crossing(line.security, line.side, wanted, posting.standing if posting else None)
+        if (
+            cause is None
+            or wanted.price is None
+            or wanted.price == line.may_cross
+            or (line.order and line.order.request)
+        ):
+            return False
+        if line.by_hand and line.purpose is Purpose.QUOTE:
+            self._crossers[line] = (
+                wanted.price,
+                f"{self._gate.words(line.security, line.side.quote_name, wanted)}. {cause}",
+            )
+        self._block(line, cause)
+        return True
+
+    def ask_about_crossers(self) -> None:
+        if self._crossers and not self._unscreened:
+            held, self._crossers = self._crossers, {}
+            sides = tuple((line.security, line.side, price) for line, (price, _) in held.items())
+            text = f"{count(len(held), 'price')} would trade at once. Send anyway?"
+            self._context.ask(text, "Trade", Cross(sides), tuple(words for _, words in held.values()))
 
     def _block(self, line: Line, cause: str) -> None:
         wanted, current = line.wanted, line.current
@@ -218,12 +272,17 @@ class Dispatcher:
         if late:
             text = f"The venue has not answered within {limits.ack_seconds:g} s. What is unconfirmed counts as live."
             self._context.alert(Severity.ALARM, text, once=True)
-        stale = []
-        for line, since in self._retreating_since.items():
-            if now - since < limits.retreat_seconds:
-                break
-            stale.append(line)
+        # A price that waited long for an old one to go must not surprise the trader by going live later.
+        for line in _older_than(self._held_since, now - limits.ack_seconds - 1):
+            del self._held_since[line]
+            if line not in self._advances and line not in self._retreats:
+                self._block(line, "Held up by an old price that the venue has not let go")
+        stale = _older_than(self._retreating_since, now - limits.retreat_seconds)
         if stale:
             cause = f"Could not retreat within {limits.retreat_seconds:g} s"
             self.withdraw(stale, reason=cause)
             self._context.alert(Severity.WARNING, f"{cause}, so pulled {count(len(stale), 'price')}.")
+
+
+def _older_than(since: OrderedDict[Line, float], moment: float) -> list[Line]:
+    return list(itertools.takewhile(lambda line: since[line] <= moment, since))

@@ -4,6 +4,7 @@ from twoway.domain.executions import Execution, Kind
 from twoway.domain.levels import format_price
 from twoway.domain.lines import Line, Purpose
 from twoway.domain.postings import Outcome, Posting
+from twoway.domain.pricing import cash_difference
 from twoway.domain.reports import Executed
 from twoway.domain.sizes import QuantityModel
 from twoway.domain.terms import Feed, Side, Status
@@ -12,9 +13,10 @@ from twoway.engine.blotter import Blotter
 from twoway.engine.books import Books
 from twoway.engine.context import Context
 from twoway.engine.controls import Controls
-from twoway.engine.dispatcher import Dispatcher
 from twoway.engine.lines import Lines
+from twoway.engine.reactions import Reactions
 from twoway.engine.restoring import Restoring
+from twoway.engine.staging import Staging
 from twoway.engine.views import Severity
 
 
@@ -25,13 +27,16 @@ class Fills:
         blotter: Blotter,
         books: Books,
         lines: Lines,
-        dispatcher: Dispatcher,
+        staging: Staging,
+        reactions: Reactions,
         answers: Answers,
         controls: Controls,
         restoring: Restoring,
     ) -> None:
         self._context, self._blotter, self._books, self._lines = context, blotter, books, lines
-        self._dispatcher, self._answers, self._controls, self._restoring = dispatcher, answers, controls, restoring
+        self._staging, self._reactions, self._answers = staging, reactions, answers
+        self._controls, self._restoring = controls, restoring
+        self._early: dict[str, tuple[Line, Posting, Executed]] = {}
 
     def executed(self, feed: Feed, report: Executed) -> None:
         execution = report.execution
@@ -46,11 +51,27 @@ class Fills:
         line, posting = found
         self._lines.changed[line] = None
         # Only the line's own feed keeps fills in order with acks. The drop copy's word serves once that is cut.
-        if (feed is Feed.DC and not posting.cut_off) or not posting.is_new_fill(execution.exec_id):
+        if feed is Feed.DC and not posting.cut_off:
+            if execution.exec_id not in posting.exec_ids:
+                self._early[execution.exec_id] = line, posting, report
+        else:
+            self._early.pop(execution.exec_id, None)
+            self._count(line, posting, report)
+
+    def count_early(self) -> None:
+        """A link has been lost, and may never repeat what the drop copy has shown."""
+        for exec_id, (line, posting, report) in list(self._early.items()):
+            if line.feed not in self._context.up:
+                del self._early[exec_id]
+                self._count(line, posting, report)
+
+    def _count(self, line: Line, posting: Posting, report: Executed) -> None:
+        execution = report.execution
+        if not posting.started or not posting.is_new_fill(execution.exec_id):
             return
         if execution.kind is not Kind.FILL:
             self._amended(line, posting, report)
-        elif news or posting.may_be_live:
+        else:
             late = posting.cut_off
             self._filled(line, posting, report)
             if not late:
@@ -72,10 +93,17 @@ class Fills:
             self._context.alert(Severity.WARNING, f"{words} under {execution.own_id}, {whose}. It is booked.")
         else:
             self._context.reply(f"{words}.")
+        settle = self._blotter.benchmarks.settlement
+        if execution.kind is not Kind.BUST and (difference := cash_difference(bond, execution, settle)):
+            self._context.alert(Severity.WARNING, f"{words}: the venue's cash differs from ours, {difference}.")
 
     def _filled(self, line: Line, posting: Posting, report: Executed) -> None:
         current, size = posting is line.current, report.execution.size
+        was_wanted = line.wanted is not None
         outcome = posting.fill(report)
+        if posting.lost and line.order and line.order.request:
+            # Its amend had no ack, so either size is to be expected.
+            outcome = Outcome.EXPECTED
         self.use_up(line, posting, size)
         if current and (wanted := line.wanted) is not None:
             if posting.unwanted or size >= wanted.size:
@@ -88,13 +116,16 @@ class Fills:
                 line.wanted = wanted.sized(wanted.size - size)
         elif line.wanted is not None and (row := self._blotter.rows.get(line.security)) and line.order is None:
             # The side's next quote is waiting for this one to go, and must not put the filled size back.
-            if size >= line.wanted.size or not (terms := row.terms(line.side)):
+            if size >= line.wanted.size:
                 line.withdraw(Status.FILLED)
             else:
-                self._dispatcher.want(line, terms)
+                self._staging.want(line, row)
         elif posting.ending is Status.FILLED:
             line.rest, line.reason = Status.FILLED, ""
         self._answers.conclude(line, posting, outcome)
+        line.traded += size
+        if line.purpose is Purpose.QUOTE and was_wanted and outcome is Outcome.EXPECTED:
+            self._reactions.react(line)
 
     def use_up(self, line: Line, posting: Posting, size: int) -> None:
         """Take filled bonds off what the row stages, and off what a restore would send."""
@@ -105,6 +136,7 @@ class Fills:
             if size >= quote.size:
                 self._restoring.forget_sides([row.id], line.side)
             self._blotter.put(row.with_quote(line.side, quote.after_fill(size)))
+            self._blotter.note_fill(row.id, line.side, size)
 
     def _amended(self, line: Line, posting: Posting, report: Executed) -> None:
         """The venue does not say whether a bust reopens size, so a change in its counts ends the posting."""

@@ -1,43 +1,54 @@
 """The limits gate. The dispatcher sends no price that has not passed it."""
 
-from collections.abc import Callable
 from decimal import Decimal
+
+from msgspec.structs import replace
 
 from twoway.domain.bonds import Bond
 from twoway.domain.levels import format_price
 from twoway.domain.limits import check_denominations, check_exposure, check_terms, crosses
-from twoway.domain.lines import Line
-from twoway.domain.terms import Feed, MarketState, Terms
+from twoway.domain.lines import Line, Purpose, is_keener
+from twoway.domain.rows import Row
+from twoway.domain.terms import Feed, MarketState, Side, Terms
+from twoway.engine.blotter import Blotter
 from twoway.engine.books import Books
+from twoway.engine.commands import AmendOrder, Answer, PlaceOrder
 from twoway.engine.context import Context
 from twoway.engine.lines import Lines
 
+CROSSING = "Would trade at once"
+
 
 class Gate:
-    def __init__(
-        self, context: Context, lines: Lines, books: Books, describe: Callable[[str], tuple[Bond, Decimal | None]]
-    ) -> None:
-        """`describe` gives a bond's terms and the price that its band is measured from."""
-        self._context, self._lines, self._books, self._describe = context, lines, books, describe
+    def __init__(self, context: Context, lines: Lines, books: Books, blotter: Blotter) -> None:
+        self._context, self._lines, self._books, self._blotter = context, lines, books, blotter
         self.market = MarketState.UNKNOWN
         self.locked = ""
         self.fault = ""
 
-    def shut(self, line: Line | None = None) -> str | None:
+    def shut(self, feed: Feed = Feed.TR) -> str | None:
         """Why nothing may be sent at all."""
         if self.fault:
             return self.fault
         if self.locked:
             return f"Sending is locked: {self.locked}"
-        if (feed := line.feed if line else Feed.TR) not in self._context.up:
-            return f"The {feed.name} link is down"
+        up = self._context.up
+        if Feed.TR not in up or feed not in up:
+            return f"The {feed.name if Feed.TR in up else 'TR'} link is down"
         return None if self.market.holds_orders else f"The market is {self.market.value}"
 
     def reference(self, security: str) -> Decimal | None:
-        return self._describe(security)[1]
+        return self._blotter.describe(security)[1]
+
+    def words(self, security: str, what: str, terms: Terms) -> str:
+        bond = self._blotter.describe(security)[0]
+        return f"{bond.name} {what}: {terms.size:,} at {terms.price and format_price(terms.price, bond.in_32nds)}"
 
     def check_price(self, line: Line, terms: Terms) -> str | None:
-        bond, reference = self._describe(line.security)
+        bond, reference = self._blotter.describe(line.security)
+        row = self._blotter.rows.get(line.security)
+        if row and line.purpose is not Purpose.ORDER and (fault := self._blotter.unpriced(row)):
+            return fault
         live = line.live
         # What fills have left of a good size may stay, whatever the denominations.
         odd = None if live and live.size == terms.size else check_denominations(bond, terms.size)
@@ -50,10 +61,48 @@ class Gate:
             if other.side is not line.side and other.wanted is not None and price is not None:
                 opposite = other.wanted.keenest(other.side)
                 if opposite is not None and crosses(line.side, price, opposite):
-                    in_32nds = self._describe(line.security)[0].in_32nds
+                    in_32nds = self._blotter.describe(line.security)[0].in_32nds
                     offer, bid = (format_price(level, in_32nds) for level in sorted((price, opposite)))
                     return f"Our bid {bid} is at or above our offer {offer}", other
         return None
+
+    def crossing(self, security: str, side: Side, terms: Terms, live: Terms | None = None) -> str | None:
+        """What the price would trade with at once, if anything. One no keener than the `live` price cannot."""
+        opposite, price = self._blotter.markets.rival(security, side.other), terms.keenest(side)
+        if opposite is None or price is None or not crosses(side, price, opposite):
+            return None
+        if live is not None and not is_keener(side, terms, live):
+            return None
+        shown = format_price(opposite, self._blotter.describe(security)[0].in_32nds)
+        return f"{CROSSING} with the {side.other.quote_name} at {shown}"
+
+    def is_cleared(
+        self,
+        security: str,
+        side: Side,
+        terms: Terms,
+        command: PlaceOrder | AmendOrder | Answer,
+        *,
+        at_once: bool = True,
+    ) -> bool:
+        """Ask once about all that a typed price needs the trader's word for. Gives whether it may go on.
+
+        A price that does not reach the book `at_once`, as a request's reserve, is not checked for crossing.
+        """
+        row = self._blotter.rows.get(security) or Row(Bond(security))
+        unanchored = terms.price is not None and self.reference(security) is None
+        crossing = self.crossing(security, side, terms) if at_once else None
+        if terms.price is not None and (unanchored or crossing) and not command.confirmed:
+            price = format_price(terms.price, row.bond.in_32nds)
+            words = [f"{side.value.title()} {terms.size:,} {row.bond.name} at {price}?"]
+            words += [f"{crossing}."] if crossing else []
+            if unanchored:
+                words.append("There is no market and no reference price, so the band will be measured from this price.")
+            self._context.ask("\n".join(words), "Send", replace(command, confirmed=True))
+            return False
+        if unanchored:
+            self._blotter.put(replace(row, reference=terms.price))
+        return True
 
     def must_wait(self, line: Line, terms: Terms) -> bool:
         """Whether the price would cross one that we have withdrawn, but that may still be live."""
@@ -73,11 +122,11 @@ class Gate:
         added = terms.size - (current.risk if current else 0)
         if added <= 0:
             return None
+        position, working = self._books.size(line.security), self._lines.working_on(line.security, line.side)
+        row = self._blotter.rows.get(line.security)
+        if row and row.long_only and line.side is Side.SELL and working + added > position:
+            return f"Offering {working + added:,} is more than the {max(position, 0):,} that we hold"
+        gross = self._books.gross + self._lines.working
         return check_exposure(
-            self._context.limits,
-            line.side,
-            added=added,
-            gross=self._books.gross + self._lines.working,
-            position=self._books.size(line.security),
-            working=self._lines.working_on(line.security, line.side),
+            self._context.limits, line.side, added=added, gross=gross, position=position, working=working
         )

@@ -27,11 +27,13 @@ class PostingRecord(Struct, frozen=True, gc=False, omit_defaults=True):
     as_order: bool
     terms: Terms
     wanted: bool
+    risk: int
     head: str = ""
     replacing: str = ""
     filled: int = 0
     feed: Feed = Feed.TR
     order: Order | None = None
+    answers: tuple[str, bool] | None = None
 
 
 class Lines:
@@ -42,6 +44,8 @@ class Lines:
         self.working = 0
         self.quotes_at_risk = 0
         self.unconfirmed: set[Line] = set()
+        self.left: dict[tuple[str, Side], list[tuple[float, Terms]]] = {}
+        """The terms that each side has lately moved off, and when."""
         self._risk: dict[Line, int] = {}
         self._by_security: dict[str, list[Line]] = {}
         self._ended: OrderedDict[str, Found] = OrderedDict()
@@ -60,6 +64,10 @@ class Lines:
 
     def working_on(self, security: str, side: Side) -> int:
         return sum([self._risk[line] for line in self.of(security) if line.side is side])
+
+    def note_leaving(self, line: Line, terms: Terms, now: float) -> None:
+        key = line.security, line.side
+        self.left[key] = [(now, terms), *[each for each in self.left.get(key, ())[:15] if now - each[0] < 5]]
 
     def add_posting(self, line: Line, own_id: str, stem: str = "") -> Posting:
         posting = Posting(own_id, self._context.profile.venue.quantity_model, line.as_order, stem)
@@ -94,9 +102,9 @@ class Lines:
             if posting.finished:
                 self._retire(line, posting)
             else:
-                risk += posting.risk
+                risk += (own := posting.risk)
                 unconfirmed = unconfirmed or posting.unconfirmed
-                self._record(line, posting)
+                self._record(line, posting, own)
         if unconfirmed:
             self.unconfirmed.add(line)
         elif self.unconfirmed:
@@ -110,7 +118,7 @@ class Lines:
             self._list(line, active)
 
     def _list(self, line: Line, active: bool) -> None:
-        if line.purpose is Purpose.QUOTE:
+        if line.purpose is not Purpose.ORDER:
             self.quotes_at_risk += 1 if active else -1
         if active:
             self._by_security.setdefault(line.security, []).append(line)
@@ -132,27 +140,28 @@ class Lines:
         if posting.ending is Status.FILLED and line.wanted is None and not line.postings:
             line.rest = Status.FILLED
 
-    def _record(self, line: Line, posting: Posting) -> None:
+    def _record(self, line: Line, posting: Posting, risk: int) -> None:
         """Journal a posting when what a restart needs has changed. A quote's new price is not that."""
         wanted = line.wanted if not posting.unwanted else None
         terms = wanted or posting.live or (request.terms if (request := posting.price or posting.lost) else None)
         old = self._records.get(posting.id)
+        risk = max(risk, terms.size if terms else 0)
         if terms is None or (
             old is not None
             and not line.as_order
-            and (old.terms.size, old.filled, old.wanted) == (terms.size, posting.filled, wanted is not None)
+            and (old.terms.size, old.risk, old.filled, old.wanted) == (terms.size, risk, posting.filled, bool(wanted))
         ):
             return
         replacing = request.id if line.as_order and (request := posting.price or posting.lost) else ""
         record = self._records[posting.id] = PostingRecord(
-            posting.id, line.purpose, line.security, line.side, line.as_order, terms, wanted is not None,
-            posting.head, replacing, posting.filled, line.feed, line.order,
+            posting.id, line.purpose, line.security, line.side, line.as_order, terms, bool(wanted), risk,
+            posting.head, replacing, posting.filled, line.feed, line.order, line.answers,
         )  # fmt: skip
         self._context.journal.put("postings", posting.id, record)
 
     def recover(self, line: Line, record: PostingRecord) -> Posting:
         """A posting from before a restart: as after a lost link."""
         posting = self.add_posting(line, record.id, stem=f"{self._context.run_name}-")
-        posting.recover(record.terms, record.head or record.id, record.replacing, record.filled)
+        posting.recover(record.terms.sized(record.risk), record.head or record.id, record.replacing, record.filled)
         self._records[record.id] = record
         return posting

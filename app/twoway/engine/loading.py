@@ -1,13 +1,17 @@
 """Loading a sheet over what is there: the differences first, then all of it or nothing."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Set
+from functools import partial
 from pathlib import PurePath
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from twoway.domain.errors import InputError
 from twoway.domain.identifiers import to_wire
 from twoway.domain.levels import format_price
+from twoway.domain.merging import changed_columns, overlay
+from twoway.domain.pricing import benchmark_cycle, price_sheet
 from twoway.domain.rows import Row
 from twoway.domain.sheet import Listing, Rejection, Sheet
 from twoway.domain.terms import Terms
@@ -16,63 +20,133 @@ from twoway.engine.books import Books
 from twoway.engine.commands import LoadSheet
 from twoway.engine.context import Context, count
 from twoway.engine.dispatcher import Dispatcher
-from twoway.engine.quoting import Quoting
+from twoway.engine.staging import Staging
+from twoway.engine.undoing import Changes, Undoing
 from twoway.engine.views import Severity
+
+
+class Plan(Struct):
+    """A sheet priced and ready: the `rows` to stage, the ids to pull, and of those the ones to remove."""
+
+    sheet: Sheet
+    rows: dict[str, Row]
+    pulled: list[str]
+    removed: set[str]
+    merge: bool
+
+    @property
+    def name(self) -> str:
+        return PurePath(self.sheet.source).name
 
 
 class Loading:
     def __init__(
-        self, context: Context, blotter: Blotter, books: Books, quoting: Quoting, dispatcher: Dispatcher
+        self,
+        context: Context,
+        blotter: Blotter,
+        books: Books,
+        staging: Staging,
+        dispatcher: Dispatcher,
+        undoing: Undoing,
     ) -> None:
         self._context, self._blotter, self._books = context, blotter, books
-        self._quoting, self._dispatcher = quoting, dispatcher
+        self._staging, self._dispatcher, self._undoing = staging, dispatcher, undoing
         self.loaded: Sheet | None = None
 
     def load(self, command: LoadSheet) -> None:
-        sheet = self._usable(command.sheet)
-        name = PurePath(sheet.source).name
-        if not sheet.listings:
-            self.loaded = sheet
-            raise InputError(f"{name} has no row that could be read, so nothing was changed.")
-        rows = {listing.row.id: self._keeping_settings(listing.row) for listing in sheet.listings}
+        plan = self.plan(command.sheet, command.merge, command.as_of)
+        if not command.confirmed and (differences := self.differences(plan)):
+            text = f"Load {plan.name}? It changes live quotes or positions in {count(len(differences), 'place')}."
+            self._context.ask(text, "Load", replace(command, confirmed=True, as_of=self._blotter.fills), differences)
+        else:
+            self.apply(plan)
+
+    def plan(self, sheet: Sheet, merge: bool, as_of: int | None) -> Plan:
+        plan = self._plan(sheet, merge, lambda _: sheet.columns if merge and sheet.columns else None)
+        if not plan.rows:
+            self.loaded = plan.sheet
+            raise InputError(f"{plan.name} has no row that could be read, so nothing was changed.")
+        for (security, side), size in self._blotter.filled_since(as_of).items():
+            if (row := plan.rows.get(security)) and (not merge or f"{side.quote_name}_size" in sheet.columns):
+                quote = row.quote(side)
+                plan.rows[security] = row.with_quote(side, replace(quote, size=max(quote.size - size, 0)))
+        return plan
+
+    def _plan(self, sheet: Sheet, merge: bool, columns: Callable[[Row], Set[str] | None]) -> Plan:
+        """`columns` gives those of a row that are to be taken, or None for the whole row."""
+        staged, benchmarks = self._blotter.rows, self._blotter.benchmarks
+        laid: dict[str, Listing] = {}
+        rejections = list(sheet.rejections)
+        for listing in sheet.listings:
+            row = listing.row
+            try:
+                to_wire(row.id, self._context.profile.venue.id_source)
+                if old := staged.get(row.id):
+                    some = columns(row)
+                    row = _keeping_settings(old, row, sheet.columns) if some is None else overlay(old, row, some)
+                if merge and row.benchmark and (cycle := benchmark_cycle(row, partial(_find, laid, staged))):
+                    raise InputError(cycle)
+                laid[row.id] = replace(listing, row=row)
+            except InputError as error:
+                rejections.append(Rejection(listing.line, str(error), "", row.id))
+        outside = benchmarks.mid_yield if merge else lambda _: None
+        usable = replace(sheet, listings=tuple(laid.values()), rejections=tuple(rejections))
+        sheet, _ = price_sheet(usable, benchmarks.settlement, outside)
+        rows = {listing.row.id: listing.row for listing in sheet.listings}
         # A bond whose row was rejected stays, but its price is no longer known to be wanted.
         unread = {each.security for each in sheet.rejections if each.security} - rows.keys()
-        absent = [] if command.merge else [each for each in self._blotter.rows if each not in rows]
-        pulled = list(dict.fromkeys([*absent, *unread]))
+        absent = [] if merge else [each for each in staged if each not in rows and each not in unread]
+        return Plan(sheet, rows, [*absent, *sorted(unread)], set(absent), merge)
+
+    def differences(self, plan: Plan) -> tuple[str, ...]:
+        return *self._live_changes(plan.rows, plan.pulled), *self._position_changes(plan.sheet.listings)
+
+    def apply(self, plan: Plan) -> None:
+        sheet, staged = plan.sheet, self._blotter.rows
         positions = list(self._position_changes(sheet.listings))
-        if not command.confirmed and (differences := (*self._live_changes(rows, pulled), *positions)):
-            text = f"Load {name}? It changes live quotes or positions in {count(len(differences), 'place')}."
-            return self._context.ask(text, "Load", replace(command, confirmed=True), differences)
-        self._dispatcher.withdraw(self._blotter.lines(pulled), reason=f"Not in {name}")
-        self._blotter.leaving = (self._blotter.leaving | set(absent)) - rows.keys() - unread
-        for row in rows.values():
-            self._quoting.update(row)
-        if not command.merge:
-            self._blotter.arrange(rows)
+        changes: Changes = [(staged.get(security), row) for security, row in plan.rows.items()]
+        changes += [(staged[security], None) for security in plan.removed - self._blotter.leaving]
+        if staged:
+            self._undoing.remember(f"load {plan.name}", [(old, new) for old, new in changes if old != new])
+        self._stage(plan)
+        if not plan.merge:
+            self._blotter.arrange(plan.rows)
         for listing in sheet.listings:
             if listing.inventory is not None:
-                self._books.open_with(listing.row.id, listing.inventory, name)
+                self._books.open_with(listing.row.id, listing.inventory, plan.name)
         if positions:
             more = f"; and {len(positions) - 5:,} more" if positions[5:] else ""
-            self._context.alert(Severity.WARNING, f"{name} changed positions. {'; '.join(positions[:5])}{more}.")
-        self.loaded = sheet
+            self._context.alert(Severity.WARNING, f"{plan.name} changed positions. {'; '.join(positions[:5])}{more}.")
         rejected = f"; {count(len(sheet.rejections), 'row')} rejected" if sheet.rejections else ""
-        return self._context.reply(f"Loaded {count(len(rows), 'bond')} from {name}{rejected}.")
+        self._context.reply(f"Loaded {count(len(plan.rows), 'bond')} from {plan.name}{rejected}.")
 
-    def _usable(self, sheet: Sheet) -> Sheet:
-        listings, rejections = [], list(sheet.rejections)
-        for listing in sheet.listings:
-            try:
-                to_wire(listing.row.id, self._context.profile.venue.id_source)
-                listings.append(listing)
-            except InputError as error:
-                rejections.append(Rejection(0, str(error)))
-        return Sheet(sheet.source, tuple(listings), tuple(rejections))
+    def apply_changes(self, before: Sheet, after: Sheet) -> None:
+        """Take only the cells that a followed file changed, so that fills and the trader's own moves stand.
 
-    def _keeping_settings(self, row: Row) -> Row:
-        """What the trader set on the desk outlasts a sheet that says nothing of it."""
-        old = self._blotter.rows.get(row.id)
-        return replace(row, reference=row.reference or old.reference, tick=row.tick or old.tick) if old else row
+        Positions are left alone: a sheet that counts the day's fills would otherwise double them.
+        """
+        earlier = {listing.row.id: listing.row for listing in before.listings}
+        changed = tuple(listing for listing in after.listings if listing.row != earlier.get(listing.row.id))
+
+        def columns(row: Row) -> Set[str]:
+            return changed_columns(earlier[row.id], row) if row.id in earlier else after.columns
+
+        plan = self._plan(replace(after, listings=changed), True, columns)
+        present = [listing.row.id for listing in after.listings]
+        plan.pulled += earlier.keys() - present
+        self._stage(plan)
+        self._blotter.benchmarks.vouch_for(present)
+        self._context.audit("follow", f"{plan.name} changed {', '.join(plan.rows) or 'nothing'}")
+
+    def _stage(self, plan: Plan) -> None:
+        blotter = self._blotter
+        self._dispatcher.withdraw(blotter.lines(plan.pulled), reason=f"No good row in {plan.name}")
+        blotter.leaving = (blotter.leaving | plan.removed) - plan.rows.keys()
+        for security, row in plan.rows.items():
+            blotter.faults.pop(security, None)
+            self._staging.update(row)
+        blotter.benchmarks.vouch_for(plan.rows)
+        self.loaded = plan.sheet
 
     def _live_changes(self, rows: dict[str, Row], pulled: list[str]) -> Iterator[str]:
         for line in self._blotter.lines([*rows, *pulled]):
@@ -90,6 +164,16 @@ class Loading:
                     f"{listing.row.bond.name} opening position: {held.opening:+,} → {listing.inventory.size:+,}, "
                     f"so now {held.size + change:+,}"
                 )
+
+
+def _find(laid: dict[str, Listing], staged: dict[str, Row], security: str) -> Row | None:
+    return laid[security].row if security in laid else staged.get(security)
+
+
+def _keeping_settings(old: Row, new: Row, given: Set[str]) -> Row:
+    """What the trader set on the desk outlasts a sheet that says nothing of it."""
+    kept = {name: getattr(old, name) for name in ("tick", "group", "after_fill", "long_only") if name not in given}
+    return replace(new, reference=new.reference or old.reference, **kept)
 
 
 def _words(row: Row, terms: Terms | None) -> str:

@@ -1,25 +1,34 @@
 """The trader's commands on rows: add, edit, move, send, pull and remove."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 
 from msgspec.structs import replace
 
+from twoway.domain import moves
 from twoway.domain.bonds import FACE, Bond
 from twoway.domain.errors import InputError
 from twoway.domain.identifiers import parse_id, to_wire
-from twoway.domain.levels import format_price
-from twoway.domain.rows import Row, edit_row, shift
-from twoway.domain.terms import Side
+from twoway.domain.levels import Basis, format_price
+from twoway.domain.market import is_better
+from twoway.domain.pricing import Pricer, benchmark_cycle
+from twoway.domain.rows import Row, edit_row
+from twoway.domain.terms import Side, Status
+from twoway.engine import commands
 from twoway.engine.blotter import Blotter
-from twoway.engine.commands import AddBond, EditCells, Nudge, Pull, RemoveBonds, Send, Widen
 from twoway.engine.context import Context, count
 from twoway.engine.dispatcher import Dispatcher
-from twoway.engine.gate import Gate
+from twoway.engine.gate import CROSSING, Gate
+from twoway.engine.staging import Staging
+from twoway.engine.undoing import Changes, Undoing
 
 
 class Quoting:
-    def __init__(self, context: Context, blotter: Blotter, gate: Gate, dispatcher: Dispatcher) -> None:
+    def __init__(
+        self, context: Context, blotter: Blotter, gate: Gate, dispatcher: Dispatcher, staging: Staging, undoing: Undoing
+    ) -> None:
         self._context, self._blotter, self._gate, self._dispatcher = context, blotter, gate, dispatcher
+        self._staging, self._undoing, self._benchmarks = staging, undoing, blotter.benchmarks
 
     def rows(self, ids: Iterable[str]) -> list[Row]:
         rows, leaving = self._blotter.rows, self._blotter.leaving
@@ -28,64 +37,140 @@ class Quoting:
             raise InputError("None of those bonds is in the blotter.")
         return found
 
-    def update(self, row: Row) -> None:
-        """Stage a row. Its live sides follow it; the others stay as they are."""
-        self._blotter.put(row)
-        for line in self._blotter.lines([row.id]):
-            if line.wanted is not None:
-                if (terms := row.terms(line.side)) is None:
-                    self._dispatcher.withdraw([line])
-                else:
-                    self._dispatcher.want(line, terms)
-
-    def change(self, ids: Iterable[str], change: Callable[[Row], Row]) -> None:
-        """Apply a change to each row that can take it."""
-        faults = []
-        for row in self.rows(ids):
+    def change(
+        self, ids: Iterable[str], what: str, change: Callable[[Row, Pricer], Row], *, prices: bool = True
+    ) -> None:
+        """Apply a change to each row that can take it. One that sets `prices` makes a benchmark current."""
+        faults: list[str] = []
+        changes: Changes = []
+        rows = self.rows(ids)
+        # Every row is worked out against the benchmarks as they stood, whatever their order.
+        for row, pricer in [(row, self._benchmarks.pricer(row)) for row in rows]:
             try:
-                self.update(change(row))
+                new = change(row, pricer)
             except InputError as error:
                 faults.append(f"{row.bond.name}: {error}")
+                continue
+            changes.append((row, new))
+            self._staging.update(new)
+        if prices:
+            self._benchmarks.vouch_for([new.bond.id for _, new in changes if new])
+        named = rows[0].bond.name if len(rows) == 1 else count(len(changes), "bond")
+        self._undoing.remember(f"{what} {named}", [(old, new) for old, new in changes if old != new])
         if faults:
             more = f" {count(len(faults) - 1, 'other row')} stayed unchanged too." if faults[1:] else ""
             self._context.refuse(faults[0] + more)
 
-    def add(self, command: AddBond) -> None:
+    def add(self, command: commands.AddBond) -> None:
         security = parse_id(command.identifier)
         to_wire(security, self._context.profile.venue.id_source)
         if security in self._blotter.rows and security not in self._blotter.leaving:
             raise InputError(f"{security} is already in the blotter.")
         self._blotter.leaving.discard(security)
-        self._blotter.put(self._blotter.rows.get(security) or Row(Bond(security)))
+        self._blotter.put(row := self._blotter.rows.get(security) or Row(Bond(security)))
+        self._undoing.remember(f"add {security}", [(None, row)])
         self._context.reply(f"Added {security}.")
 
-    def remove(self, command: RemoveBonds) -> None:
-        ids = [row.id for row in self.rows(command.ids)]
+    def remove(self, command: commands.RemoveBonds) -> None:
+        rows = self.rows(command.ids)
+        ids = [row.id for row in rows]
         self._dispatcher.withdraw(self._blotter.lines(ids), reason="Removed")
         self._blotter.leaving.update(ids)
+        self._undoing.remember(f"remove {count(len(ids), 'bond')}", [(row, None) for row in rows])
         self._context.reply(f"Removed {count(len(ids), 'bond')}.")
 
-    def edit(self, command: EditCells) -> None:
-        self.change(command.ids, lambda row: edit_row(row, command.column, command.text))
+    def edit(self, command: commands.EditCells) -> None:
+        def edited(row: Row, _: Pricer) -> Row:
+            new = edit_row(row, command.column, command.text)
+            rebased = new.benchmark != row.benchmark
+            if rebased and (cycle := benchmark_cycle(new, self._blotter.rows.get)):
+                raise InputError(cycle)
+            pricer = self._benchmarks.pricer(new)
+            for side in Side:
+                if rebased or new.quote(side).level != row.quote(side).level:
+                    new = new.with_quote(side, pricer.priced(new.quote(side)))
+                    self._blotter.faults.pop(row.id, None)
+            return new
 
-    def nudge(self, command: Nudge) -> None:
-        self.change(command.ids, lambda row: shift(row, by := row.step * command.ticks, by))
+        sets_level = command.column.partition("_")[0] in ("bid", "offer") and not command.column.endswith("size")
+        self.change(command.ids, f"edit {command.column.replace('_', ' ')} of", edited, prices=sets_level)
+        if command.column == "rfo":
+            # Saying that a row may answer is the trader's word that its staged level is good again.
+            for line in self._blotter.lines(command.ids):
+                if line.wanted is None:
+                    line.rest, line.reason = Status.STAGED, ""
 
-    def widen(self, command: Widen) -> None:
-        self.change(command.ids, lambda row: shift(row, -(by := row.step * command.ticks), by))
+    def nudge(self, command: commands.Nudge) -> None:
+        def nudged(row: Row, pricer: Pricer) -> Row:
+            return moves.shift(row, pricer, Basis.PRICE, by := row.step * command.ticks, by)
 
-    def pull(self, command: Pull) -> None:
+        self.change(command.ids, "move", nudged)
+
+    def widen(self, command: commands.Widen) -> None:
+        def widened(row: Row, pricer: Pricer) -> Row:
+            return moves.shift(row, pricer, Basis.PRICE, -(by := row.step * command.ticks), by)
+
+        self.change(command.ids, "widen" if command.ticks > 0 else "narrow", widened)
+
+    def shift(self, asked: commands.Shift) -> None:
+        self.change(asked.ids, "shift", lambda row, pricer: moves.shift(row, pricer, asked.basis, asked.by, asked.by))
+
+    def set_width(self, asked: commands.SetWidth) -> None:
+        self.change(asked.ids, "set the width of", partial(moves.set_width, basis=asked.basis, width=asked.width))
+
+    def set_tier_distance(self, asked: commands.SetTierDistance) -> None:
+        self.change(
+            asked.ids, "set the tiers of", lambda row, _: moves.set_tier_distance(row, asked.points), prices=False
+        )
+
+    def lean(self, command: commands.Lean) -> None:
+        def leaning(row: Row, pricer: Pricer) -> Row:
+            return moves.lean(row, pricer, self._blotter.position(row.id), command.bonds_a_tick, command.most_ticks)
+
+        self.change(command.ids, "lean", leaning, prices=False)
+
+    def join(self, command: commands.Join) -> None:
+        def joined(row: Row, pricer: Pricer) -> Row:
+            rivals = {side: markets.rival(row.id, side) for side in ([command.side] if command.side else Side)}
+            if not any(rivals.values()):
+                raise InputError("There is no current price but our own to join.")
+            for side, rival in rivals.items():
+                quote = row.quote(side)
+                target = rival and rival + row.step * command.improve * side.sign
+                # With no side named, a side that we do not quote stays so.
+                if target and (is_better(side, target, quote.price) if quote.price else command.side):
+                    row = row.with_quote(side, moves.at_price(quote, pricer, target))
+            return row
+
+        markets = self._blotter.markets
+        self.change(command.ids, "improve" if command.improve else "join", joined)
+
+    def cross(self, command: commands.Cross) -> None:
+        for security, side, price in command.sides:
+            row = self._blotter.rows.get(security)
+            if (
+                row
+                and row.quote(side).price == price
+                and (line := self._blotter.line(security, side)).reason.startswith(CROSSING)
+            ):
+                self._staging.want(line, row)
+                line.may_cross = price
+
+    def pull(self, command: commands.Pull) -> None:
         self._dispatcher.withdraw(self._blotter.lines(command.ids, command.side))
 
-    def send(self, command: Send) -> None:
+    def send(self, command: commands.Send) -> None:
         if cause := self._gate.shut():
             raise InputError(f"Nothing was sent. {cause}.")
         sides = [command.side] if command.side else list(Side)
         rows = self.rows(command.ids)
         quotes = [(row, side, terms) for row in rows for side in sides if (terms := row.terms(side))]
         if not quotes:
-            raise InputError("Nothing was sent. A side needs both a price and a size.")
-        unanchored = {row.id: _anchored(row) for row, _, _ in quotes if self._gate.reference(row.id) is None}
+            cause = self._blotter.unpriced(rows[0]).rstrip(".") or "A side needs both a price and a size"
+            raise InputError(f"Nothing was sent. {cause}.")
+        unanchored = {
+            row.id: replace(row, reference=row.mid) for row, _, _ in quotes if self._gate.reference(row.id) is None
+        }
         if not command.confirmed and (len(rows) > 1 or unanchored):
             face = sum(terms.size for _, _, terms in quotes) * FACE
             bonds = count(len({row.id for row, _, _ in quotes}), "bond")
@@ -100,15 +185,17 @@ class Quoting:
                 for row in unanchored.values()
                 if row.reference
             )
-            return self._context.ask(text, "Send", replace(command, confirmed=True), details)
-        for row in unanchored.values():
-            self._blotter.put(row)
-        for row, side, terms in quotes:
-            self._dispatcher.want(self._blotter.line(row.id, side), terms)
+            return self._context.ask(text, "Send", replace(command, confirmed=True, as_of=self._blotter.fills), details)
+        for row in {row.id: row for row, _, _ in quotes if row.reference is None}.values():
+            # Should the market go, the band is then measured from where it was.
+            self._blotter.put(replace(row, reference=self._gate.reference(row.id) or row.mid))
+        self._benchmarks.vouch_for([row.id for row in rows])
+        filled = self._blotter.filled_since(command.as_of)
+        for row, side, _ in quotes:
+            if filled and (row.id, side) in filled:
+                continue
+            line = self._blotter.line(row.id, side)
+            if line.wanted is None:
+                line.traded = 0
+            self._staging.want(line, row)
         return None
-
-
-def _anchored(row: Row) -> Row:
-    """The row with its own mid as its reference."""
-    prices = [quote.price for quote in (row.bid, row.offer) if quote.price is not None]
-    return replace(row, reference=round(sum(prices[1:], prices[0]) / len(prices), 8))

@@ -1,22 +1,22 @@
 """What was live when a lost link, a halt or a restart took it off, until the trader restores it."""
 
 from collections.abc import Iterable
+from datetime import date
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from twoway.domain.bonds import FACE
 from twoway.domain.errors import InputError
-from twoway.domain.levels import format_price
 from twoway.domain.lines import Line, Purpose
 from twoway.domain.orders import Order
-from twoway.domain.terms import Side, Terms
+from twoway.domain.terms import Side
 from twoway.engine.blotter import Blotter
 from twoway.engine.commands import CancelOrders, Command, Pull, RemoveBonds, Restore, Send
 from twoway.engine.context import Context, count
-from twoway.engine.dispatcher import Dispatcher
 from twoway.engine.gate import Gate
 from twoway.engine.lines import Lines
+from twoway.engine.staging import Staging
 from twoway.engine.tickets import Tickets
 from twoway.journal.reader import JournalReader
 
@@ -24,6 +24,7 @@ from twoway.journal.reader import JournalReader
 class _Kept(Struct, frozen=True):
     quotes: tuple[tuple[str, Side], ...] = ()
     orders: tuple[tuple[str, Order], ...] = ()
+    day: date = date.min
 
 
 class Restoring:
@@ -35,34 +36,44 @@ class Restoring:
         blotter: Blotter,
         lines: Lines,
         gate: Gate,
-        dispatcher: Dispatcher,
+        staging: Staging,
         tickets: Tickets,
         reader: JournalReader,
     ) -> None:
         self._context, self._blotter, self._lines = context, blotter, lines
-        self._gate, self._dispatcher, self._tickets = gate, dispatcher, tickets
+        self._gate, self._staging, self._tickets = gate, staging, tickets
         kept = reader.state("restorable", _Kept, _Kept())
         self._quotes = dict.fromkeys(kept.quotes)
-        self._orders = dict(kept.orders)
+        self._orders = dict(kept.orders) if kept.day == context.today else {}
         self._unsaved = False
 
     def __len__(self) -> int:
         return len(self._quotes) + len(self._orders)
 
-    def remember(self, lines: Iterable[Line], *, save: bool = True) -> None:
+    def remember(self, lines: Iterable[Line]) -> None:
         """Call it before the lines are withdrawn, so that the journal never holds them as neither."""
-        for line in lines:
-            if line.wanted is not None and line.purpose is Purpose.QUOTE:
-                self._quotes[line.security, line.side] = None
-            elif line.wanted is not None and line.order and line.order.rests and line.postings:
-                self._orders[line.postings[-1].id] = replace(line.order, terms=line.wanted)
+        if wanted := [line for line in lines if line.wanted is not None]:
+            # The trader has worked on since any earlier outage, and may have entered its orders again by hand.
+            self.forget_orders()
+        for line in wanted:
+            self.add(line)
+        self.save()
+
+    def add(self, line: Line) -> None:
+        if line.wanted is not None and line.purpose is Purpose.QUOTE:
+            self._quotes[line.security, line.side] = None
+        elif line.wanted is not None and line.order and line.order.rests and not line.order.request and line.postings:
+            self._orders[line.postings[-1].id] = replace(line.order, terms=line.wanted)
         self._unsaved = True
-        if save:
-            self.save()
 
     def forget(self) -> None:
-        self._orders.clear()
+        self.forget_orders()
         self.forget_quotes()
+
+    def forget_orders(self, ids: Iterable[str] | None = None) -> None:
+        for order_id in list(self._orders) if ids is None else ids:
+            self._orders.pop(order_id, None)
+        self._unsaved = True
 
     def forget_quotes(self) -> None:
         self._quotes.clear()
@@ -82,8 +93,7 @@ class Restoring:
         elif isinstance(command, RemoveBonds):
             self.forget_sides(command.ids)
         elif isinstance(command, CancelOrders):
-            self._orders = {key: order for key, order in self._orders.items() if key not in command.ids}
-            self._unsaved = True
+            self.forget_orders(command.ids)
 
     def order_filled(self, order_id: str, size: int) -> None:
         if order := self._orders.pop(order_id, None):
@@ -94,7 +104,8 @@ class Restoring:
     def save(self) -> None:
         if self._unsaved:
             self._unsaved = False
-            self._context.journal.put("state", "restorable", _Kept(tuple(self._quotes), tuple(self._orders.items())))
+            kept = _Kept(tuple(self._quotes), tuple(self._orders.items()), self._context.today)
+            self._context.journal.put("state", "restorable", kept)
 
     def restore(self, command: Restore) -> None:
         if cause := self._gate.shut():
@@ -119,14 +130,11 @@ class Restoring:
                 f"Restore {count(len(quotes), 'quote')} and {count(len(orders), 'order')}, ${face:,} gross face? "
                 "The market may have moved since they were live."
             )
-            return self._context.ask(text, "Restore", Restore(True), tuple(self._words(*each) for each in listed))
+            return self._context.ask(text, "Restore", Restore(True), tuple(self._gate.words(*each) for each in listed))
         self.forget()
-        for security, side, terms in quotes:
-            self._dispatcher.want(self._blotter.line(security, side), terms)
+        self._blotter.benchmarks.vouch_for([security for security, _, _ in quotes])
+        for security, side, _ in quotes:
+            self._staging.want(self._blotter.line(security, side), rows[security])
         for order in orders:
             self._tickets.start(order)
         return None
-
-    def _words(self, security: str, what: str, terms: Terms) -> str:
-        bond = self._blotter.describe(security)[0]
-        return f"{bond.name} {what}: {terms.size:,} at {terms.price and format_price(terms.price, bond.in_32nds)}"

@@ -12,12 +12,13 @@ from msgspec.structs import replace
 
 from twoway.domain.errors import TwowayError
 from twoway.domain.postings import Action, Request
-from twoway.domain.terms import Feed
+from twoway.domain.terms import PUBLIC_FEEDS, Feed
 from twoway.engine.commands import Command
 from twoway.engine.context import Clock, Context
 from twoway.engine.desk import Desk
 from twoway.engine.intake import COMMIT_SECONDS, Intake
 from twoway.engine.views import Alert, Severity, Summary, Update
+from twoway.feeds.process import MarketProcess
 from twoway.fix import explain, sequences, tls
 from twoway.fix.encode import Encoder
 from twoway.journal.folder import DataFolder
@@ -29,7 +30,6 @@ FRAME_SECONDS = 1 / 60
 HANG_SECONDS = 5
 _WATCHDOG_SECONDS = 0.25
 _REPORTS_A_TURN = 128
-_TRADING_FEEDS = (Feed.TR, Feed.DC)
 
 
 class Engine:
@@ -57,7 +57,7 @@ class Engine:
         self._stopped = threading.Event()
         self._turns = 0
         self._summary = Summary()
-        feeds = [feed for feed in profile.sessions.by_feed() if feed in _TRADING_FEEDS]
+        feeds = [feed for feed in profile.sessions.by_feed() if feed not in PUBLIC_FEEDS]
         with contextlib.ExitStack() as undo:
             folder = undo.enter_context(contextlib.closing(DataFolder(Path(data_dir))))
             self._journal = undo.enter_context(contextlib.closing(folder.start_run()))
@@ -68,8 +68,10 @@ class Engine:
             except OSError as error:
                 raise TwowayError(f"The sequence store {folder.store} cannot be used: {error.strerror}.") from error
             undo.callback(self._sessions.close)
-            self._context = Context(profile, feeds, self._journal, self._sessions, Clock())
-            self._desk = Desk(self._context, folder.reader, self._wake)
+            self._context = Context(profile, self._journal, self._sessions, Clock())
+            self._market = MarketProcess(profile, folder.store / "market", self._wake)
+            undo.callback(self._market.close)
+            self._desk = Desk(self._context, folder.reader, self._wake, self._market.tell)
             self._release = undo.pop_all()
         explain.preload()
         self._context.audit("start", f"Profile {profile.name!r} ({profile.environment.value}), {profile.limits}")
@@ -90,6 +92,7 @@ class Engine:
         self._thread.start()
         self._watchdog.start()
         self._sessions.start()
+        self._market.start()
 
     def submit(self, command: Command) -> None:
         """Queue a command. It never blocks; the outcome comes in updates."""
@@ -128,9 +131,9 @@ class Engine:
         context, desk = self._context, self._desk
         self._safely(desk.controls.stop_for_good, "The desk is closing")
         self._serve(lambda: not desk.lines.open or Feed.TR not in context.up, context.limits.ack_seconds)
-        for feed in context.feeds:
+        for feed in context.trading_feeds:
             self._sessions.disconnect(feed, "Closed")
-        self._serve(lambda: not context.up, 3)
+        self._serve(lambda: context.up.isdisjoint(context.trading_feeds), 3)
         self._safely(self._publish)
 
     def _serve(self, done: Callable[[], bool], seconds: float = float("inf")) -> None:
@@ -167,6 +170,9 @@ class Engine:
             desk.controls.journal_failed(self._journal.failure or f"no write within {COMMIT_SECONDS} s")
             intake.journal_stalled = self._journal.behind
         more = not self._commands and desk.pump()
+        # Market data comes last, a little at a time.
+        if news := self._market.take():
+            desk.news(news)
         if (now := time.monotonic()) >= self._next_frame:
             self._next_frame = now + FRAME_SECONDS
             self._check_certificates(now)
@@ -206,7 +212,7 @@ class Engine:
                     request = Request(Action.PULL, pull_id, posting.latest_id, None, 0, 0)
                     self._sessions.send(line.feed, encoder.request(line, request, time.time()))
         finally:
-            for feed in self._context.feeds:
+            for feed in self._context.trading_feeds:
                 self._sessions.disconnect(feed, "Dropped after a fault")
         fault = "The engine has stopped responding, so everything was pulled and the link dropped. Start Twoway again"
         alarm = Alert(time.time(), Severity.ALARM, fault)

@@ -1,20 +1,18 @@
 """Orders from the ticket."""
 
+from collections import deque
 from decimal import Decimal
 
 from msgspec.structs import replace
 
-from twoway.domain.bonds import Bond
 from twoway.domain.days import trading_day
 from twoway.domain.errors import InputError
 from twoway.domain.identifiers import parse_id, to_wire
 from twoway.domain.ledger import fill_totals
-from twoway.domain.levels import format_price
-from twoway.domain.lines import Line, Purpose
+from twoway.domain.lines import Line, Purpose, is_keener
 from twoway.domain.orders import Order, check_terms
 from twoway.domain.postings import Posting
-from twoway.domain.rows import Row
-from twoway.domain.terms import Status
+from twoway.domain.terms import Feed, Status
 from twoway.engine.blotter import Blotter
 from twoway.engine.books import Books
 from twoway.engine.commands import AmendOrder, CancelOrders, PlaceOrder
@@ -25,6 +23,8 @@ from twoway.engine.lines import Lines
 from twoway.engine.views import OrderView
 from twoway.journal.reader import JournalReader
 
+REQUEST_SECONDS = 35
+
 
 class Tickets:
     def __init__(
@@ -34,6 +34,7 @@ class Tickets:
         self._lines, self._gate, self._dispatcher = lines, gate, dispatcher
         self._tickets: dict[Line, tuple[Posting, OrderView]] = {}
         self._by_id: dict[str, Line] = {}
+        self._requests: deque[tuple[float, Line]] = deque()
 
     @property
     def open(self) -> int:
@@ -46,7 +47,7 @@ class Tickets:
             if found := self._lines.open.get(view.id):
                 line, posting = found
             elif trading_day(view.at) >= self._context.today:
-                line = Line(Purpose.ORDER, view.order.security, view.order.side, True, view.order)
+                line = _line_for(view.order)
                 line.rest, line.reason = Status.OFF if view.status.at_risk else view.status, view.reason
                 posting = self._lines.add_posting(line, view.id)
                 posting.withdraw()
@@ -62,33 +63,42 @@ class Tickets:
         self._lines.settle(line)
 
     def place(self, command: PlaceOrder) -> None:
-        if cause := self._gate.shut():
-            raise InputError(f"The order was not sent. {cause}.")
         order = replace(command.order, security=parse_id(command.order.security))
+        if order.request and Feed.RQ not in self._context.feeds:
+            raise InputError("This profile has no [sessions.rq], so it cannot send a request.")
+        if cause := self._gate.shut(Feed.RQ if order.request else Feed.TR):
+            raise InputError(f"The order was not sent. {cause}.")
         to_wire(order.security, self._context.profile.venue.id_source)
-        row, price = self._blotter.rows.get(order.security) or Row(Bond(order.security)), order.terms.price
-        if price is not None and self._gate.reference(order.security) is None:
-            if not command.confirmed:
-                text = (
-                    f"There is no market and no reference price for {row.bond.name}. Send this order, and measure "
-                    f"the price band from {format_price(price, row.bond.in_32nds)} from now on?"
-                )
-                return self._context.ask(text, "Send", replace(command, confirmed=True))
-            self._blotter.put(replace(row, reference=price))
-        return self.start(order)
+        if self._gate.is_cleared(order.security, order.side, order.terms, command, at_once=not order.request):
+            self.start(order).may_cross = order.terms.price if command.confirmed else None
 
-    def start(self, order: Order) -> None:
-        line = Line(Purpose.ORDER, order.security, order.side, True, order)
+    def start(self, order: Order) -> Line:
+        line = _line_for(order)
         self._dispatcher.want(line, order.terms)
         posting = self._dispatcher.open_posting(line)
         self._keep(line, posting, OrderView(posting.id, self._context.clock.wall(), order, Status.PENDING))
+        if order.request:
+            self._requests.append((self._context.clock.steady() + REQUEST_SECONDS, line))
+        return line
+
+    def watch(self) -> None:
+        """The venue does not say how a request's expiry is reported, so one that outlives its windows is cancelled."""
+        while self._requests and self._requests[0][0] <= self._context.clock.steady():
+            _, line = self._requests.popleft()
+            for posting in line.postings:
+                posting.doubtful = True
+            self._dispatcher.withdraw([line], reason="Expired")
 
     def amend(self, command: AmendOrder) -> None:
         line, terms = self._line(command.id), command.terms
         if line.wanted is None or line.order is None or not line.order.rests:
             raise InputError("Only a resting limit order can be amended, and this one is not resting.")
         check_terms(terms)
-        if terms.price is None or terms.aon != line.wanted.aon:
+        if (
+            (terms.price is None and line.wanted.price)
+            or terms.aon != line.wanted.aon
+            or (terms.tier and line.order.request)
+        ):
             raise InputError("The venue lets an amend change only quantity, price and tiered price.")
         if line.wanted.tier is not None and terms.tier is None:
             raise InputError("An amend cannot be trusted to remove a tiered price. Cancel, and send a new order.")
@@ -96,7 +106,12 @@ class Tickets:
         if since >= terms.size:
             self._context.reply(f"{since:,} filled while you were amending, so the rest is cancelled.")
             return self._dispatcher.withdraw([line], reason="Cancelled")
-        return self._dispatcher.want(line, terms.sized(terms.size - since))
+        moves = is_keener(line.side, terms, line.wanted)
+        asked = replace(command, filled=self._filled(line)[0] - since)
+        if self._gate.is_cleared(line.security, line.side, terms, asked, at_once=moves and not line.order.request):
+            self._dispatcher.want(line, terms.sized(terms.size - since))
+            line.may_cross = terms.price if command.confirmed else None
+        return None
 
     def cancel(self, command: CancelOrders) -> None:
         self._dispatcher.withdraw([self._line(each) for each in command.ids if each in self._by_id], reason="Cancelled")
@@ -129,3 +144,8 @@ class Tickets:
         self._tickets = {line: ticket for line, ticket in self._tickets.items() if line.postings}
         self._by_id = {view.id: line for line, (_, view) in self._tickets.items()}
         self._lines.changed.update(dict.fromkeys(self._tickets))
+
+
+def _line_for(order: Order) -> Line:
+    """A request keeps one ID throughout, as a quote does."""
+    return Line(Purpose.ORDER, order.security, order.side, not order.request, order)

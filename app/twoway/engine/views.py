@@ -1,15 +1,18 @@
 """What the engine tells the screen. Every value is immutable, so it can cross threads."""
 
+from datetime import date
 from decimal import Decimal
 from enum import Enum
 
 from msgspec import Struct
 
 from twoway.domain.executions import Position, Trade
+from twoway.domain.market import Ladder, Standing, Top
 from twoway.domain.orders import Order
+from twoway.domain.pricing import Pricer
 from twoway.domain.rows import Row
 from twoway.domain.sheet import Inventory, Sheet
-from twoway.domain.terms import Feed, MarketState, Status, Terms
+from twoway.domain.terms import Feed, MarketState, Side, Status, Terms
 from twoway.engine.commands import Command
 
 
@@ -21,14 +24,54 @@ class SideView(Struct, frozen=True, gc=False):
     live: Terms | None = None
 
 
+class MarketSide(Struct, frozen=True, gc=False):
+    """`best` may be our own. `standing` is that of the row's price, live or not, against everyone else's,
+    and `by` the points between them; there is none without a price of ours or a current market.
+    """
+
+    best: Top | None = None
+    standing: Standing | None = None
+    by: Decimal | None = None
+
+
+class MarketView(Struct, frozen=True, gc=False):
+    """What is not `current` is the last word of a feed that is lost."""
+
+    bid: MarketSide
+    offer: MarketSide
+    last: Top | None
+    current: bool
+    last_current: bool
+
+
 class RowView(Struct, frozen=True, gc=False):
-    """`inventory` is today's opening position, if a sheet gave one."""
+    """`inventory` is today's opening position, if a sheet gave one.
+
+    `benchmark_yield` is None while the benchmark is missing or stale.
+    `unpriced` is why a level in yield or spread cannot be sent now, such as a stale benchmark.
+    """
 
     row: Row
     bid: SideView = SideView()
     offer: SideView = SideView()
     position: int = 0
     inventory: Inventory | None = None
+    settlement: date = date.max
+    benchmark_yield: float | None = None
+    unpriced: str = ""
+    market: MarketView | None = None
+
+    @property
+    def pricer(self) -> Pricer:
+        """Yields, spreads and cash are worked out only for what is on screen."""
+        return Pricer(self.row.bond, self.settlement, self.benchmark_yield)
+
+    @property
+    def mark(self) -> Decimal | None:
+        """The price that a position is valued at: the market's mid, or else ours."""
+        if (market := self.market) and market.current and market.bid.best and market.offer.best:
+            return round((market.bid.best.price + market.offer.best.price) / 2, 8)
+        return self.row.mid or self.row.reference
 
 
 class OrderView(Struct, frozen=True, gc=False):
@@ -44,6 +87,52 @@ class OrderView(Struct, frozen=True, gc=False):
     average_price: Decimal | None = None
     current_id: str = ""
     venue_id: str = ""
+
+
+class Result(Enum):
+    """How a request for an order stands, or ended, for us."""
+
+    OPEN = "Open"
+    ANSWERED = "Answered"
+    TRADED = "Traded"
+    EXPIRED = "Expired"
+    WITHDRAWN = "Withdrawn"
+    REJECTED = "Rejected"
+    UNANSWERED = "Not answered"
+
+
+class RequestView(Struct, frozen=True, gc=False):
+    """Someone's request. `side` is the side that we would take, and times are seconds since the epoch.
+
+    It can be answered until `collect_until`, and an answer stands until `firm_until`. `status` is our answer's.
+    `reason` says why there is no suggestion, or why the answer ended.
+    """
+
+    id: str
+    at: float
+    security: str
+    side: Side
+    size: int
+    summon: bool
+    collect_until: float
+    firm_until: float
+    result: Result = Result.OPEN
+    suggested: Terms | None = None
+    answer: Terms | None = None
+    status: Status | None = None
+    filled: int = 0
+    reason: str = ""
+
+
+class History(Struct, frozen=True, gc=False):
+    """One bond today. Each series is times and prices, alternating; a price of NaN is a time with none."""
+
+    security: str
+    market_bid: tuple[float, ...] = ()
+    market_offer: tuple[float, ...] = ()
+    our_bid: tuple[float, ...] = ()
+    our_offer: tuple[float, ...] = ()
+    trades: tuple[float, ...] = ()
 
 
 class Severity(Enum):
@@ -102,7 +191,9 @@ class Summary(Struct, frozen=True):
 
     `live` counts the quote sides at risk, of the `sides` that have a price and size. `gross` is in bonds.
     `locked` is why sending is locked, until `Unlock`. `fault` is a failure that stops all trading.
-    `restorable` counts what `Restore` would send.
+    `restorable` counts what `Restore` would send. `following` is the file that is followed, and `undoes`
+    says what `Undo` would take back. `armed` is whether requests are answered unasked; of the requests
+    `answered` today since the desk opened, `won` have traded.
     """
 
     links: tuple[LinkView, ...] = ()
@@ -116,6 +207,12 @@ class Summary(Struct, frozen=True):
     restorable: int = 0
     locked: str = ""
     fault: str = ""
+    following: str = ""
+    undoes: str = ""
+    armed: bool = False
+    margin: Decimal = Decimal(0)
+    answered: int = 0
+    won: int = 0
 
 
 class Update(Struct, frozen=True):
@@ -124,6 +221,7 @@ class Update(Struct, frozen=True):
     `order` is the whole blotter's ids in sheet order, given only when rows came, went or moved.
     `trades` replace any earlier trade with the same key. `new_day` says that trades, orders and
     positions start afresh from this update. `loaded` is a sheet just applied, for its rejections.
+    `ladder` and `history` are of the bond named by `Focus`; a ladder is current only while OB is up.
     """
 
     summary: Summary
@@ -138,3 +236,6 @@ class Update(Struct, frozen=True):
     log: tuple[LogLine, ...] = ()
     loaded: Sheet | None = None
     new_day: bool = False
+    requests: tuple[RequestView, ...] = ()
+    ladder: Ladder | None = None
+    history: History | None = None

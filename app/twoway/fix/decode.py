@@ -20,11 +20,12 @@ from twoway.domain.reports import (
     QuoteAccepted,
     Refused,
     Report,
+    Requested,
     Unreadable,
 )
 from twoway.domain.sizes import QuantityUnit
 from twoway.domain.terms import Feed, MarketState, Side
-from twoway.fix.wire import SIDES, fields, pairs, parse_time, readable
+from twoway.fix.wire import SIDES, amount, fields, pairs, parse_time, readable
 
 Fields = dict[str, str]
 About = tuple[str, str, Side | None, str]
@@ -51,6 +52,7 @@ class Decoder:
         self._readers: dict[str, Callable[[Fields, str, Feed, float], Report | None]] = {
             "AI": self._quote_status,
             "8": self._execution_report,
+            "R": self._request,
             "9": lambda m, *_: _refusal(m),
             "j": _bounce,
             "3": _bounce,
@@ -85,6 +87,22 @@ class Decoder:
             return Cancelled(*about, _text(m), echoes_pull=not bonds)
         return Unreadable(f"Quote {about[0]} has the unknown status 297={readable(status)}")
 
+    def _request(self, m: Fields, text: str, feed: Feed, now: float) -> Report:
+        request_id, size = m["131"], math.ceil(Decimal(m["38"]) / self._unit)
+        if not (request_id.isascii() and request_id.isprintable()) or size < 0:
+            raise KeyError("131 or 38")
+        sent = parse_time(m.get("122") or m.get("52", ""))
+        began = min(sent.timestamp(), now) if sent and "122" in m else now
+
+        def deadline(tag: str, usual: float) -> float:
+            if (stated := parse_time(m.get(tag, ""))) is None:
+                return began + usual
+            # If our clock is behind the venue's, the stated time would keep us out too long.
+            return min(stated.timestamp(), now + (stated - sent).total_seconds() if sent else math.inf)
+
+        security, summon = _about(m, "")[1], m.get("537") == "0"
+        return Requested(request_id, security, SIDES[m["54"]], size, summon, deadline("62", 4), deadline("126", 30))
+
     def _execution_report(self, m: Fields, text: str, feed: Feed, now: float) -> Report | None:
         kind, status = m["150"], m.get("39")
         about = _about(m, m.get("11") or m.get("117", ""))
@@ -113,7 +131,7 @@ class Decoder:
             elif status not in ("1", "2"):
                 return Unreadable(f"Trade report {readable(m['17'])} has 39={status}, so it was not booked as a fill")
         size = Decimal(m.get("32") or 0 if kind is Kind.BUST else m["32"]) / self._unit
-        price = _amount(m, "31")
+        price = amount(m, "31")
         if size < 0 or not about[1] or (price is None and kind is not Kind.BUST):
             raise KeyError("31, 32 or 48")
         at = parse_time(m.get("60", "")) or parse_time(m.get("122", "")) or datetime.fromtimestamp(now, UTC)
@@ -128,18 +146,18 @@ class Decoder:
             venue_id=about[3],
             contra=readable(parties.get("17", "")),
             settlement=_day(m.get("64", "")),
-            principal=_amount(m, "381"),
-            accrued=_amount(m, "159"),
-            net_money=_amount(m, "118"),
+            principal=amount(m, "381"),
+            accrued=amount(m, "159"),
+            net_money=amount(m, "118"),
             note=note,
             on_screen=on_screen,
         )  # fmt: skip
         left, filled = self._optional_size(m, "151"), self._optional_size(m, "14")
-        return Executed(*about, execution, left, filled, _amount(m, "44") or None, completes=status == "2")
+        return Executed(*about, execution, left, filled, amount(m, "44") or None, completes=status == "2")
 
     def _optional_size(self, m: Fields, tag: str) -> int | None:
-        amount = _amount(m, tag)
-        return None if amount is None else math.ceil(amount / self._unit)
+        size = amount(m, tag)
+        return None if size is None else math.ceil(size / self._unit)
 
 
 def _about(m: Fields, own_id: str) -> About:
@@ -149,7 +167,8 @@ def _about(m: Fields, own_id: str) -> About:
 
 def _refusal(m: Fields) -> Refused:
     text = _text(m) or REJECT_REASONS.get(m.get("103", ""), "Rejected, with no reason given")
-    return Refused(*_about(m, m.get("11") or m["41"]), text, gone=m.get("39") in _ENDED)
+    still_open = m.get("39") in ("0", "1", "5") and (amount(m, "151") or 0) > 0
+    return Refused(*_about(m, m.get("11") or m["41"]), text, gone=m.get("39") in _ENDED, still_open=still_open)
 
 
 def _bounce(m: Fields, *_: object) -> Bounced:
@@ -158,15 +177,6 @@ def _bounce(m: Fields, *_: object) -> Bounced:
 
 def _text(m: Fields) -> str:
     return " ".join(readable(m.get("58", "")).split())
-
-
-def _amount(m: Fields, tag: str) -> Decimal | None:
-    """A number that a report can do without: a bad one must not cost a fill."""
-    try:
-        amount = Decimal(m[tag])
-    except (KeyError, ArithmeticError):
-        return None
-    return amount if amount.is_finite() else None
 
 
 def _day(text: str) -> date | None:

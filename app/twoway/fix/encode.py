@@ -9,11 +9,11 @@ from twoway.domain.bonds import FACE
 from twoway.domain.identifiers import to_wire
 from twoway.domain.levels import plain
 from twoway.domain.lines import Line
-from twoway.domain.orders import Roles, TimeInForce
+from twoway.domain.orders import Order, Roles, TimeInForce
 from twoway.domain.postings import Action, Request
 from twoway.domain.sizes import QuantityUnit
 from twoway.domain.terms import Side
-from twoway.fix.wire import ID_SOURCES, format_time
+from twoway.fix.wire import ID_SOURCES, SOH, format_time
 from twoway.profile import Profile
 
 _TIMES_IN_FORCE = {TimeInForce.DAY: "", TimeInForce.IOC: "59=3\x01", TimeInForce.FOK: "59=4\x01"}
@@ -52,7 +52,20 @@ class Encoder:
 
     def request(self, line: Line, request: Request, now: float) -> str:
         common = f"{self._security(line.security)}60={format_time(int(now))}\x01"
+        if line.order and line.order.request:
+            return self._own_request(line, line.order, request)
         return self._order(line, request, common) if line.as_order else self._quote(line, request, common)
+
+    def _own_request(self, line: Line, order: Order, request: Request) -> str:
+        """New, amended and cancelled under one ID; a cancel has zero size and price."""
+        terms = request.terms
+        reserve = "44=0\x01" if terms is None else f"44={plain(terms.price)}\x01" if terms.price else ""
+        security = self._security(line.security).split("\x01")[:3]
+        return (
+            f"35=R\x01131={request.id}\x01146=1\x01{SOH.join(reversed(security))}\x01537=1\x01"
+            f"54={_QUOTE_TAGS[line.side][0]}\x0138={request.size * self._unit}\x01{reserve}"
+            + self._party_block(order.roles)
+        )
 
     def _quote(self, line: Line, request: Request, common: str) -> str:
         side, price_tag, size_tag, tier_tag = _QUOTE_TAGS[line.side]
@@ -63,10 +76,13 @@ class Encoder:
                 extras = f"{tier_tag}={plain(terms.tier)}\x01"
             if terms.aon:
                 extras += "735=1\x01695=A\x01"
+        kind = "537=1\x01"
+        if line.answers:
+            kind = f"131={line.answers[0]}\x01537={0 if line.answers[1] else 1}\x01"
         # A quote's size is in bonds whatever the firm's quantity unit.
         return (
             f"35=S\x01{common}54={side}\x01117={request.id}\x01{price_tag}={price}\x01{size_tag}={request.size}\x01"
-            f"301=2\x01{self._parties}537=1\x01{extras}"
+            f"301=2\x01{self._parties}{kind}{extras}"
         )
 
     def _order(self, line: Line, request: Request, common: str) -> str:

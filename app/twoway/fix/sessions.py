@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import quickfix
 
 from twoway.domain.errors import TwowayError
-from twoway.domain.terms import Feed
+from twoway.domain.terms import PUBLIC_FEEDS, Feed
 from twoway.fix.dictionary import write_dictionary
 from twoway.fix.sequences import Numbers
 from twoway.fix.tls import client_context
@@ -74,7 +74,7 @@ class _Channel(quickfix.Log):  # type: ignore[misc]
         self.feed, self.listener, self.address = feed, listener, address
         self.session: Any = None
         self.tunnel: Tunnel | None = None
-        self.up = False
+        self.up = self.comes_back = False
         self.cause = ""
         self.last_incoming = ""
         self.last_number = 0
@@ -164,6 +164,8 @@ class _Application(quickfix.Application):  # type: ignore[misc]
         cause, channel.cause, channel.up = channel.cause or usual, "", False
         # QuickFIX counts a Logout even across a gap, which would skip a message that we never saw.
         channel.session.setNextTargetMsgSeqNum(channel.next_in)
+        if channel.comes_back:
+            channel.session.logon()
         self.listener.link_down(channel.feed, cause)
 
     @_guarded
@@ -205,7 +207,7 @@ class _Application(quickfix.Application):  # type: ignore[misc]
             next_in += 1
         if kind == "5" and not channel.cause:
             channel.cause = f"The venue logged us out: {readable(value_of(text, '58')) or 'no reason given'}"
-        elif kind == "A" and value_of(text, "141") == "Y" and channel.feed not in (Feed.MD, Feed.OB):
+        elif kind == "A" and value_of(text, "141") == "Y" and channel.feed not in PUBLIC_FEEDS:
             self.listener.warn(f"The venue reset the {channel.feed.name} sequence numbers. Check for missed fills.")
         channel.deliver(text, next_in)
 
@@ -220,6 +222,7 @@ class Sessions:
 
     def __init__(self, profile: Profile, feeds: dict[Feed, Numbers], store: Path, listener: Listener) -> None:
         """`feeds` gives each session's next sequence numbers."""
+        store.mkdir(exist_ok=True)
         dictionary = store / "dictionary.xml"
         write_dictionary(dictionary)
         context = client_context(profile.tls) if profile.tls else None
@@ -229,6 +232,9 @@ class Sessions:
             "HeartBtInt": str(profile.venue.heartbeat_seconds),
             "ReconnectInterval": str(profile.venue.reconnect_seconds),
         }
+        # Market data starts from 1 at each logon, and so needs no store on disk.
+        public = all(feed in PUBLIC_FEEDS for feed in feeds)
+        shared |= {"ResetOnLogon": "Y"} if public else {}
         settings = quickfix.SessionSettings()
         settings.set(_dictionary(shared))
         self._channels: dict[Feed, _Channel] = {}
@@ -247,9 +253,8 @@ class Sessions:
         if any(quickfix.Session.doesSessionExist(session_id) for session_id in ids.values()):
             raise TwowayError("This program already has these FIX sessions open. Stop the other engine first.")
         try:
-            self._initiator = quickfix.SocketInitiator(
-                _Application(named, listener), quickfix.FileStoreFactory(settings), settings, _Logs(named)
-            )
+            stores = quickfix.MemoryStoreFactory() if public else quickfix.FileStoreFactory(settings)
+            self._initiator = quickfix.SocketInitiator(_Application(named, listener), stores, settings, _Logs(named))
         except (quickfix.ConfigError, RuntimeError) as error:
             raise TwowayError(f"QuickFIX could not start: {error}") from error
         for feed, channel in self._channels.items():
@@ -270,14 +275,21 @@ class Sessions:
         channel.session.send(quickfix.Message(f"8=FIX.4.4\x019=0\x01{body}10=000\x01", self._dictionary, False))
         return channel.last_number
 
-    def disconnect(self, feed: Feed, cause: str) -> None:
+    def disconnect(self, feed: Feed, cause: str, *, come_back: bool = False) -> None:
         """Log out and stay out. A venue that does not answer is cut off within three seconds."""
         channel = self._channels[feed]
-        channel.cause = cause if channel.up else ""
+        channel.cause, channel.comes_back = cause if channel.up else "", come_back
         # Closing the socket from this thread would race with QuickFIX's. The answer to a test
         # request wakes that thread, which then sends the Logout without waiting for its timer.
         channel.session.logout()
+        if come_back and not channel.up:
+            channel.session.logon()
         self.send(feed, "35=1\x01112=LOGOUT\x01")
+
+    def reconnect(self, feed: Feed, cause: str) -> None:
+        channel = self._channels[feed]
+        if channel.up:
+            self.disconnect(feed, cause, come_back=True)
 
     def connect(self, feed: Feed) -> None:
         self._channels[feed].session.logon()

@@ -1,6 +1,7 @@
 """FIX text at its plainest. QuickFIX hands over bytes that are not UTF-8 as lone surrogates."""
 
 from datetime import UTC, datetime
+from decimal import Decimal
 from functools import lru_cache
 
 from twoway.domain.bonds import Product
@@ -33,6 +34,15 @@ def value_of(text: str, tag: str) -> str:
         return ""
     start += len(tag) + 2
     return text[start : text.find(SOH, start)]
+
+
+def amount(m: dict[str, str], tag: str) -> Decimal | None:
+    """A number that a report can do without: a bad one must not cost a fill."""
+    try:
+        number = Decimal(m[tag])
+    except (KeyError, ArithmeticError):
+        return None
+    return number if number.is_finite() else None
 
 
 def to_bytes(text: str) -> bytes:

@@ -1,6 +1,7 @@
 """The one thread that writes the journal. Everyone else queues, and waits only by choice."""
 
 import itertools
+import json
 import logging
 import sqlite3
 import threading
@@ -112,7 +113,7 @@ class JournalWriter:
             elif table == "described":
                 trail.append((self.run, entry[1], entry[2], repr(entry[3]).encode(errors="replace")))
             elif table == "executions":
-                executions.append((entry[1].day.isoformat(), entry[1].security, msgspec.json.encode(entry[1])))
+                executions.append((entry[1].day.isoformat(), entry[1].security, _encoded(entry[1])))
             elif table != "commit":
                 keyed.setdefault(table, {})[entry[1]] = entry[2]
         db = self._db
@@ -123,7 +124,7 @@ class JournalWriter:
             self._each("INSERT INTO trail (run, at, kind, detail) VALUES {}", trail)
             self._each("INSERT INTO executions (day, security, body) VALUES {}", executions)
             for table, values in keyed.items():
-                kept = [(key, msgspec.json.encode(value)) for key, value in values.items() if value is not None]
+                kept = [(key, _encoded(value)) for key, value in values.items() if value is not None]
                 self._each(f"INSERT OR REPLACE INTO {table} VALUES {{}}", kept)
                 gone = [(key,) for key, value in values.items() if value is None]
                 self._each(f"DELETE FROM {table} WHERE key IN ({{}})", gone)
@@ -138,3 +139,11 @@ class JournalWriter:
             some = rows[start : start + _ROWS_A_STATEMENT]
             marks = ",".join([f"({','.join('?' * len(some[0]))})"] * len(some))
             self._db.execute(statement.format(marks), list(itertools.chain.from_iterable(some)))
+
+
+def _encoded(value: object) -> bytes:
+    try:
+        return msgspec.json.encode(value)
+    except UnicodeEncodeError:
+        # Text that is no Unicode, such as some file names, must not hold up the whole journal.
+        return json.dumps(msgspec.to_builtins(value), ensure_ascii=False).encode(errors="replace")

@@ -1,0 +1,90 @@
+"""The venue's market in one bond, and where our own prices stand in it."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+from enum import Enum
+
+from msgspec import Struct
+
+from twoway.domain.terms import Side
+
+
+class Top(Struct, frozen=True, gc=False, array_like=True):
+    """A best price, or a trade. `percent` is the venue's own yield for it, if it gave one."""
+
+    price: Decimal
+    size: int
+    percent: float | None = None
+
+
+class Resting(Struct, frozen=True, gc=False, array_like=True):
+    """One order in the venue's book."""
+
+    price: Decimal
+    size: int
+    ours: bool = False
+    aon: bool = False
+    percent: float | None = None
+
+
+class Best(Struct, frozen=True, gc=False, array_like=True):
+    """One side as each feed has it: MD's `top`, and OB's best order and best that is not ours."""
+
+    top: Top | None = None
+    book: Top | None = None
+    rival: Top | None = None
+
+
+class Market(Struct, frozen=True, gc=False, array_like=True):
+    """`trades` are those since the last word on this bond, as time and price."""
+
+    security: str
+    bid: Best = Best()
+    offer: Best = Best()
+    last: Top | None = None
+    trades: tuple[tuple[float, float], ...] = ()
+
+
+class Ladder(Struct, frozen=True, gc=False, array_like=True):
+    """Every resting order near the top, best first."""
+
+    security: str
+    bids: tuple[Resting, ...] = ()
+    offers: tuple[Resting, ...] = ()
+
+
+class Standing(Enum):
+    BEST = "best"
+    TIED = "tied"
+    BEHIND = "behind"
+
+
+def is_better(side: Side, price: Decimal, than: Decimal) -> bool:
+    return price > than if side is Side.BUY else price < than
+
+
+def best_rival(
+    side: Side, top: Top | None, book_rival: Top | None, ours: Iterable[tuple[Decimal, int]]
+) -> Decimal | None:
+    """The best price that is someone else's.
+
+    MD does not say whose its top is. At a price of ours it counts as another's only if it is larger than ours.
+    """
+    rival = book_rival.price if book_rival else None
+    if top is None or top.size <= sum(size for price, size in ours if price == top.price):
+        return rival
+    return top.price if rival is None or is_better(side, top.price, rival) else rival
+
+
+def standing(side: Side, price: Decimal, rival: Decimal | None) -> tuple[Standing, Decimal | None]:
+    """Where our price stands, and by how many points."""
+    if rival is None:
+        return Standing.BEST, None
+    if price == rival:
+        return Standing.TIED, None
+    return Standing.BEST if is_better(side, price, rival) else Standing.BEHIND, abs(price - rival)
+
+
+def fair_mid(bid: Decimal | None, offer: Decimal | None, band: Decimal) -> Decimal | None:
+    """The mid of a market that is good enough to measure the price band from."""
+    return round((bid + offer) / 2, 8) if bid and offer and 0 <= offer - bid <= band else None

@@ -1,0 +1,112 @@
+"""The yields that spreads rest on, and which rows must reprice when one moves."""
+
+from collections import OrderedDict
+from collections.abc import Iterable
+
+from twoway.domain.days import settlement_date
+from twoway.domain.levels import Basis
+from twoway.domain.pricing import Pricer
+from twoway.domain.rows import Row
+from twoway.engine.context import Context
+
+
+def on_spread(row: Row) -> bool:
+    bid, offer = row.bid.level, row.offer.level
+    return (bid is not None and bid.basis is Basis.SPREAD) or (offer is not None and offer.basis is Basis.SPREAD)
+
+
+class Benchmarks:
+    def __init__(self, context: Context, rows: dict[str, Row]) -> None:
+        self._context, self._rows = context, rows
+        self.settlement = settlement_date(context.today)
+        self.due: OrderedDict[str, None] = OrderedDict()
+        """The rows to reprice."""
+        self._dependants: dict[str, dict[str, None]] = {}
+        self._marks: dict[str, tuple[float | None, str]] = {}
+        self._vouched: dict[str, float] = {}
+        self._next_check = 0.0
+        for row in rows.values():
+            self._link(row)
+        for security in self._dependants:
+            self._refresh(security)
+
+    def pricer(self, row: Row) -> Pricer:
+        return Pricer(row.bond, self.settlement, self.mid_yield(row.benchmark) if row.benchmark else None)
+
+    def mid_yield(self, security: str) -> float | None:
+        if mark := self._marks.get(security):
+            return mark[0]
+        row = self._rows.get(security)
+        return self._own_mid(row) if row else None
+
+    def current_yield(self, security: str) -> float | None:
+        """A benchmark's mid yield, unless it is stale."""
+        mid, fault = self._marks[security]
+        return None if fault else mid
+
+    def _own_mid(self, row: Row) -> float | None:
+        over = self._marks.get(row.benchmark or "", (None, ""))[0]
+        return Pricer(row.bond, self.settlement, over).mid_yield(row)
+
+    def fault(self, row: Row) -> str:
+        """Why a row that is quoted by spread has no price that can be trusted."""
+        if not on_spread(row):
+            return ""
+        return self._marks.get(row.benchmark, (None, ""))[1] if row.benchmark else "A spread needs a benchmark"
+
+    def changed(self, old: Row | None, new: Row | None) -> None:
+        """Call it once `rows` holds the change."""
+        before, after = old and old.benchmark, new and new.benchmark
+        if old and before and before != after:
+            del self._dependants[before][old.id]
+            if not self._dependants[before]:
+                del self._dependants[before], self._marks[before]
+        if new and after and before != after:
+            self._link(new)
+            if after not in self._marks:
+                self._refresh(after)
+        if (row := new or old) and (security := row.bond.id) in self._dependants:
+            self._refresh(security)
+        if old and not new:
+            self._vouched.pop(old.id, None)
+
+    def vouch_for(self, ids: Iterable[str]) -> None:
+        """The trader has just set, loaded or sent these rows, so as benchmarks they are current."""
+        vouched = dict.fromkeys(ids, self._context.clock.steady())
+        self._vouched |= vouched
+        for security in self._dependants.keys() & vouched:
+            self._refresh(security)
+
+    def _link(self, row: Row) -> None:
+        if row.benchmark:
+            self._dependants.setdefault(row.benchmark, {})[row.id] = None
+
+    def _refresh(self, security: str) -> None:
+        row, seconds = self._rows.get(security), self._context.limits.benchmark_seconds
+        mid = self._own_mid(row) if row else None
+        if row is None or mid is None:
+            fault = f"The benchmark {security} {'has no yield' if row else 'is not in the blotter'}"
+        elif on_spread(row):
+            fault = self.fault(row)
+        elif security not in self._vouched or self._context.clock.steady() - self._vouched[security] > seconds:
+            fault = f"The benchmark {row.bond.name} is stale. Move, retype or send it"
+        else:
+            fault = ""
+        if self._marks.get(security) != (mid, fault):
+            self._marks[security] = mid, fault
+            self.due.update(self._dependants[security])
+
+    def watch(self) -> None:
+        if (now := self._context.clock.steady()) >= self._next_check:
+            self._next_check = now + 0.5
+            oldest = now - self._context.limits.benchmark_seconds
+            for security, (_, fault) in list(self._marks.items()):
+                if not fault and self._vouched.get(security, now) < oldest:
+                    self._refresh(security)
+
+    def roll(self) -> None:
+        """A new settlement date moves every price that was fixed some other way."""
+        self.settlement = settlement_date(self._context.today)
+        for security in self._dependants:
+            self._refresh(security)
+        self.due.update(dict.fromkeys(self._rows))

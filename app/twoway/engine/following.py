@@ -1,0 +1,165 @@
+"""Following the desk's pricing sheet as it is saved."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from twoway.domain.errors import InputError
+from twoway.domain.identifiers import IdSource
+from twoway.domain.sheet import Sheet
+from twoway.engine.blotter import Blotter
+from twoway.engine.commands import Follow
+from twoway.engine.context import Context, count
+from twoway.engine.dispatcher import Dispatcher
+from twoway.engine.gate import Gate
+from twoway.engine.loading import Loading
+from twoway.engine.views import Severity
+from twoway.sheets.reader import read_sheet
+
+POLL_SECONDS = 0.05
+QUIET_SECONDS = 0.2
+MISSING_SECONDS = 2
+"""Saving can remove a file for a moment."""
+DOUBT_SECONDS = 10
+"""How long a file that looks cut short must stand unchanged before it is believed."""
+
+
+class FileWatch:
+    """Gives each whole version of a file, once. It reads the disk, so it is polled on a thread of its own."""
+
+    def __init__(self, command: Follow, id_source: IdSource) -> None:
+        self._path, self._remap, self._id_source = Path(command.sheet.source), command.remap, id_source
+        self._ids = _ids(command.sheet)
+        self._ends_its_lines: bool | None = None
+        self._stamp: object = object()
+        self._since = 0.0
+        self._read: tuple[Sheet, bool] | None = None
+        self._given = False
+
+    def _look(self) -> object:
+        try:
+            status = self._path.stat()
+        except OSError:
+            return None
+        return status.st_mtime_ns, status.st_size, status.st_ino
+
+    def poll(self, now: float) -> Sheet | str | None:
+        """A new version, or why the file can be followed no longer."""
+        if (stamp := self._look()) != self._stamp:
+            self._stamp, self._since, self._read, self._given = stamp, now, None, False
+        quiet = now - self._since
+        if stamp is None:
+            return "is missing" if quiet >= MISSING_SECONDS else None
+        if self._given or quiet < QUIET_SECONDS:
+            return None
+        try:
+            sheet, ends_its_lines = self._read = self._read or self._load()
+        except (InputError, OSError) as error:
+            return f"cannot be read ({str(error).rstrip('.')})" if quiet >= DOUBT_SECONDS else None
+        if self._look() != stamp:
+            return None
+        if self._ends_its_lines and not ends_its_lines:
+            # Its last figure may be cut, which no waiting can make safe.
+            return "ends in the middle of a line" if quiet >= DOUBT_SECONDS else None
+        last_is_rejected = max((each.line for each in sheet.rejections), default=0) > _last_line(sheet)
+        newly_cut = last_is_rejected and sheet.rejections[-1].security in self._ids and not ends_its_lines
+        named = _ids(sheet) | {rejection.security for rejection in sheet.rejections}
+        if (newly_cut or not self._ids <= named) and quiet < DOUBT_SECONDS:
+            return None
+        self._ids, self._ends_its_lines, self._given = _ids(sheet), ends_its_lines, True
+        return sheet
+
+    def _load(self) -> tuple[Sheet, bool]:
+        sheet = read_sheet(self._path, self._id_source, remap=self._remap)
+        with self._path.open("rb") as file:
+            # A workbook that is cut short cannot be opened at all.
+            is_workbook = file.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+            file.seek(-2, 2)
+            return sheet, is_workbook or file.read().rstrip(b"\0").endswith((b"\n", b"\r"))
+
+
+def _ids(sheet: Sheet) -> set[str]:
+    return {listing.row.id for listing in sheet.listings}
+
+
+def _last_line(sheet: Sheet) -> int:
+    return max((listing.line for listing in sheet.listings), default=0)
+
+
+class Following:
+    def __init__(
+        self,
+        context: Context,
+        blotter: Blotter,
+        gate: Gate,
+        dispatcher: Dispatcher,
+        loading: Loading,
+        wake: Callable[[], None],
+    ) -> None:
+        self._context, self._blotter, self._gate = context, blotter, gate
+        self._dispatcher, self._loading, self._wake = dispatcher, loading, wake
+        self._armed: Follow | None = None
+        self._stop = threading.Event()
+        self._news: deque[Sheet | str] = deque()
+        self._saved_at = 0.0
+
+    @property
+    def path(self) -> str:
+        return self._armed.sheet.source if self._armed else ""
+
+    def follow(self, command: Follow) -> None:
+        if cause := self._gate.shut():
+            raise InputError(f"The file is not followed. {cause}.")
+        if not command.stale_seconds > 0:
+            raise InputError("The time after which a file is stale must be above zero.")
+        plan = self._loading.plan(command.sheet, True, command.as_of)
+        if not command.confirmed:
+            text = (
+                f"Follow {plan.name}? Each time that it is saved, the changes to its {count(len(plan.rows), 'row')} "
+                f"amend live quotes unasked. If it is not saved for {command.stale_seconds:g} s, they are pulled."
+            )
+            agreed = replace(command, confirmed=True, as_of=self._blotter.fills)
+            return self._context.ask(text, "Follow", agreed, self._loading.differences(plan))
+        self.disarm()
+        self._loading.apply(plan)
+        self._armed, self._saved_at = command, self._context.clock.steady()
+        self._stop, self._news = threading.Event(), deque()
+        arguments = FileWatch(command, self._context.profile.venue.id_source), self._stop, self._news
+        threading.Thread(target=self._poll, args=arguments, name="follow", daemon=True).start()
+        return None
+
+    def _poll(self, watch: FileWatch, stop: threading.Event, news: deque[Sheet | str]) -> None:
+        """If this thread hangs or dies, the file goes stale."""
+        while True:
+            if (found := watch.poll(time.monotonic())) is not None:
+                news.append(found)
+                self._wake()
+            if stop.wait(POLL_SECONDS):
+                return
+
+    def disarm(self, _: object = None) -> None:
+        if self._armed:
+            self._context.alert(Severity.NOTICE, f"{Path(self.path).name} is no longer followed.")
+        self._armed = None
+        self._stop.set()
+
+    def watch(self) -> None:
+        while self._armed and self._news:
+            news = self._news.popleft()
+            if isinstance(news, str):
+                return self._lose(self._armed, news)
+            self._loading.apply_changes(self._armed.sheet, news)
+            self._armed, self._saved_at = replace(self._armed, sheet=news), self._context.clock.steady()
+        if self._armed and self._context.clock.steady() - self._saved_at > self._armed.stale_seconds:
+            self._lose(self._armed, f"has not been saved for {self._armed.stale_seconds:g} s")
+        return None
+
+    def _lose(self, armed: Follow, how: str) -> None:
+        cause = f"{Path(self.path).name} {how}"
+        self._dispatcher.withdraw(self._blotter.lines(_ids(armed.sheet)), reason=cause)
+        self._context.alert(Severity.ALARM, f"{cause}, so its rows are pulled.")
+        self.disarm()

@@ -1,0 +1,55 @@
+"""What the desk and its market data process say to each other."""
+
+from collections.abc import Iterator
+from typing import IO, Any
+
+import msgspec
+from msgspec import Struct
+
+from twoway.domain.market import Ladder, Market
+from twoway.domain.terms import Feed
+from twoway.profile import Profile
+
+
+class Start(Struct, frozen=True, tag=True):
+    profile: Profile
+    store: bytes
+
+
+class Watch(Struct, frozen=True, tag=True):
+    ids: tuple[str, ...]
+
+
+class Look(Struct, frozen=True, tag=True):
+    """The bond whose ladder is wanted."""
+
+    id: str | None
+
+
+class Forget(Struct, frozen=True, tag=True):
+    """The venue has told us on TR to discard every cached order."""
+
+
+Wish = Start | Watch | Look | Forget
+
+
+class News(Struct, frozen=True, gc=False):
+    """`links` come first: each a feed and why it is down, or None once it is up with nothing known."""
+
+    links: tuple[tuple[Feed, str | None], ...] = ()
+    markets: tuple[Market, ...] = ()
+    ladder: Ladder | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def write(pipe: IO[bytes], message: object) -> None:
+    data = msgspec.msgpack.encode(message)
+    pipe.write(len(data).to_bytes(4) + data)
+    pipe.flush()
+
+
+def read(pipe: IO[bytes], kind: Any) -> Iterator[Any]:
+    """Messages, until the other end closes."""
+    decoder = msgspec.msgpack.Decoder(kind)
+    while len(header := pipe.read(4)) == 4 and len(data := pipe.read(size := int.from_bytes(header))) == size:
+        yield decoder.decode(data)

@@ -1,0 +1,57 @@
+"""MD, OB and RQ over a socket, with market data in its own process."""
+
+from support.builders import A, B, terms, wait_for
+from twoway.domain.orders import Order
+from twoway.domain.terms import Side, Status
+from twoway.engine import commands
+from twoway.engine.views import Result
+from twoway.feeds import process
+
+
+def best_bid(desk):
+    market = desk.rows[A].market
+    return market and market.current and market.bid.best and str(market.bid.best.price)
+
+
+def test_the_market_comes_is_greyed_when_lost_and_starts_afresh_when_back(open_desk, simulator):
+    rival = simulator.call(lambda venue: venue.post(A, "bid", "99.6", 40))
+    desk = open_desk(feeds=("tr", "md", "ob")).go_live()
+    desk.submit(commands.Focus(A))
+    wait_for(
+        lambda: best_bid(desk) == "99.6" and desk.ladder and [each.ours for each in desk.ladder.bids] == [False, True]
+    )
+    simulator.drop("MD")
+    simulator.drop("OB")
+    simulator.call(lambda venue: venue.withdraw(rival))
+    wait_for(lambda: desk.said("MD: The connection was lost"))
+    wait_for(lambda: simulator.logons("MD") == simulator.logons("OB") == 2 and best_bid(desk) == "99.5")
+    assert [logon[34] for logon in simulator.received("A", "MD")] == ["1", "1"]
+    assert desk.statuses() == {"Live"}
+    desk.engine.stop()
+    wait_for(lambda: not simulator.connected("MD"))
+
+
+def test_a_market_data_process_that_dies_is_shown_as_lost_and_started_again(open_desk, simulator, monkeypatch):
+    monkeypatch.setattr(process, "_RESTART_SECONDS", 0.3)
+    simulator.call(lambda venue: venue.post(A, "bid", "99.6", 40))
+    desk = open_desk(feeds=("tr", "md")).ready()
+    wait_for(lambda: best_bid(desk))
+    desk.engine._market._child.kill()
+    wait_for(lambda: not best_bid(desk))
+    wait_for(lambda: best_bid(desk) == "99.6")
+
+
+def test_a_request_is_answered_and_trades_and_our_own_is_sent_and_cancelled(open_desk, simulator):
+    desk = open_desk(feeds=("tr", "rq")).ready()
+    desk.submit(commands.EditCells((A,), "rfo", "yes"))
+    desk.submit(commands.Arm(confirmed=True))
+    wait_for(lambda: desk.summary.armed)
+    request = simulator.call(lambda venue: venue.request(A, "sell", 40, reserve="99.5", collect=2))
+    wait_for(lambda: request in desk.requests and desk.requests[request].result is Result.TRADED)
+    assert desk.held() == {A: 40}
+    desk.submit(commands.PlaceOrder(Order(B, Side.SELL, terms(10, "89"), request=True)))
+    wait_for(lambda: desk.orders and desk.order.status is Status.LIVE)
+    (sent,) = simulator.received("R", "RQ")
+    assert [tag for tag, _ in sent.pairs][7:-1] == [131, 146, 55, 48, 22, 537, 54, 38, 44, 453, 448, 452, 448, 452]
+    desk.submit(commands.CancelOrders((desk.order.id,)))
+    wait_for(lambda: desk.order.status is Status.OFF)

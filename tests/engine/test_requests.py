@@ -1,0 +1,240 @@
+from decimal import Decimal
+
+import pytest
+
+from support.builders import A, B, C, terms
+from twoway.domain.orders import Order
+from twoway.domain.terms import Feed, Side, Status
+from twoway.engine import commands
+from twoway.engine.commands import Answer, Arm, EditCells, Nudge, Pull, PullAll, Send
+from twoway.engine.views import Result
+
+ROWS = f"""\
+id,reference,bid,bid_size,offer,offer_size,rfo
+{A},100,99.5,100,100.5,100,yes
+{B},88,87.5,25,88.5,25,no
+"""
+
+
+@pytest.fixture
+def make_desk(make_rig):
+    def make(armed=True, feeds=("tr", "rq"), **options):
+        rig = make_rig(ROWS, feeds=feeds, **options)
+        rig.do(*[Arm(confirmed=True)] * armed)
+        return rig
+
+    return make
+
+
+@pytest.fixture
+def desk(make_desk):
+    return make_desk()
+
+
+def asked(rig, size=40, security=A, side="sell", **options):
+    request = rig.venue.request(security, side, size, **options)
+    rig.settle()
+    return request
+
+
+def answers(rig):
+    return [(each.size, str(each.price)) for each in rig.venue.resting() if each.feed == "RQ"]
+
+
+def passes(rig, seconds):
+    rig.wait(seconds)
+    rig.settle()
+
+
+def test_it_starts_disarmed_asks_once_and_is_disarmed_again_by_a_restart(make_desk):
+    rig = make_desk(armed=False)
+    request = asked(rig)
+    assert (answers(rig), rig.requests[request].suggested) == ([], terms(40, "99.5"))
+    rig.do(Arm())
+    assert not rig.summary.armed
+    rig.do(rig.questions[0].command)
+    assert rig.summary.armed
+    rig.restart()
+    assert not rig.summary.armed
+
+
+@pytest.mark.parametrize("unit", ["bonds", "notional"])
+def test_armed_it_answers_from_the_rows_level_plus_the_margin_for_the_smaller_size(make_desk, unit):
+    rig = make_desk(quantity_unit=unit)
+    rig.do(commands.SetMargin(Decimal("0.1")))
+    request = asked(rig, 40)
+    asked(rig, 250, side="buy")
+    assert answers(rig) == [(40, "99.4"), (100, "100.6")]
+    assert (rig.sent[0][131], rig.sent[0][537], rig.summary.gross) == (request, "1", 140)
+
+
+def test_an_answer_that_trades_is_booked_and_counts_in_the_hit_rate(desk):
+    won, lost = asked(desk, reserve="99.5"), asked(desk, side="buy")
+    passes(desk, 5)
+    passes(desk, 25)
+    assert (desk.requests[won].result, desk.requests[lost].result) == (Result.TRADED, Result.EXPIRED)
+    assert (desk.held(), desk.summary.answered, desk.summary.won) == ({A: 40}, 2, 1)
+    assert (desk.rows[A].row.bid.size, len(desk.alerts)) == (100, 1)
+
+
+@pytest.mark.parametrize("venue_cancels", [True, False])
+@pytest.mark.parametrize("how", ["expiry", "cancel"])
+def test_we_withdraw_when_the_firm_window_ends_or_the_request_is_cancelled(make_desk, how, venue_cancels):
+    rig = make_desk(cancels_answers=venue_cancels)
+    request = asked(rig)
+    passes(rig, 29)
+    assert answers(rig) == [(40, "99.5")]
+    rig.venue.cancel_request(request) if how == "cancel" else rig.wait(1)
+    rig.settle()
+    assert (answers(rig), rig.summary.gross, rig.alarms) == ([], 0, [])
+    assert rig.requests[request].result is (Result.EXPIRED if how == "expiry" else Result.WITHDRAWN)
+
+
+def test_it_answers_only_while_collection_is_open(make_desk):
+    rig = make_desk(limits="messages_per_second = 1")
+    late = rig.venue.request(A, "sell", 10)
+    rig.wait(5)
+    rig.settle()
+    assert (rig.sent, rig.requests[late].result) == ([], Result.UNANSWERED)
+    asked(rig, 20)
+    asked(rig, 30, collect=1)
+    passes(rig, 1)
+    assert answers(rig) == [(20, "99.5")]
+
+
+@pytest.mark.parametrize(
+    "before",
+    [
+        [Pull((A,))],
+        [Send((A,)), PullAll(), Arm(confirmed=True)],
+        [EditCells((A,), "bid_size", "5000"), Send((A,))],
+        [EditCells((A,), "rfo", "no")],
+        [commands.RemoveBonds((A,))],
+    ],
+)
+def test_a_row_that_was_pulled_or_is_blocked_never_answers(desk, before):
+    for command in before:
+        desk.do(command)
+    asked(desk)
+    asked(desk, security=C)
+    assert answers(desk) == []
+
+
+def test_an_answer_goes_through_the_limits_beside_the_rows_own_quote(make_desk):
+    rig = make_desk(limits="max_long = 120")
+    rig.go_live(A)
+    request = asked(rig)
+    view = rig.requests[request]
+    assert (view.result, view.reason) == (Result.REJECTED, "Long 140 would be over max_long 120")
+
+
+def test_an_answer_never_crosses_the_book_by_itself(make_desk):
+    rig = make_desk(feeds=("tr", "rq", "md"))
+    rig.venue.post(A, "offer", "99.5", 10)
+    rig.settle()
+    asked(rig)
+    assert (answers(rig), rig.held(), rig.questions) == ([], {}, [])
+
+
+@pytest.mark.parametrize("stop", ["F12", "kill", "halt", "link"])
+def test_whatever_stops_trading_pulls_the_answer_and_disarms(desk, stop):
+    asked(desk)
+    if stop in ("F12", "kill"):
+        desk.do(PullAll() if stop == "F12" else commands.Kill())
+    elif stop == "halt":
+        desk.venue.set_state("halted")
+    else:
+        desk.drop()
+        assert desk.summary.unconfirmed == 1
+        desk.log_on()
+    desk.settle()
+    assert (answers(desk), desk.summary.armed, desk.summary.live, desk.summary.restorable) == ([], False, 0, 0)
+
+
+def test_an_answer_retreats_with_its_row_and_goes_when_the_row_is_pulled(desk):
+    asked(desk)
+    desk.do(Nudge((A,), -10))
+    desk.do(Nudge((A,), 20))
+    assert answers(desk) == [(40, "99.4")]
+    desk.do(Pull((A,)))
+    assert answers(desk) == []
+
+
+def test_by_hand_the_trader_answers_reprices_and_withdraws(desk):
+    request = asked(desk, 10, B)
+    desk.do(Answer(request))
+    passes(desk, 6)
+    desk.do(Answer(request, terms(8, "87.6")))
+    assert (answers(desk), desk.sent[0][117] == desk.sent[1][117]) == ([(8, "87.6")], True)
+    desk.do(commands.WithdrawAnswers((request,)))
+    desk.do(Answer(request))
+    assert (answers(desk), desk.requests[request].result) == ([], Result.WITHDRAWN)
+    assert "no longer takes answers" in desk.refusal
+
+
+def test_a_rejected_answer_shows_the_reason(desk):
+    desk.venue.refuse_next("S", text="Too late")
+    request = asked(desk)
+    view = desk.requests[request]
+    assert (view.result, view.reason) == (Result.REJECTED, "Too late")
+
+
+def test_a_summon_is_answered_in_kind_and_as_firmly(desk):
+    request = asked(desk, summon=True)
+    assert (desk.requests[request].summon, desk.sent[0][537], desk.summary.gross) == (True, "0", 40)
+
+
+def test_a_request_that_is_replayed_is_answered_once(desk):
+    desk.venue.request(A, "sell", 40)
+    message = desk.collect()[0]
+    desk.settle()
+    desk.tell(*message)
+    desk.settle()
+    assert len(desk.sent) == 1
+
+
+def test_an_answer_left_by_a_killed_run_is_pulled_on_rq(desk):
+    request = asked(desk)
+    desk.restart()
+    desk.log_on()
+    assert [(feed, dict(fields)[131], dict(fields)[134]) for feed, fields in desk.outbound] == [("RQ", request, "0")]
+
+
+def own_request(rig, size=10, reserve="99"):
+    rig.do(commands.PlaceOrder(Order(A, Side.BUY, terms(size, reserve), request=True)))
+    return rig.order.id
+
+
+def test_our_own_request_is_amended_with_no_ack_and_cancelled_with_zeros(desk):
+    request = own_request(desk)
+    desk.do(commands.AmendOrder(request, terms(15, "99.1")))
+    passes(desk, 5)
+    assert (desk.order.status, answers(desk), desk.alarms) == (Status.LIVE, [(15, "99.1")], [])
+    desk.do(commands.CancelOrders((request,)))
+    assert [(each[35], each[131], each[38], each[44]) for each in desk.sent] == [
+        ("R", request, "10", "99"),
+        ("R", request, "15", "99.1"),
+        ("R", request, "0", "0"),
+    ]
+    assert (desk.order.status, desk.summary.gross) == (Status.OFF, 0)
+
+
+def test_our_own_request_trades_under_its_new_order_id(desk):
+    desk.venue.post(A, "offer", "98.9", 10)
+    own_request(desk)
+    passes(desk, 5)
+    assert (desk.order.status, desk.order.filled, desk.held(), len(desk.alerts)) == (Status.FILLED, 10, {A: 10}, 1)
+
+
+def test_our_own_request_ends_even_if_the_venue_never_says_so(desk):
+    own_request(desk, reserve=None)
+    assert 44 not in desk.sent[0]
+    desk.wait(31)
+    desk.venue.outbox.clear()
+    passes(desk, 5)
+    assert (desk.order.status, desk.order.reason, desk.alarms) == (Status.OFF, "Expired", [])
+
+
+def test_a_request_whose_id_could_not_be_sent_back_is_shown_as_unreadable(desk):
+    desk.tell(Feed.RQ, "R", [(131, "caf\udce9"), (48, A), (54, "2"), (38, "5")])
+    assert (desk.sent, len(desk.alarms)) == ([], 1)
