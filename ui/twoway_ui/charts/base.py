@@ -1,7 +1,7 @@
 """What the chart panels share: a late start, work in slices, and no work while out of sight."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 from PySide6.QtCore import QEvent, Qt, QTimer
@@ -16,8 +16,10 @@ from twoway_ui.widgets import Line, stack
 
 Steps = Iterator[bool]
 """Work that may be set aside at each yield. True ends the slice, since what follows is a large step."""
+Building = Generator[bool, None, QWidget]
 
 _SLICE_SECONDS = 0.003
+_CAPTION_DIGITS = 42
 _BREATH_MS = 3
 _REST_MS = 300
 _REST_PER_WORK = 4
@@ -63,17 +65,18 @@ class ChartPanel(Panel):
         self._worked = 0.0
         self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self._work)
-        row = QHBoxLayout(bar)
+        self._row = row = QHBoxLayout(bar)
         row.setContentsMargins(6, 0, 6, 2)
         for part in (*controls, self.caption, self.legend):
             row.addWidget(part)
         row.setStretchFactor(self.caption, 1)
         bar.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.caption.setMinimumWidth(140)
         self._pages = QStackedLayout(body)
         self._pages.addWidget(self.hint)
         self.hint.say("Loading the chart…")
-        stack(content, bar, body).setStretch(1, 1)
+        self._column = stack(content, bar, body)
+        self._column.setStretch(1, 1)
+        self._controls = controls
         content.setFocusPolicy(Qt.FocusPolicy.TabFocus)
 
     @property
@@ -81,7 +84,7 @@ class ChartPanel(Panel):
         """Whether the chart shows all that it has been told."""
         return self._steps is None and not self._stale
 
-    def build(self) -> QWidget:
+    def build(self) -> Building:
         """Make the chart. pyqtgraph is loaded by now."""
         raise NotImplementedError
 
@@ -92,8 +95,17 @@ class ChartPanel(Panel):
     def present(self, outcome: Outcome) -> None:
         self.caption.say(outcome.caption, outcome.tone)
         self.legend.explain(outcome.marks)
+        self._place_legend()
         self.hint.say(outcome.hint)
         self._pages.setCurrentIndex(0 if outcome.hint else 1)
+
+    def _place_legend(self) -> None:
+        """Beside the caption where there is room, since height is scarcer than width, and otherwise underneath."""
+        taken = sum(part.sizeHint().width() for part in (*self._controls, self.legend))
+        roomy = self.width() - taken > self.fontMetrics().horizontalAdvance("0") * _CAPTION_DIGITS
+        if (home := self._row if roomy else self._column).indexOf(self.legend) < 0:
+            (self._column if roomy else self._row).removeWidget(self.legend)
+            home.addWidget(self.legend)
 
     def redraw_soon(self) -> None:
         self._stale = True
@@ -124,7 +136,7 @@ class ChartPanel(Panel):
             except Exception as error:
                 self.hint.say(f"The charts cannot be loaded: {error}. Trading is not affected.")
                 return
-            self._chart = self._focus = self.build()
+            self._chart = self._focus = yield from self.build()
             yield True
             self._pages.addWidget(self._chart)
             if (content := self.widget()) is not None:

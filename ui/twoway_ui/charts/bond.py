@@ -17,7 +17,7 @@ from twoway_ui import words
 from twoway_ui.charts import ticks
 from twoway_ui.charts.base import Steps
 from twoway_ui.charts.legend import Mark, Shape, colour, pen
-from twoway_ui.charts.plot import Plot
+from twoway_ui.charts.plot import Dots, Plot
 from twoway_ui.charts.thinning import Floats, spread_out, stairs
 
 MARKET_BID = Mark("Bid", Shape.LINE, "bid", solid=False)
@@ -34,6 +34,9 @@ _LEAST_SECONDS = 60
 _MOST_POINTS = 300
 _NEAR_PIXELS = 6
 
+Series = dict[Mark, tuple[Floats, Floats]]
+"""Each series' times, and its prices or yields."""
+
 
 def _series(alternating: Sequence[float]) -> tuple[Floats, Floats]:
     pairs = np.array(alternating, dtype=np.float64).reshape(-1, 2)
@@ -46,14 +49,11 @@ def _exact(price: float) -> Decimal:
 
 
 class BondChart(Plot):
-    """`shown` holds each series' times and its prices or yields."""
-
     def __init__(self) -> None:
         super().__init__("The current bond through the day")
-        self.shown: dict[Mark, tuple[Floats, Floats]] = {}
+        self.shown: Series = {}
         self.marks: tuple[Mark, ...] = ()
         self._lines = {mark: self.add(pg.PlotCurveItem()) for mark in _LINES}
-        self._points = {mark: self.add(pg.ScatterPlotItem(antialias=True)) for mark in _POINTS}
         self._pricer: Pricer | None = None
         self._yields: dict[float, float] = {}
         self._by_yield = False
@@ -90,9 +90,14 @@ class BondChart(Plot):
                 values = np.array([self._yields.get(price, math.nan) for price in distinct.tolist()])[places]
             shown[mark] = times, values
             yield False
-        yield True
-        self.shown, self._pricer, self._fills, self._by_yield = shown, pricer, ours, by_yield
-        self._place(now, lost)
+        present = [mark for mark, (_, values) in shown.items() if np.isfinite(values).any()]
+        greyed = {mark: mark._replace(colour="faint") for mark in (MARKET_BID, MARKET_OFFER, TRADE) if lost}
+        if present:
+            now = max(now, *(float(shown[mark][0][-1]) for mark in present))
+            yield from self._place(shown, present, greyed, now, by_yield, pricer.bond.in_32nds)
+        self.shown, self._pricer, self._fills, self._by_yield, self._now = shown, pricer, ours, by_yield, now
+        self.marks = tuple(greyed.get(mark, mark) for mark in present)
+        self._read(self._at if self.pointer is None else self.value(self.pointer).x())
 
     def _learn_yields(self, pricer: Pricer, prices: Floats) -> Steps:
         for price in prices[prices > 0].tolist():
@@ -101,38 +106,36 @@ class BondChart(Plot):
                 self._yields[price] = math.nan if percent is None else percent
                 yield False
 
-    def _place(self, now: float, lost: bool) -> None:
-        present = {mark: times for mark, (times, values) in self.shown.items() if np.isfinite(values).any()}
-        greyed = {mark: mark._replace(colour="faint") for mark in (MARKET_BID, MARKET_OFFER, TRADE) if lost}
-        self.marks = tuple(greyed.get(mark, mark) for mark in present)
-        if not present:
-            return
-        self._now = now = max(now, *(float(times[-1]) for times in present.values()))
-        start = min(now - _LEAST_SECONDS, *(float(times[0]) for times in present.values()))
+    def _place(
+        self, shown: Series, present: list[Mark], greyed: dict[Mark, Mark], now: float, by_yield: bool, in_32nds: bool
+    ) -> Steps:
+        start = min(now - _LEAST_SECONDS, *(float(shown[mark][0][0]) for mark in present))
         across = self.look_at((start - (now - start) * 0.01, now + (now - start) * 0.02))
-        seen = []
+        seen, dots = [], []
         for mark, line in self._lines.items():
-            x, y = stairs(*self.shown[mark], (min(across[0], now - 1), min(across[1], now)))
+            x, y = stairs(*shown[mark], (min(across[0], now - 1), min(across[1], now)))
             stroke = greyed.get(mark, mark).pen()
             stroke.setCapStyle(Qt.PenCapStyle.FlatCap)
             line.setData(x, y, connect="finite", pen=stroke)
             seen.append(y)
-        for mark, points in self._points.items():
-            x, y = self.shown[mark]
+            yield False
+        for mark, size in _POINTS.items():
+            x, y = shown[mark]
             inside = np.flatnonzero((x >= across[0]) & (x <= across[1]) & np.isfinite(y))
             kept = inside[spread_out(x[inside], y[inside], _MOST_POINTS)]
-            self.scatter(points, greyed.get(mark, mark), _POINTS[mark], x[kept], y[kept])
+            # Many trades are drawn small, or they would bury the lines.
+            small = mark is TRADE and len(kept) > _MOST_POINTS // 3
+            dots.append(Dots(greyed.get(mark, mark), size * (0.65 if small else 1), x[kept], y[kept]))
             seen.append(y[inside])
         if not np.isfinite(values := np.concatenate(seen)).any():
-            values = np.concatenate([self.shown[mark][1] for mark in present])
-        up = ticks.padded(float(np.nanmin(values)), float(np.nanmax(values)), 0.005 if self._by_yield else 0.03)
+            values = np.concatenate([shown[mark][1] for mark in present])
+        up = ticks.padded(float(np.nanmin(values)), float(np.nanmax(values)), 0.005 if by_yield else 0.06)
         wide, high = self.room()
-        if self._by_yield:
+        if by_yield:
             left = ticks.decimals(up, high, "%", 2)
         else:
-            left = ticks.thirty_seconds(up, high) if self._in_32nds() else ticks.decimals(up, high, places=2)
-        self.frame(across, up, ticks.new_york_times(across, wide), left)
-        self._read(self._at if self.pointer is None else self.value(self.pointer).x())
+            left = ticks.thirty_seconds(up, high) if in_32nds else ticks.decimals(up, high, places=2)
+        yield from self.frame(across, up, ticks.new_york_times(across, wide), left, dots)
 
     def _in_32nds(self) -> bool:
         return self._pricer is not None and self._pricer.bond.in_32nds and not self._by_yield

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QPointF, Qt, Signal
 from PySide6.QtGui import QPainter
 
 from twoway.domain.bonds import Product
@@ -13,8 +13,9 @@ from twoway.engine.views import RowView
 from twoway_ui import words
 from twoway_ui.charts import ticks
 from twoway_ui.charts.base import Steps
+from twoway_ui.charts.labels import Label, place_labels
 from twoway_ui.charts.legend import Mark, Shape, colour, pen
-from twoway_ui.charts.plot import Plot
+from twoway_ui.charts.plot import Dots, Plot
 from twoway_ui.charts.thinning import Floats, Indices, spread_out
 from twoway_ui.charts.yields import NO_YIELDS, PRODUCTS, market_prices
 
@@ -31,7 +32,8 @@ _SHAPES = {
     Product.MUNICIPAL: ("Muni", Shape.UP),
     None: ("Other", Shape.DOWN),
 }
-_MOST_POINTS = 400
+_MOST_POINTS = 900
+_MOST_OUTSIDE = 200
 _MOST_CONNECTORS = 60
 _MOST_LABELS = 6
 _NEAR_PIXELS = 14
@@ -46,7 +48,7 @@ def _fence(values: Floats, least: float) -> ticks.Span:
 
 
 class CurveChart(Plot):
-    """`drawn` holds the places in `yields` of the points of each kind, and `labelled` those to be named."""
+    """`drawn` holds the places in `yields` of the points of each kind."""
 
     picked = Signal(str)
 
@@ -54,7 +56,7 @@ class CurveChart(Plot):
         super().__init__("The sheet as a yield curve")
         self.yields = self._latest = NO_YIELDS
         self.drawn: dict[Mark, Indices] = {}
-        self.labelled: list[int] = []
+        self.labels: list[Label] = []
         self.marks: tuple[Mark, ...] = ()
         self.count = self.outside = 0
         self.current: str | None = None
@@ -62,7 +64,6 @@ class CurveChart(Plot):
         self._ours = self._market = np.empty(0)
         self._in_sight: Indices = np.empty(0, np.intp)
         self._connectors = self.add(pg.PlotCurveItem())
-        self._points: dict[tuple[Mark, int], pg.ScatterPlotItem] = {}
 
     def draw(self, rows: Mapping[Hashable, RowView], product: Product | None, by_gap: bool) -> Steps:
         """Leaves `count` at zero if there is nothing to show."""
@@ -87,32 +88,33 @@ class CurveChart(Plot):
         for kind, holds in ((LOST, data.lost), (MARKET, ~data.lost), (OURS, ~data.outside), (OUTSIDE, data.outside)):
             y = ours if kind.solid else market
             places = np.flatnonzero(sight & holds & np.isfinite(y))
-            drawn[kind] = places[spread_out(data.years[places], y[places], _MOST_POINTS)]
-            for code in np.unique(data.product[drawn[kind]]).astype(int).tolist():
-                if (kind, code) not in self._points:
-                    self._points[kind, code] = self.add(pg.ScatterPlotItem(antialias=True))
-                    self._points[kind, code].setZValue(1 + list(_SIZES).index(kind))
-                    yield False
+            drawn[kind] = places[
+                spread_out(data.years[places], y[places], _MOST_OUTSIDE if kind is OUTSIDE else _MOST_POINTS)
+            ]
+            yield False
         astray = np.flatnonzero(sight & data.outside)
         worst = astray[np.argsort(-np.abs(data.ours - data.market)[astray])][:_MOST_CONNECTORS]
         drawn[OUTSIDE] = np.union1d(drawn[OUTSIDE], worst)
-        for (kind, code), points in self._points.items():
-            yield False
-            places = drawn[kind][data.product[drawn[kind]] == code]
-            mark = kind._replace(shape=_SHAPES[PRODUCTS[code]][1])
-            self.scatter(points, mark, _SIZES[kind], data.years[places], (ours if kind.solid else market)[places])
+        dots = []
+        for kind, places in drawn.items():
+            for code, each in enumerate(PRODUCTS):
+                if len(some := places[data.product[places] == code]):
+                    mark, y = kind._replace(shape=_SHAPES[each][1]), ours if kind.solid else market
+                    dots.append(Dots(mark, _SIZES[kind], data.years[some], y[some]))
         ends = np.column_stack((ours[worst], market[worst])).ravel()
         self._connectors.setData(np.repeat(data.years[worst], 2), ends, connect="pairs", pen=pen("warning"))
 
+        wide, tall = self.room()
+        left = ticks.decimals(up, tall, " bp") if by_gap else ticks.decimals(up, tall, "%", 1)
+        yield from self.frame(across, up, ticks.decimals(across, wide, "y"), left, dots)
+
         self.yields, self._ours, self._market, self._in_sight = data, ours, market, np.flatnonzero(sight)
-        self.drawn, self.labelled = drawn, worst[:_MOST_LABELS].tolist()
+        self.drawn = drawn
         products = [_SHAPES[each] for code, each in enumerate(PRODUCTS) if (data.product[sight] == code).any()]
         kinds = [kind for kind in reversed(_SIZES) if len(drawn[kind])]
         self.marks = (*kinds, *(Mark(name, shape, "muted") for name, shape in products))
-        wide, tall = self.room()
-        left = ticks.decimals(up, tall, " bp") if by_gap else ticks.decimals(up, tall, "%", 1)
-        self.frame(across, up, ticks.decimals(across, wide, "y"), left)
         self._hold(self.yields.places.get(self._held) if self.pointer is None else self._nearest(self.pointer))
+        self.labels = self._label(worst[:_MOST_LABELS].tolist())
 
     def ring(self, security: str | None) -> None:
         self.current = security
@@ -128,12 +130,11 @@ class CurveChart(Plot):
 
     def _nearest(self, pixel: QPointF) -> int | None:
         """Among the points that are drawn, so that what is named is what is seen."""
-        here, beside = self.value(pixel), self.value(pixel + QPointF(1, 1))
         best, found = float(_NEAR_PIXELS), None
         for kind, places in self.drawn.items():
             if len(places):
-                x, y = self.yields.years[places], (self._ours if kind.solid else self._market)[places]
-                apart = np.hypot((x - here.x()) / (beside - here).x(), (y - here.y()) / (beside - here).y())
+                x, y = self.pixels(self.yields.years[places], (self._ours if kind.solid else self._market)[places])
+                apart = np.hypot(x - pixel.x(), y - pixel.y())
                 if apart.min() <= best:
                     best, found = apart.min(), int(places[apart.argmin()])
         return found
@@ -188,21 +189,24 @@ class CurveChart(Plot):
             if (spot := self.spot(security)) is not None:
                 painter.setPen(stroke)
                 painter.drawEllipse(spot, self.unit * 0.65, self.unit * 0.65)
-        painter.setPen(colour("warning"))
-        taken: list[QRectF] = []
-        for place in self.labelled:
-            text = f"{words.cut(self.yields.views[place].row.bond.name, 24)} · {self._gap(place)}"
-            spot = self.pixel(self.yields.years[place], self._ours[place])
-            if (label := self._free_place(spot, self.fontMetrics().horizontalAdvance(text) + 6, taken)) is not None:
-                taken.append(label)
-                painter.fillRect(label, colour("base", 200))
-                painter.drawText(label, Qt.AlignmentFlag.AlignCenter.value | Qt.TextFlag.TextSingleLine.value, text)
+        for label in self.labels:
+            painter.setPen(pen("warning", alpha=110))
+            painter.drawLine(label.spot, label.nearest_edge())
+            painter.fillRect(label.area, colour("base", 225))
+            painter.setPen(colour("warning"))
+            painter.drawText(label.area, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextSingleLine, label.text)
 
-    def _free_place(self, spot: QPointF, width: int, taken: list[QRectF]) -> QRectF | None:
-        unit, area = self.unit, self.area()
-        for down in (-1.2, 0.2, -0.5):
-            for x in (spot.x() + unit * 0.6, spot.x() - unit * 0.6 - width):
-                label = QRectF(x, spot.y() + down * unit, width, unit)
-                if area.contains(label) and not any(label.intersects(other) for other in taken):
-                    return label
-        return None
+    def _label(self, worst: list[int]) -> list[Label]:
+        data = self.yields
+        x = np.concatenate([data.years[places] for places in self.drawn.values()])
+        y = np.concatenate(
+            [(self._ours if kind.solid else self._market)[places] for kind, places in self.drawn.items()]
+        )
+        named = [
+            (
+                f"{words.cut(data.views[place].row.bond.name, 24)} · {self._gap(place)}",
+                self.pixel(data.years[place], self._ours[place]),
+            )
+            for place in worst
+        ]
+        return place_labels(named, *self.pixels(x, y), self.area(), self.fontMetrics())

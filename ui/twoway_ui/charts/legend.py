@@ -5,7 +5,18 @@ from functools import cache
 from typing import NamedTuple
 
 from PySide6.QtCore import QPointF, QRectF, QSize, Qt
-from PySide6.QtGui import QBrush, QColor, QPainter, QPainterPath, QPaintEvent, QPen, QPolygonF, QTransform
+from PySide6.QtGui import (
+    QBrush,
+    QColor,
+    QGuiApplication,
+    QPainter,
+    QPainterPath,
+    QPaintEvent,
+    QPen,
+    QPixmap,
+    QPolygonF,
+    QTransform,
+)
 from PySide6.QtWidgets import QWidget
 
 from twoway_ui.theme import current_colours
@@ -23,7 +34,7 @@ class Shape(Enum):
 
 
 @cache
-def outline(shape: Shape) -> QPainterPath:
+def _outline(shape: Shape) -> QPainterPath:
     path = QPainterPath()
     if shape.value:
         path.addPolygon(QPolygonF([QPointF(x, y) for x, y in shape.value]))
@@ -39,8 +50,13 @@ def colour(name: str, alpha: int = 255) -> QColor:
     return made
 
 
+def _pixel_ratio() -> float:
+    return QGuiApplication.primaryScreen().devicePixelRatio()
+
+
 def pen(name: str, width: int = 1, alpha: int = 255) -> QPen:
-    made = QPen(colour(name, alpha), width)
+    """It keeps its width under a chart's scale, and so counts in the screen's own pixels."""
+    made = QPen(colour(name, alpha), width * _pixel_ratio())
     made.setCosmetic(True)
     return made
 
@@ -58,8 +74,22 @@ class Mark(NamedTuple):
             return pen(self.colour, 4, 120) if self.solid else pen(self.colour)
         return pen("base" if self.solid else self.colour)
 
-    def brush(self) -> QBrush:
-        return QBrush(colour(self.colour)) if self.solid else QBrush()
+    def paint(self, painter: QPainter, size: float, x: float, y: float) -> None:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, self.shape is not Shape.LINE)
+        painter.setPen(self.pen())
+        painter.setBrush(QBrush(colour(self.colour)) if self.solid else QBrush())
+        painter.drawPath(QTransform(size, 0, 0, size, x, y).map(_outline(self.shape)))
+
+
+def stamp(mark: Mark, size: int, ratio: float) -> QPixmap:
+    """A mark `size` pixels across, for a screen of that pixel ratio."""
+    side = size + 4
+    sprite = QPixmap(QSize(side, side) * ratio)
+    sprite.setDevicePixelRatio(ratio)
+    sprite.fill(Qt.GlobalColor.transparent)
+    with QPainter(sprite) as painter:
+        mark.paint(painter, size, side / 2, side / 2)
+    return sprite
 
 
 class Legend(QWidget):
@@ -87,12 +117,7 @@ class Legend(QWidget):
             for mark in self.marks:
                 if x + self._span(mark) > self.width():
                     return
-                line = mark.shape is Shape.LINE
-                size = unit * (0.8 if line else 0.62)
-                painter.setRenderHint(QPainter.RenderHint.Antialiasing, not line)
-                painter.setPen(mark.pen())
-                painter.setBrush(mark.brush())
-                painter.drawPath(QTransform(size, 0, 0, size, x + unit, self.height() // 2).map(outline(mark.shape)))
+                mark.paint(painter, unit * (0.8 if mark.shape is Shape.LINE else 0.62), x + unit, self.height() // 2)
                 painter.setPen(colour("muted"))
                 area = QRectF(x + unit * 1.7, 0, self._span(mark), self.height())
                 painter.drawText(area, Qt.AlignmentFlag.AlignVCenter, mark.label)

@@ -30,6 +30,9 @@ def _importing() -> Future[None]:
 
     def run() -> None:
         try:
+            # NumPy would import this at the first call of `unique`, on the Qt thread.
+            import numpy.ma  # noqa: F401
+
             from twoway_ui.charts import bond, curve, risk  # noqa: F401
         except Exception as error:
             log.exception("The charts cannot be loaded")

@@ -14,7 +14,7 @@ from twoway.domain.executions import Execution, Kind, Position, Trade
 from twoway.engine.views import History, Update
 from twoway_ui import words
 from twoway_ui.blotter.model import QuoteModel
-from twoway_ui.charts.base import ChartPanel, Outcome, Steps
+from twoway_ui.charts.base import Building, ChartPanel, Outcome, Steps
 from twoway_ui.theme import Tone
 from twoway_ui.widgets import choice
 
@@ -73,9 +73,10 @@ class BondChartPanel(ChartPanel):
         # A correction gives a trade new terms, but not a new time.
         return [replace(trade.first, price=trade.current.price, size=trade.current.size) for trade in standing]
 
-    def build(self) -> QWidget:
+    def build(self) -> Building:
         from twoway_ui.charts.bond import BondChart
 
+        yield True
         self.chart = BondChart()
         self.chart.changed.connect(self.redraw_now)
         return cast(QWidget, self.chart)
@@ -130,9 +131,10 @@ class CurvePanel(ChartPanel):
         elif update.rows or update.order is not None:
             self.redraw_soon()
 
-    def build(self) -> QWidget:
+    def build(self) -> Building:
         from twoway_ui.charts.curve import CurveChart
 
+        yield True
         self.chart = CurveChart()
         self.chart.ring(self._security)
         self.chart.changed.connect(self.redraw_now)
@@ -174,10 +176,15 @@ class RiskPanel(ChartPanel):
         if update.positions or update.new_day or (self._positions and (update.rows or update.order is not None)):
             self.redraw_soon()
 
-    def build(self) -> QWidget:
-        from twoway_ui.charts.risk import RiskChart
+    def build(self) -> Building:
+        from twoway_ui.charts.risk import Bars, RiskChart
 
-        self.chart = RiskChart()
+        yield True
+        bonds = Bars("Position in bonds")
+        yield True
+        dv01 = Bars("DV01 in dollars")
+        yield True
+        self.chart = RiskChart(bonds, dv01)
         for bars in (self.chart.bonds, self.chart.dv01):
             bars.changed.connect(self.redraw_now)
         return self.chart

@@ -1,18 +1,21 @@
 """A pyqtgraph plot in the desk's theme, with a read-out and a zoom along its length.
 
 It is built from a ViewBox and two axes, since a PlotItem builds its menus whether or not they are wanted.
+Its scene is rendered in slices to a picture, so that moving the pointer repaints only what lies over it.
 All text is painted plain: pyqtgraph's own labels and legends read theirs as HTML.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QResizeEvent, QWheelEvent
+from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, QSizeF, Qt, Signal
+from PySide6.QtGui import QFocusEvent, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPixmap, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QFrame, QGraphicsGridLayout, QGraphicsWidget
 
-from twoway_ui.charts.legend import Mark, colour, outline, pen
+from twoway_ui.charts.base import Steps
+from twoway_ui.charts.legend import Mark, colour, pen, stamp
 from twoway_ui.charts.thinning import Floats
 from twoway_ui.charts.ticks import Span, Ticks
 from twoway_ui.theme import current_colours
@@ -21,6 +24,31 @@ _DRAG_PIXELS = 6
 _ZOOM = 0.7
 _CLOSEST = 2000
 """The greatest magnification."""
+
+
+class Dots(NamedTuple):
+    """Points that share a mark. `size` is in lines of text."""
+
+    mark: Mark
+    size: float
+    x: Floats
+    y: Floats
+
+
+class _Picture(NamedTuple):
+    """`area` is the part of `image` that holds the ranges `across` and `up`."""
+
+    image: QPixmap
+    area: QRectF
+    across: Span
+    up: Span
+
+    def pixel(self, x: Any, y: Any) -> tuple[Any, Any]:
+        """For numbers or for arrays."""
+        (left, right), (low, high), area = self.across, self.up, self.area
+        return area.left() + (x - left) * area.width() / (right - left), area.top() + (high - y) * area.height() / (
+            high - low
+        )
 
 
 class Plot(pg.GraphicsView):  # type: ignore[misc]
@@ -40,7 +68,7 @@ class Plot(pg.GraphicsView):  # type: ignore[misc]
         self._pressed: tuple[float, Span] | None = None
         self._dragged = False
         self._look: object = None
-        self._styles: dict[Any, object] = {}
+        self._picture = _Picture(QPixmap(), QRectF(0, 0, 1, 1), (0, 1), (0, 1))
         self.box = pg.ViewBox(enableMenu=False, enableMouse=False, defaultPadding=0)
         self.box.disableAutoRange()
         self.bottom, self.left = pg.AxisItem("bottom", linkView=self.box), pg.AxisItem("left", linkView=self.box)
@@ -56,6 +84,7 @@ class Plot(pg.GraphicsView):  # type: ignore[misc]
             axis.setStyle(tickLength=0, autoExpandTextSpace=False, textFillLimits=[(0, 1.0)])
         self.setCentralItem(frame)
         self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setViewportUpdateMode(self.ViewportUpdateMode.NoViewportUpdate)
         self.setAccessibleName(name)
 
     def annotate(self, painter: QPainter) -> None:
@@ -80,36 +109,27 @@ class Plot(pg.GraphicsView):  # type: ignore[misc]
         return int(self.fontMetrics().height())
 
     def area(self) -> QRectF:
-        return QRectF(self.box.sceneBoundingRect())
+        return self._picture.area
 
     def pixel(self, x: float, y: float) -> QPointF:
-        return QPointF(self.box.mapViewToScene(QPointF(x, y)))
+        return QPointF(*self._picture.pixel(x, y))
+
+    def pixels(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        return self._picture.pixel(x, y)
 
     def value(self, pixel: QPointF) -> QPointF:
-        return QPointF(self.box.mapSceneToView(pixel))
+        _, area, (left, right), (low, high) = self._picture
+        across, down = (pixel.x() - area.left()) / area.width(), (pixel.y() - area.top()) / area.height()
+        return QPointF(left + across * (right - left), high - down * (high - low))
 
     def room(self) -> tuple[int, int]:
         """How many ticks fit across and up."""
-        return max(self.width() // (self.unit * 6), 2), max(round(self.height() / (self.unit * 2.2)), 3)
+        return max(self.width() // (self.unit * 6), 2), max(round(self.height() / (self.unit * 1.7)), 3)
 
     def add(self, item: Any) -> Any:
         item.setZValue(len(self.box.childGroup.childItems()))
         self.box.addItem(item, ignoreBounds=True)
         return item
-
-    def scatter(self, item: Any, mark: Mark, size: float, x: Floats, y: Floats) -> None:
-        """`size` is in lines of text."""
-        if not len(x) and not len(item.data):
-            return
-        # The same pen and brush objects find the symbol that pyqtgraph has rendered already.
-        if self._styles.get(item) != (style := (mark, size, self.unit, current_colours())):
-            self._styles[item] = style
-            item.clear()
-            item.setSymbol(outline(mark.shape), update=False)
-            item.setSize(round(size * self.unit), update=False)
-            item.setPen(mark.pen(), update=False)
-            item.setBrush(mark.brush(), update=False)
-        item.setData(x=x, y=y)
 
     def look_at(self, whole: Span) -> Span:
         """The part of `whole` that the zoom leaves in sight. A zoom that touches the end moves on with it."""
@@ -120,19 +140,38 @@ class Plot(pg.GraphicsView):  # type: ignore[misc]
         self._whole, self.span = whole, self.zoom or whole
         return self.span
 
-    def frame(self, across: Span, up: Span, bottom: Ticks, left: Ticks) -> None:
+    def frame(self, across: Span, up: Span, bottom: Ticks, left: Ticks, dots: Sequence[Dots] = ()) -> Steps:
+        """Render the items. The last step puts the new picture in the old one's place."""
         if self._look != (look := (current_colours(), self.font())):
             self._look = look
-            self.setBackground(colour("base"))
             self.bottom.setHeight(self.unit + 4)
             for axis in (self.bottom, self.left):
                 axis.setPen(pen("line"))
                 axis.setTextPen(pen("muted"))
                 axis.setTickFont(self.font())
         self.left.setWidth(max((self.fontMetrics().horizontalAdvance(text) for _, text in left), default=0) + 14)
+        self.centralWidget.layout().activate()
         self.bottom.setTicks([bottom])
         self.left.setTicks([left])
         self.box.setRange(xRange=across, yRange=up, padding=0)
+        yield True
+        ratio = self.devicePixelRatioF()
+        image = QPixmap(self.size() * ratio)
+        image.setDevicePixelRatio(ratio)
+        image.fill(colour("base"))
+        with QPainter(image) as painter:
+            self.render(painter, QRectF(self.rect()), self.rect())
+        picture = _Picture(image, QRectF(self.box.pos(), self.box.size().expandedTo(QSizeF(1, 1))), across, up)
+        # Stamped, since even a small ScatterPlotItem takes a millisecond to paint, and a curve would need twenty.
+        for mark, size, x, y in dots:
+            yield False
+            sprite = stamp(mark, round(size * self.unit), ratio)
+            corners = np.rint(np.column_stack(picture.pixel(x, y)) - sprite.width() / ratio / 2).astype(int)
+            with QPainter(image) as painter:
+                for across_at, down_at in corners.tolist():
+                    painter.drawPixmap(across_at, down_at, sprite)
+        yield True
+        self._picture = picture
         self.viewport().update()
 
     def say(self, lines: Sequence[str]) -> None:
@@ -140,27 +179,36 @@ class Plot(pg.GraphicsView):  # type: ignore[misc]
         self.setAccessibleDescription(". ".join(lines))
         self.viewport().update()
 
-    def drawForeground(self, painter: QPainter, rect: QRectF) -> None:
-        painter.save()
-        painter.setFont(self.font())
-        self.annotate(painter)
-        if self.read_out and (anchor := self.anchor()) is not None:
-            self._paint_read_out(painter, anchor)
-        if self.hasFocus():
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self.viewport()) as painter:
+            painter.fillRect(self.rect(), colour("base"))
+            if self._picture.image.isNull():
+                return
+            painter.drawPixmap(0, 0, self._picture.image)
+            painter.setFont(self.font())
+            self.annotate(painter)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-            painter.setPen(pen("accent", alpha=140))
-            painter.setBrush(Qt.BrushStyle.NoBrush)
-            painter.drawRect(self.rect().adjusted(0, 0, -1, -1))
-        painter.restore()
+            if self.read_out and (anchor := self.anchor()) is not None:
+                self._paint_read_out(painter, anchor)
+            if self.hasFocus():
+                painter.setPen(pen("accent", alpha=140))
+                painter.setBrush(Qt.BrushStyle.NoBrush)
+                painter.drawRect(self.rect().adjusted(0, 0, -1, -1))
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        self.viewport().update()
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        self.point_at(self.pointer)
+        self.viewport().update()
 
     def _paint_read_out(self, painter: QPainter, anchor: QPointF) -> None:
         width = max(map(self.fontMetrics().horizontalAdvance, self.read_out)) + 14
         height = self.unit * len(self.read_out) + 8
         x = anchor.x() + 16 if anchor.x() + 16 + width < self.width() else max(anchor.x() - 16 - width, 0)
         y = max(min(anchor.y() - height / 2, self.area().bottom() - height), 1)
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
         painter.setPen(pen("faint"))
-        painter.setBrush(colour("raised", 240))
+        painter.setBrush(colour("raised"))
         painter.drawRect(round(x), round(y), width, height)
         painter.setPen(colour("text"))
         for number, line in enumerate(self.read_out):

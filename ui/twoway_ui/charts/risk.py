@@ -26,6 +26,12 @@ NET = Mark("Net", Shape.LINE, "text", solid=False)
 
 _ENDS = (1, 3, 5, 7, 10, 20)
 _NAMES = ("0–1y", "1–3y", "3–5y", "5–7y", "7–10y", "10–20y", "20y+", "No date")
+_AXES = (
+    _NAMES,
+    ("0–1", "1–3", "3–5", "5–7", "7–10", "10–20", "20+", "n/a"),
+    (*(f"≤{end}" for end in _ENDS), ">20", "?"),
+)
+"""Ever shorter names for the buckets."""
 _BAR = 0.56
 
 
@@ -81,8 +87,7 @@ class Bars(Plot):
         self._held: int | None = None
         self._bars = {mark: self.add(pg.BarGraphItem(x=[0], height=[0], width=_BAR)) for mark in (LONG, SHORT)}
 
-    def draw(self, buckets: Sequence[Bucket], sums: Sequence[Sums]) -> None:
-        self._buckets, self._sums = buckets, sums
+    def draw(self, buckets: Sequence[Bucket], sums: Sequence[Sums]) -> Steps:
         longs, shorts = [each.long for each in sums], [each.short for each in sums]
         for mark, heights in ((LONG, longs), (SHORT, shorts)):
             brush = colour(mark.colour, 190)
@@ -91,12 +96,13 @@ class Bars(Plot):
         # Room for the title, and for a figure beyond the end of each bar.
         line = (high - low) * self.unit / max(self.height() - self.unit * 4.8, self.unit)
         up = low - line * (1.1 if low else 0.2), high + line * 2.1
-        cramped = self.fontMetrics().horizontalAdvance("10–20y") * 1.2 * len(sums) > self.width() - self.unit * 4
-        names = [
-            (float(x), bucket.name.replace("y", "") if cramped else bucket.name) for x, bucket in enumerate(buckets)
-        ]
+        room = (self.width() - self.unit * 4) / len(sums)
+        widths = self.fontMetrics().horizontalAdvance
+        fitting = next((names for names in _AXES if max(map(widths, names[: len(sums)])) + 6 < room), _AXES[-1])
+        names = [(float(x), name) for x, name in enumerate(fitting[: len(sums)])]
         left = [tick for tick in ticks.decimals(up, self.room()[1]) if tick[0] <= high + line * 0.8]
-        self.frame((-0.5, len(sums) - 0.5), up, names, left)
+        yield from self.frame((-0.5, len(sums) - 0.5), up, names, left)
+        self._buckets, self._sums = buckets, sums
         self._hold(self._held)
 
     def _hold(self, place: int | None) -> None:
@@ -134,10 +140,10 @@ class Bars(Plot):
 
 
 class RiskChart(QWidget):
-    def __init__(self) -> None:
+    def __init__(self, bonds: Bars, dv01: Bars) -> None:
         super().__init__()
         self.buckets: list[Bucket] = []
-        self.bonds, self.dv01 = Bars("Position in bonds"), Bars("DV01 in dollars")
+        self.bonds, self.dv01 = bonds, dv01
         self._layout = stack(self, self.bonds, self.dv01)
         self.setFocusProxy(self.bonds)
 
@@ -151,9 +157,9 @@ class RiskChart(QWidget):
             yield False
         self.buckets = buckets = buckets if buckets[-1].unknown else buckets[:-1]
         yield True
-        self.bonds.draw(buckets, [bucket.bonds for bucket in buckets])
-        yield False
-        self.dv01.draw(buckets, [bucket.dv01 for bucket in buckets])
+        yield from self.bonds.draw(buckets, [bucket.bonds for bucket in buckets])
+        yield True
+        yield from self.dv01.draw(buckets, [bucket.dv01 for bucket in buckets])
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         wide = self.width() > self.height() * 1.8
