@@ -114,7 +114,7 @@ class CurveChart(Plot):
         kinds = [kind for kind in reversed(_SIZES) if len(drawn[kind])]
         self.marks = (*kinds, *(Mark(name, shape, "muted") for name, shape in products))
         self._hold(self.yields.places.get(self._held) if self.pointer is None else self._nearest(self.pointer))
-        self.labels = self._label(worst[:_MOST_LABELS].tolist())
+        self.labels = self._label(worst[: min(wide // 2 + 1, _MOST_LABELS)].tolist())
 
     def ring(self, security: str | None) -> None:
         self.current = security

@@ -128,15 +128,21 @@ class Bars(Plot):
             left, right = (self.pixel(self._held + edge, 0).x() for edge in (-0.5, 0.5))
             painter.fillRect(QRectF(left, area.top(), right - left, area.height()), colour("text", 18))
         painter.setPen(NET.pen())
-        for x, (bucket, sums) in enumerate(zip(self._buckets, self._sums, strict=True)):
+        written: list[QRectF] = []
+        # Where figures would collide, the larger is written, and the read-out has the other.
+        for x, sums in sorted(enumerate(self._sums), key=lambda each: -abs(each[1].net)):
+            bucket = self._buckets[x]
             if sums.long or sums.short:
                 painter.drawLine(self.pixel(x - _BAR * 0.6, sums.net), self.pixel(x + _BAR * 0.6, sums.net))
             # A total that leaves some bonds out must not pass for the whole.
             doubt = "?" if bucket.unknown and sums is bucket.dv01 else ""
             if text := (whole(sums.net) if sums.long or sums.short else "") + doubt:
                 end = self.pixel(x, sums.short if sums.net < 0 else sums.long)
-                label = QRectF(end.x() - unit * 4, end.y() + (1 if sums.net < 0 else -unit - 1), unit * 8, unit)
-                painter.drawText(label, Qt.AlignmentFlag.AlignCenter, text)
+                width = self.fontMetrics().horizontalAdvance(text) + 2
+                label = QRectF(end.x() - width / 2, end.y() + (1 if sums.net < 0 else -unit - 1), width, unit)
+                if not any(label.intersects(other) for other in written):
+                    written.append(label.adjusted(0, unit / 4, 0, -unit / 4))
+                    painter.drawText(label, Qt.AlignmentFlag.AlignCenter, text)
 
 
 class RiskChart(QWidget):
