@@ -1,0 +1,30 @@
+"""The public API, for a desk with its own pricing model. docs/api.md says what is promised; all else is internal."""
+
+from twoway.domain.errors import TwowayError
+from twoway.domain.executions import Trade
+from twoway.domain.terms import Feed, MarketState, Side, Status
+from twoway.engine.commands import LoadSheet, Pull, PullAll, Send
+from twoway.engine.runner import Engine
+from twoway.engine.views import RowView, Summary, Update
+from twoway.profile import load_profile
+from twoway.sheets.reader import read_sheet, read_text
+
+__all__ = [
+    "Engine",
+    "Feed",
+    "LoadSheet",
+    "MarketState",
+    "Pull",
+    "PullAll",
+    "RowView",
+    "Send",
+    "Side",
+    "Status",
+    "Summary",
+    "Trade",
+    "TwowayError",
+    "Update",
+    "load_profile",
+    "read_sheet",
+    "read_text",
+]
