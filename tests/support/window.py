@@ -10,6 +10,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from twoway.domain.rows import edit_row
+from twoway.engine.commands import Focus
 from twoway.engine.views import RowView, Summary, Update
 from twoway.sheets.reader import read_text
 from twoway_ui.preferences import Layout
@@ -52,7 +53,9 @@ class Trader:
         self.editor = self.table.editor
         self.ticket = self.window.ticket
         self.window.resize(1366, 740)
+        # Offscreen, the screen is smaller than any laptop's, so the window is arranged again at its real size.
         self.window.show()
+        self.window.arrangement.restore(layout or Layout())
         self.come_back()
 
     def close(self):
@@ -98,6 +101,7 @@ class Trader:
 
     def click(self, key, column, modifier=Qt.KeyboardModifier.NoModifier, double=False):
         model = self.table.source
+        self.table.showColumn(model.column_named(column))
         centre = self.table.visualRect(model.index(model.rows[key], model.column_named(column))).center()
         self._click(self.table.viewport(), centre, modifier, double)
 
@@ -176,9 +180,14 @@ class Screen(Trader):
 
     def __init__(self, qtbot, profile, data_dir, layout=None):
         self.commands = []
-        super().__init__(qtbot, profile, data_dir, self.commands.append, layout)
+        super().__init__(qtbot, profile, data_dir, self._note, layout)
         self.views = {listing.row.id: RowView(listing.row) for listing in read_text(SHEET, "sheet").listings}
         self.show(rows=tuple(self.views.values()), order=tuple(self.views))
+
+    def _note(self, command):
+        """`Focus` follows every move of the cursor and changes nothing at the venue."""
+        if not isinstance(command, Focus):
+            self.commands.append(command)
 
     def show(self, summary=None, **changes):
         self.window.apply(Update(summary or Summary(), **changes))

@@ -14,7 +14,18 @@ from twoway.domain.orders import Order
 from twoway.domain.sheet import Rejection, Sheet
 from twoway.domain.terms import Feed, Side, Status, Terms
 from twoway.engine.commands import BookTrade, Kill, PullAll, Restore, Send, SetSequence, Unlock
-from twoway.engine.views import Alert, LinkView, LogLine, OrderView, Question, Reply, Severity, SideView, Summary
+from twoway.engine.views import (
+    Alert,
+    LinkView,
+    LogLine,
+    OrderView,
+    Question,
+    Reply,
+    RequestView,
+    Severity,
+    SideView,
+    Summary,
+)
 from twoway_ui import preferences
 from twoway_ui.dialogs.keys import KeyList
 from twoway_ui.panels import fix_log
@@ -164,12 +175,13 @@ def test_every_model_passes_the_model_tester(screen, qtmodeltester):
         alerts=(Alert(0, Severity.WARNING, "Link lost"),),
         loaded=Sheet("sheet", (), (Rejection(3, "bid: x is not a price"),)),
         log=(QUOTE,),
+        requests=(RequestView("R", 0, AMAZON, Side.BUY, 10, True, 5, 30),),
     )
     screen.press("Ctrl+7")
     screen.wait(lambda: screen.window.fix_log.model.keys)
     screen.press("Ctrl+Home")
     tables = screen.window.findChildren(QTableView)
-    assert len(tables) == 8
+    assert len(tables) == 9
     for table in tables:
         model = table.source
         assert model.keys, table.objectName()

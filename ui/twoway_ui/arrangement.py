@@ -1,28 +1,49 @@
 """Where the docks and columns are, the theme and the font: applied, saved and reset."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QFontMetricsF
 from PySide6.QtWidgets import QMainWindow
 
+from twoway.engine.views import RowView
+from twoway_ui.blotter.room import fitted
 from twoway_ui.panels.base import Panel
+from twoway_ui.panels.ticket import Ticket
 from twoway_ui.preferences import Layout, TableLayout
 from twoway_ui.tables.view import Table
 from twoway_ui.theme import apply_theme
 
 _USUAL_SIZE = 1600, 900
 _SIDE_DIGITS = 38
+_SCROLL_BAR = 14
+_TABLE_DIGITS = 118
+_LEAST_CHART_DIGITS = 65
+_Area = Qt.DockWidgetArea
+
+
+class Docks(NamedTuple):
+    """The panels that this profile has, by where they start out."""
+
+    ticket: Ticket
+    under_ticket: Sequence[Panel]
+    tables: Sequence[Panel]
+    charts: Sequence[Panel]
+    charts_in_front: bool
+    """Whether the charts get a place of their own where there is room, rather than tabs behind the tables."""
+
+    @property
+    def all(self) -> list[Panel]:
+        return [self.ticket, *self.under_ticket, *self.tables, *self.charts]
 
 
 class Arrangement:
-    def __init__(
-        self, window: QMainWindow, beside: Sequence[Panel], below: Sequence[Panel], tables: Sequence[Table[Any]]
-    ) -> None:
+    def __init__(self, window: QMainWindow, docks: Docks, quotes: Table[RowView]) -> None:
         self._window = window
-        self._beside = beside
-        self._below = below
-        self._tables = tables
+        self._docks = docks
+        self._quotes = quotes
+        self._tables: list[Table[Any]] = [quotes, *(table for panel in docks.all for table in panel.tables())]
         self.theme = Layout().theme
         self.font_size = Layout().font_size
 
@@ -32,11 +53,17 @@ class Arrangement:
         if not window.isVisible() and not window.restoreGeometry(layout.geometry):
             room = window.screen().availableGeometry()
             window.resize(min(_USUAL_SIZE[0], room.width()), min(_USUAL_SIZE[1], room.height() - 30))
-        # Placed first, so that a panel which the saved layout does not know still has a home.
-        self._place_docks()
-        window.restoreState(layout.docks)
+        digit = QFontMetricsF(self._quotes.font()).horizontalAdvance("0000000000") / 10
+        digits = (window.width() - _SCROLL_BAR) / digit - _SIDE_DIGITS
+        self._place(self._docks.all, digit, digits)
+        if window.restoreState(layout.docks):
+            # Qt's saved state names its docks in UTF-16, and leaves any other wherever it falls.
+            unknown = [each for each in self._docks.all if each.objectName().encode("utf-16-be") not in layout.docks]
+            if unknown:
+                self._place(unknown, digit, digits)
         for table in self._tables:
-            table.headings.restore(layout.tables.get(table.objectName(), TableLayout()))
+            saved = layout.tables.get(table.objectName(), TableLayout())
+            table.headings.restore(fitted(saved, table.source.columns, digits) if table is self._quotes else saved)
 
     def saved(self) -> Layout:
         return Layout(
@@ -59,16 +86,35 @@ class Arrangement:
     def set_look(self, theme: str, font_size: int) -> None:
         self.theme, self.font_size = apply_theme(theme, font_size)
 
-    def _place_docks(self) -> None:
-        window, areas = self._window, Qt.DockWidgetArea
-        for area, panels in ((areas.RightDockWidgetArea, self._beside), (areas.BottomDockWidgetArea, self._below)):
-            for panel in panels:
+    def _place(self, panels: Sequence[Panel], digit: float, digits: float) -> None:
+        """Put these panels in their usual places, beside a blotter that is `digits` wide."""
+        window, docks = self._window, self._docks
+        across, down = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
+        first_table, first_chart = docks.tables[0], docks.charts[0]
+        charts_apart = docks.charts_in_front and digits >= _TABLE_DIGITS + _LEAST_CHART_DIGITS
+        # The ticket and the ladder need the window's whole height between them.
+        window.setCorner(Qt.Corner.BottomRightCorner, _Area.RightDockWidgetArea)
+        for panel in panels:
+            if panel.isFloating():
                 panel.setFloating(False)
-                window.addDockWidget(area, panel)
-                panel.show()
-        for panel in self._below[1:]:
-            window.tabifyDockWidget(self._below[0], panel)
-        self._below[0].raise_()
-        width = window.fontMetrics().horizontalAdvance("0") * _SIDE_DIGITS
-        window.resizeDocks([self._beside[0]], [width], Qt.Orientation.Horizontal)
-        window.resizeDocks([self._below[0]], [round(window.height() * 0.25)], Qt.Orientation.Vertical)
+            beside = panel is docks.ticket or panel in docks.under_ticket
+            window.addDockWidget(_Area.RightDockWidgetArea if beside else _Area.BottomDockWidgetArea, panel)
+            panel.show()
+            leader = first_chart if charts_apart and panel in docks.charts else first_table
+            if not beside and panel is not leader and not leader.isFloating():
+                window.tabifyDockWidget(leader, panel)
+        first_chart.raise_()
+        first_table.raise_()
+        if docks.ticket in panels:
+            window.resizeDocks([docks.ticket], [round(digit * _SIDE_DIGITS)], across)
+        if first_table in panels:
+            window.resizeDocks([first_table], [round(window.height() * 0.3)], down)
+        if charts_apart and first_chart in panels:
+            widths = [round(digit * _TABLE_DIGITS), round(digit * (digits - _TABLE_DIGITS))]
+            window.resizeDocks([first_table, first_chart], widths, across)
+        for panel in docks.under_ticket:
+            if panel in panels:
+                bars = (window.menuWidget(), window.statusBar())
+                room = window.height() - sum(bar.sizeHint().height() for bar in bars if bar)
+                ticket = docks.ticket.full_height()
+                window.resizeDocks([docks.ticket, panel], [ticket, max(room - ticket, room // 4)], down)

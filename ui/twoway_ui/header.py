@@ -6,7 +6,7 @@ from pathlib import PurePath
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QHBoxLayout
 
-from twoway.domain.terms import MarketState
+from twoway.domain.terms import Feed, MarketState
 from twoway.engine.views import LinkView, Summary
 from twoway.profile import Profile
 from twoway_ui import words
@@ -25,7 +25,12 @@ _GROSS_WARNING, _GROSS_BAD = 75, 90
 
 class Header(QFrame):
     def __init__(
-        self, profile: Profile, pull_all: Callable[[], None], kill: Callable[[], None], show_alerts: Callable[[], None]
+        self,
+        profile: Profile,
+        pull_all: Callable[[], None],
+        kill: Callable[[], None],
+        show_alerts: Callable[[], None],
+        disarm: Callable[[], None],
     ) -> None:
         super().__init__()
         self._profile = profile
@@ -35,6 +40,9 @@ class Header(QFrame):
         self.market, self.live, self.gross = Label(), Label(), Label()
         self.following, self.queued, self.unconfirmed, self.cause = Label(), Label(), Label(), Line()
         self.alarms = button("", show_alerts, "Show the new alarms")
+        self.armed = button("◆ ARMED  Ctrl+R", disarm, "Armed: disarm answering requests")
+        self.armed.setObjectName("armed")
+        self.armed.setToolTip("Requests are being answered with firm quotes, unasked. Click to disarm.")
         self.pull_all = button("Pull all  F12", pull_all, "Pull all quotes")
         self.kill = button("Kill  Shift+F12", kill, "Kill")
         self.pull_all.setToolTip("Pull every quote. Ticket orders stay.")
@@ -56,7 +64,7 @@ class Header(QFrame):
             layout.addSpacing(12)
         for label in (self.following, self.queued, self.unconfirmed, self.cause):
             layout.addWidget(label)
-        for control in (self.alarms, self.pull_all, self.kill):
+        for control in (self.alarms, self.armed, self.pull_all, self.kill):
             control.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             layout.addWidget(control)
         self.show_alarms(0)
@@ -70,13 +78,17 @@ class Header(QFrame):
         if summary == self._shown:
             return
         self._shown = summary
+        self.armed.setVisible(summary.armed)
+        # With every session down, the word five times over would push Kill off a laptop's screen.
+        is_crowded = sum(not link.up for link in summary.links) > 2
         links = {link.feed: link for link in summary.links}
         for feed, label in self.links.items():
             label.setVisible(feed in links)
             if feed in links and links[feed].up:
                 label.say(f"● {feed.name}", Tone.GOOD, f"{feed.name} is logged on to {self._profile.venue.host}")
             elif feed in links:
-                label.say(f"✕ {feed.name} down", Tone.BAD, links[feed].cause)
+                word = "" if is_crowded and feed is not Feed.TR else " down"
+                label.say(f"✕ {feed.name}{word}", Tone.BAD, links[feed].cause)
         down = next((link for link in summary.links if not link.up), None)
         self.cause.say(f"{down.feed.name}: {down.cause}" if down else "", Tone.BAD)
         self.market.say(*_MARKETS[summary.market])

@@ -21,11 +21,22 @@ def build_menus(window: "DeskWindow", bar: QMenuBar) -> None:
     add = partial(action, window)
     blotter, table, files = window.blotter, window.blotter.table, window.files
     tickets: Entries = [
-        add("Buy ticket", lambda: window.open_ticket(Side.BUY), "F5", short="Buy"),
-        add("Sell ticket", lambda: window.open_ticket(Side.SELL), "F6", short="Sell"),
+        add("Buy ticket", lambda: window.open_ticket(Side.BUY), "F5"),
+        add("Sell ticket", lambda: window.open_ticket(Side.SELL), "F6"),
     ]
-    blotter.add_tools([None, *tickets, None, files.open_action])
-    table.context_entries = [*blotter.commands.on_selection, None, *blotter.commands.on_levels, None, *tickets]
+    blotter.add_tools([None, files.open_action])
+    on_rows, requests = blotter.commands, window.requests
+    on_market: Entries = [*on_rows.on_market, None] if window.has_market else []
+    table.context_entries = [*on_rows.on_selection, None, *on_market, *on_rows.on_levels, None, *tickets]
+    if window.has_requests:
+        tickets += [
+            add("Request to buy", lambda: window.open_ticket(Side.BUY, request=True), "Shift+F5"),
+            add("Request to sell", lambda: window.open_ticket(Side.SELL, request=True), "Shift+F6"),
+        ]
+        table.context_entries.append(on_rows.rfo)
+    # On the window, so that Ctrl+R works, or says why it cannot, wherever the panel is.
+    window.addAction(requests.arm)
+    answering: Entries = [None, *requests.on_selection, None, requests.margin] if window.has_requests else []
 
     menus: list[QMenu] = []
     contents: dict[str, Entries] = {
@@ -42,6 +53,8 @@ def build_menus(window: "DeskWindow", bar: QMenuBar) -> None:
         ],
         "&Quotes": [*blotter.commands.on_selection, blotter.commands.add],
         "&Levels": blotter.commands.on_levels,
+        "&Market": [*on_rows.on_market, None, blotter.not_best],
+        "&Requests": [requests.arm, on_rows.rfo, *answering],
         "&Orders": [*tickets, None, *window.orders.entries],
         "&Desk": _desk(window),
         "&View": _view(window),
@@ -74,9 +87,17 @@ def _desk(window: "DeskWindow") -> Entries:
 
 def _view(window: "DeskWindow") -> Entries:
     add, arrangement = partial(action, window), window.arrangement
+    keys = {
+        window.requests: "Ctrl+8",
+        window.ladder: "Ctrl+9",
+        window.chart: "Alt+1",
+        window.curve: "Alt+2",
+        window.risk: "Alt+3",
+    }
     return [
         add("Quotes", window.blotter.focus, "Ctrl+1"),
         *(add(panel.title, panel.focus, f"Ctrl+{number}") for number, panel in enumerate(window.tabs, 2)),
+        *(add(panel.title, panel.focus, key) for panel, key in keys.items() if panel in window.panels),
         add("Ticket", window.ticket.focus),
         None,
         add("Dark or light theme", arrangement.switch_theme),

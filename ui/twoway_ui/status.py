@@ -1,4 +1,4 @@
-"""The status line: the last word from the engine, the latest fill, and New York's time."""
+"""The status line: the last word from the engine, an open request, the latest fill, and New York's time."""
 
 import time
 
@@ -15,7 +15,7 @@ _HELD_SECONDS = 5
 
 
 class StatusLine(QStatusBar):
-    def __init__(self, latest_fill: QWidget) -> None:
+    def __init__(self, *notices: QWidget) -> None:
         super().__init__()
         self.message = Line()
         self._held_until = 0.0
@@ -25,7 +25,8 @@ class StatusLine(QStatusBar):
         self.setSizeGripEnabled(False)
         self.setContentsMargins(6, 0, 6, 0)
         self.addPermanentWidget(self.message, 1)
-        self.addPermanentWidget(latest_fill)
+        for notice in notices:
+            self.addPermanentWidget(notice)
         self.addPermanentWidget(self._clock)
         ticker = QTimer(self)
         ticker.timeout.connect(self._tick)

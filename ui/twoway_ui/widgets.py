@@ -5,7 +5,17 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence, QPainter, QPaintEvent
-from PySide6.QtWidgets import QBoxLayout, QComboBox, QLabel, QLineEdit, QMenu, QPushButton, QSizePolicy, QWidget
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QComboBox,
+    QLabel,
+    QLineEdit,
+    QMenu,
+    QPushButton,
+    QSizePolicy,
+    QToolBar,
+    QWidget,
+)
 
 from twoway_ui.theme import Tone
 
@@ -124,6 +134,18 @@ def fill_menu(menu: QMenu, entries: Entries) -> QMenu:
         else:
             menu.addAction(entry)
     return menu
+
+
+def add_tools(toolbar: QToolBar, entries: Entries) -> None:
+    """The buttons never take the focus, which stays with the table that they act on."""
+    for entry in entries:
+        if entry is None:
+            toolbar.addSeparator()
+        else:
+            toolbar.addAction(entry)
+            tool = toolbar.widgetForAction(entry)
+            tool.setAccessibleName(entry.text())
+            tool.setFocusPolicy(Qt.FocusPolicy.NoFocus)
 
 
 def stack(owner: QWidget, *parts: QWidget) -> QBoxLayout:

@@ -1,6 +1,7 @@
 """The desk's window. It hands each update to its parts and joins them to each other."""
 
 import time
+from decimal import Decimal
 from pathlib import Path
 from typing import cast
 
@@ -9,14 +10,15 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QApplication, QDialog, QMainWindow, QMenuBar, QWidget
 
-from twoway.domain.terms import Side
-from twoway.engine.commands import Command, Kill, PullAll
+from twoway.domain.terms import Feed, Side, Terms
+from twoway.engine.commands import Command, Disarm, Focus, Kill, PullAll
 from twoway.engine.views import Alert, OrderView, Reply, Severity, Update
 from twoway.profile import Environment, Profile
-from twoway_ui.arrangement import Arrangement
+from twoway_ui.arrangement import Arrangement, Docks
 from twoway_ui.banners import Banners
 from twoway_ui.blotter.panel import Blotter
 from twoway_ui.bridge import Submit
+from twoway_ui.charts.panels import BondChartPanel, CurvePanel, RiskPanel
 from twoway_ui.dialogs.question import Questions
 from twoway_ui.files import Files
 from twoway_ui.fill_notice import FillNotice
@@ -27,9 +29,11 @@ from twoway_ui.panels.alerts import AlertsPanel
 from twoway_ui.panels.base import Panel
 from twoway_ui.panels.fills import FillsPanel
 from twoway_ui.panels.fix_log import FixLogPanel
+from twoway_ui.panels.ladder import LadderPanel
 from twoway_ui.panels.orders import OrdersPanel
 from twoway_ui.panels.positions import PositionsPanel
 from twoway_ui.panels.rejections import RejectionsPanel
+from twoway_ui.panels.requests import RequestsPanel
 from twoway_ui.panels.ticket import Ticket
 from twoway_ui.preferences import Layout
 from twoway_ui.status import StatusLine
@@ -51,10 +55,13 @@ class DeskWindow(QMainWindow):
         environment = profile.environment.value
         self.setWindowTitle(f"Twoway - {profile.name} - {environment}")
 
-        self.blotter = Blotter(submit)
+        feeds = profile.sessions.by_feed()
+        self.has_market, self.has_requests = Feed.MD in feeds or Feed.OB in feeds, Feed.RQ in feeds
+        self._focused: str | None = None
+        self.blotter = Blotter(submit, market=self.has_market)
         self.blotter.pickers.saved.update(layout.filters)
-        bonds = self.blotter.model.bond
-        self.ticket = Ticket(submit, self.blotter.model.pricer)
+        quotes, bonds = self.blotter.model, self.blotter.model.bond
+        self.ticket = Ticket(submit, quotes.pricer, requests=self.has_requests)
         self.orders = OrdersPanel(submit, bonds)
         self.fills = FillsPanel(bonds)
         self.positions = PositionsPanel(bonds, self.blotter.model.view)
@@ -62,15 +69,24 @@ class DeskWindow(QMainWindow):
         self.rejections = RejectionsPanel()
         self.fix_log = FixLogPanel()
         self.tabs: list[Panel] = [self.orders, self.fills, self.positions, self.alerts, self.rejections, self.fix_log]
-        self.panels: list[Panel] = [self.ticket, *self.tabs]
-        self.header = Header(profile, self.pull_all, self.kill, self.alerts.reveal)
+        self.requests = RequestsPanel(submit, quotes.pricer)
+        self.ladder = LadderPanel(quotes)
+        self.chart, self.curve, self.risk = BondChartPanel(quotes), CurvePanel(quotes), RiskPanel(quotes)
+        self.docks = Docks(
+            self.ticket,
+            [self.ladder] if Feed.OB in feeds else [],
+            [*self.tabs[:3], *([self.requests] if self.has_requests else []), *self.tabs[3:]],
+            [self.chart, self.curve, self.risk],
+            charts_in_front=self.has_market,
+        )
+        self.panels = self.docks.all
+        self.header = Header(profile, self.pull_all, self.kill, self.alerts.reveal, lambda: submit(Disarm()))
         self.banners = Banners(submit, practice=profile.environment is Environment.PRACTICE)
         self.fill_notice = FillNotice(bonds, layout.fill_sound)
-        self.status = StatusLine(self.fill_notice)
+        self.status = StatusLine(self.requests.notice, self.fill_notice)
         self.questions = Questions(self, submit, environment.upper())
         self.files = Files(self, profile, data_dir, submit, self.blotter.table)
-        tables = [self.blotter.table, *(table for panel in self.panels for table in panel.tables())]
-        self.arrangement = Arrangement(self, [self.ticket], self.tabs, tables)
+        self.arrangement = Arrangement(self, self.docks, self.blotter.table)
 
         # The header sits with the menus, where no dock can cover it and no saved layout can hide it.
         top, centre, self.menus = QWidget(), QWidget(), QMenuBar()
@@ -90,11 +106,14 @@ class DeskWindow(QMainWindow):
         _application().installEventFilter(self._guard)
 
     def _connect(self) -> None:
-        for part in (self.blotter.commands, self.blotter.pickers, self.orders, self.files):
+        for part in (self.blotter.commands, self.blotter.pickers, self.orders, self.requests, self.files):
             part.replied.connect(self.status.reply)
         self.files.failed.connect(self.warn)
         self.blotter.commands.asked.connect(self.questions.ask)
         self.orders.amending.connect(self._amend)
+        self.blotter.table.selection_moved.connect(self._follow_cursor)
+        self.ladder.picked.connect(self._fill_ticket)
+        self.curve.picked.connect(self.blotter.show_bond)
         self.ticket.wanted.connect(self.open_ticket)
         self.ticket.finished.connect(self._leave_ticket)
         self.alerts.unread_alarms.connect(self.header.show_alarms)
@@ -133,11 +152,23 @@ class DeskWindow(QMainWindow):
         self.alerts.add([alert])
         self.status.alert(alert)
 
-    def open_ticket(self, side: Side) -> None:
+    def open_ticket(self, side: Side, *, request: bool = False) -> None:
         if view := self.blotter.table.current():
-            self.ticket.open_new(view, side)
+            self.ticket.open_new(view, side, request=request)
         else:
             self.status.reply(Reply("Select a bond in the blotter first.", refused=True))
+
+    def _fill_ticket(self, security: str, side: Side, price: Decimal, size: int) -> None:
+        if view := self.blotter.model.view(security):
+            self.ticket.open_new(view, side, Terms(price, size))
+
+    def _follow_cursor(self) -> None:
+        view = self.blotter.table.current()
+        if (security := view.row.id if view else None) != self._focused:
+            self._focused = security
+            for panel in (self.ladder, self.chart, self.curve):
+                panel.show_bond(security)
+            self.submit(Focus(security))
 
     def _amend(self, view: OrderView) -> None:
         self.ticket.open_amend(view, self.blotter.model.bond(view.order.security))

@@ -29,6 +29,7 @@ STATUS_RANK = {status: rank for rank, status in enumerate(_STATUSES)}
 """For sorting: what needs the trader most comes first."""
 
 SIDE_TONE = {Side.BUY: Tone.BID, Side.SELL: Tone.OFFER}
+LIVE_TONE = {Side.BUY: Tone.LIVE_BID, Side.SELL: Tone.LIVE_OFFER}
 
 
 def price(value: Decimal | None, bond: Bond) -> str:
@@ -38,6 +39,13 @@ def price(value: Decimal | None, bond: Bond) -> str:
 def average_price(value: Decimal | None, bond: Bond) -> str:
     """An average is seldom exact, so it is cut to six places unless it is a whole 256th."""
     return "" if value is None else price(value if value * 256 % 1 == 0 else round(value, 6), bond)
+
+
+def gap(points: Decimal, bond: Bond) -> str:
+    """A distance between two prices: in 32nds where the bond goes by them and it is exact, or else to three places."""
+    if bond.in_32nds and points * 256 % 1 == 0:
+        return price(points, bond)
+    return f"{points:.3f}" if round(points, 3) else "<0.001"
 
 
 def percent(rate: float | None) -> str:

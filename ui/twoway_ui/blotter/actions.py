@@ -7,7 +7,7 @@ from PySide6.QtGui import QAction
 
 from twoway.domain.identifiers import parse_id
 from twoway.domain.terms import Side
-from twoway.engine.commands import AddBond, Command, EditCells, Nudge, Pull, RemoveBonds, Send, Undo, Widen
+from twoway.engine.commands import AddBond, Command, EditCells, Join, Nudge, Pull, RemoveBonds, Send, Undo, Widen
 from twoway.engine.views import Question, Reply, RowView
 from twoway_ui.blotter.forms import RowForms, naming
 from twoway_ui.blotter.table import QuoteTable
@@ -80,6 +80,17 @@ class QuoteActions(QObject):
             form("After a fill…", RowForms.after_fill, "Ctrl+J"),
             on_rows("Never offer more than we hold, on or off", self._toggle_long_only),
         ]
+        self.join = command("Join the best price", Join, "F3", short="Join")
+        self.improve = command("Improve on the best price", lambda ids: Join(ids, improve=1), "F4", short="Improve")
+        self.on_market: Entries = [
+            self.join,
+            command("Join the best bid only", lambda ids: Join(ids, Side.BUY), "Shift+F3"),
+            command("Join the best offer only", lambda ids: Join(ids, Side.SELL), "Ctrl+F3"),
+            self.improve,
+            command("Improve the bid only", lambda ids: Join(ids, Side.BUY, 1), "Shift+F4"),
+            command("Improve the offer only", lambda ids: Join(ids, Side.SELL, 1), "Ctrl+F4"),
+        ]
+        self.rfo = on_rows("May answer requests, on or off", self._toggle_rfo, "Ctrl+Shift+R")
         self._undoes = ""
 
     def show_undo(self, undoes: str) -> None:
@@ -125,6 +136,10 @@ class QuoteActions(QObject):
         # Its column is hidden at first, so nothing else would say which way it went.
         state = "on" if self._toggle(views, "long_only") else "off"
         self.replied.emit(Reply(f"Never offer more than we hold: {state} for {naming(views)}."))
+
+    def _toggle_rfo(self, views: list[RowView]) -> None:
+        state = "on" if self._toggle(views, "rfo") else "off"
+        self.replied.emit(Reply(f"May answer requests when armed: {state} for {naming(views)}."))
 
     def _remove(self, views: list[RowView]) -> None:
         text = f"Remove {naming(views)} from the blotter? Live quotes are pulled first. Positions are kept."

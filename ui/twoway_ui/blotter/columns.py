@@ -10,12 +10,12 @@ from twoway.domain.rows import Row
 from twoway.domain.terms import Side, Status
 from twoway.engine.views import RowView, SideView
 from twoway_ui import words
+from twoway_ui.blotter.market import MARKET_COLUMNS
 from twoway_ui.blotter.rates import fixed_basis, spread_column, yield_column
 from twoway_ui.tables.columns import CENTRE, RIGHT, Column
 from twoway_ui.theme import Tone
 
 _SETTLED = (Status.LIVE, Status.PART_FILLED)
-_LIVE_TONE = {Side.BUY: Tone.LIVE_BID, Side.SELL: Tone.LIVE_OFFER}
 AT_RISK = frozenset(status for status in Status if status.at_risk)
 
 
@@ -63,7 +63,7 @@ def _status(side: Side) -> Column[RowView]:
     return Column(
         f"{name}_status",
         "Status",
-        13.5,
+        13,
         text,
         order=lambda view: words.STATUS_RANK[state(view).status],
         tone=lambda view: words.STATUS_TONE[state(view).status],
@@ -77,7 +77,7 @@ def _term(side: Side, field: str, name: str, title: str, label: str, width: floa
     """A side's price, size or tier, which looks live only while the venue holds that very value."""
     state: Callable[[RowView], SideView] = attrgetter(side.quote_name)
     wanted: Callable[[RowView], Any] = attrgetter(f"row.{side.quote_name}.{field}")
-    live_tone = Tone.PLAIN if field == "size" else _LIVE_TONE[side] if field == "price" else words.SIDE_TONE[side]
+    live_tone = Tone.PLAIN if field == "size" else words.LIVE_TONE[side] if field == "price" else words.SIDE_TONE[side]
 
     def value(view: RowView) -> Any:
         # A cleared cell is not blank until the venue has let go of what it held.
@@ -120,7 +120,7 @@ def _bond_fact(name: str, title: str, width: float, show: Callable[[Any], str]) 
 
 
 COLUMNS: tuple[Column[RowView], ...] = (
-    Column("description", "Bond", 25, lambda view: view.row.bond.name, tip=lambda view: view.row.bond.name),
+    Column("description", "Bond", 24.5, lambda view: view.row.bond.name, tip=lambda view: view.row.bond.name),
     Column("id", "ID", 12, lambda view: view.row.id, tone=Tone.MUTED, tip=lambda view: view.row.id, hidden=True),
     Column("group", "Group", 14, attrgetter("row.group"), tone=Tone.MUTED, tip=attrgetter("row.group"), hidden=True),
     Column("product", "Product", 12, lambda view: kind.value if (kind := view.row.bond.product) else "", hidden=True),
@@ -180,5 +180,6 @@ COLUMNS: tuple[Column[RowView], ...] = (
     ),
     _flag("long_only", "Long only", "Never offer more than we hold", 10),
     _flag("rfo", "RFO", "May answer requests for orders", 6),
-    Column("note", "Note", 16, note, tone=note_tone, tip=note),
+    *MARKET_COLUMNS,
+    Column("note", "Note", 6, note, tone=note_tone, tip=note),
 )

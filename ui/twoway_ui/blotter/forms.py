@@ -40,7 +40,7 @@ def naming(views: list[RowView]) -> str:
     return views[0].row.bond.name if len(views) == 1 else words.count(len(views), "bond")
 
 
-def _distance(text: str, basis: Basis) -> Decimal:
+def parse_distance(text: str, basis: Basis) -> Decimal:
     """Points of price, or basis points, with no sign."""
     text = text.strip()
     if basis is not Basis.PRICE:
@@ -66,7 +66,7 @@ class RowForms:
 
         def apply() -> None:
             text, basis = amount.text().strip().replace("\N{MINUS SIGN}", "-"), _UNITS[unit.currentText()]
-            size = _distance(text[1:] if text.startswith(("+", "-")) else text, basis)
+            size = parse_distance(text[1:] if text.startswith(("+", "-")) else text, basis)
             if not size:
                 raise InputError("A shift of zero moves nothing.")
             self._submit(Shift(self._ids, basis, -size if text.startswith("-") else size))
@@ -80,7 +80,7 @@ class RowForms:
 
         def apply() -> None:
             basis = _UNITS[unit.currentText()]
-            if not (width := _distance(amount.text(), basis)):
+            if not (width := parse_distance(amount.text(), basis)):
                 raise InputError("A width must be above zero.")
             self._submit(SetWidth(self._ids, basis, width))
 
@@ -92,7 +92,7 @@ class RowForms:
         points = text_field("Points", _POINTS)
 
         def apply() -> None:
-            distance = _distance(points.text(), Basis.PRICE) if points.text().strip() else None
+            distance = parse_distance(points.text(), Basis.PRICE) if points.text().strip() else None
             self._submit(SetTierDistance(self._ids, distance))
 
         about = f"How much wider other dealers see each side of {self._rows}. A blank takes the tiers off. {_AMENDS}"

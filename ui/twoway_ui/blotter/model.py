@@ -8,13 +8,15 @@ from twoway.domain.bonds import Bond
 from twoway.domain.pricing import Pricer
 from twoway.engine.views import RowView
 from twoway_ui.blotter.columns import AT_RISK, COLUMNS
+from twoway_ui.blotter.market import MARKET_COLUMNS
 from twoway_ui.blotter.search import parse_filter
 from twoway_ui.tables.model import KeyedModel
 
 
 class QuoteModel(KeyedModel[RowView]):
-    def __init__(self) -> None:
-        super().__init__(COLUMNS, attrgetter("row.bond.id"))
+    def __init__(self, *, market: bool = True) -> None:
+        columns = [column for column in COLUMNS if market or column not in MARKET_COLUMNS]
+        super().__init__(columns, attrgetter("row.bond.id"))
         self._live_sides: dict[str, int] = {}
 
     def put(self, changed: Iterable[RowView], order: Sequence[Hashable] | None = None) -> None:
@@ -50,5 +52,4 @@ class QuoteModel(KeyedModel[RowView]):
         """For a ticket. A bond that is not on the blotter has no terms, and so goes by price alone."""
         if (view := self.items.get(security)) is None:
             return Pricer(Bond(security), date.max)
-        # A benchmark that is too stale for the row's quotes must not price an order either.
-        return view.pricer._replace(benchmark_yield=None) if view.unpriced else view.pricer
+        return view.pricer

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QToolBar, QWidget
 
 from twoway.domain.after_fill import Reaction
@@ -12,21 +11,24 @@ from twoway.engine.views import RowView, Update
 from twoway_ui import words
 from twoway_ui.blotter.actions import QuoteActions
 from twoway_ui.blotter.columns import note, note_tone, tick_text
+from twoway_ui.blotter.market import market_line
 from twoway_ui.blotter.model import QuoteModel
 from twoway_ui.blotter.pickers import Pickers
+from twoway_ui.blotter.search import NOT_BEST
 from twoway_ui.blotter.table import QuoteTable
 from twoway_ui.bridge import Submit
 from twoway_ui.theme import Tone
-from twoway_ui.widgets import Entries, Label, Line, action, stack, text_field
+from twoway_ui.widgets import Entries, Label, Line, action, add_tools, stack, text_field
 
 _EMPTY = "No bonds yet.\nOpen a quote sheet (Ctrl+O) or add a bond (Ctrl+N). Nothing is sent until you send it."
 _NO_MATCH = "No bond matches the filter. Esc clears it."
 
 
 class Blotter(QWidget):
-    def __init__(self, submit: Submit) -> None:
+    def __init__(self, submit: Submit, *, market: bool) -> None:
+        """`market` is whether the profile has a feed of the venue's prices."""
         super().__init__()
-        self.model = QuoteModel()
+        self.model = QuoteModel(market=market)
         self.table = QuoteTable(self.model, submit)
         self.commands = QuoteActions(self.table, submit)
         self.filter = text_field("Filter the quotes", "Filter (Ctrl+F)")
@@ -43,7 +45,9 @@ class Blotter(QWidget):
         self.filter.setMaximumWidth(260)
         # Room for the word that picks a group with a long name.
         self.filter.setMaxLength(10_000)
-        self.filter.setToolTip("Words of a name or identifier, group:name, product:municipal, status:rejected")
+        self.filter.setToolTip(
+            "Words of a name or identifier, group:name, product:muni, status:rejected, market:behind"
+        )
         self.filter.textChanged.connect(self.model.search)
         self.filter.returnPressed.connect(self._leave_filter)
         action(self.filter, "Go to the rows", self._leave_filter, "Down", local=True)
@@ -54,9 +58,15 @@ class Blotter(QWidget):
             None,
             *self.pickers.entries,
         ]
+        self.not_best = action(self, "Show only what is not best", self._toggle_not_best, "F9")
+        self.not_best.setCheckable(True)
+        self.not_best.setEnabled(market)
+        self.filter.textChanged.connect(lambda text: self.not_best.setChecked(NOT_BEST in text.casefold().split()))
         for tool in (self.filter, self.pickers.groups, self.pickers.filters):
             self._toolbar.addWidget(tool)
         self.add_tools([None, *self.commands.on_toolbar])
+        if market:
+            self.add_tools([None, self.commands.join, self.commands.improve])
 
         footer = QHBoxLayout()
         footer.setContentsMargins(8, 3, 8, 3)
@@ -69,14 +79,7 @@ class Blotter(QWidget):
         self._show_counts()
 
     def add_tools(self, entries: Entries) -> None:
-        for entry in entries:
-            if entry is None:
-                self._toolbar.addSeparator()
-            else:
-                self._toolbar.addAction(entry)
-                tool = self._toolbar.widgetForAction(entry)
-                tool.setAccessibleName(entry.text())
-                tool.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        add_tools(self._toolbar, entries)
 
     def apply(self, update: Update) -> None:
         self.commands.show_undo(update.summary.undoes)
@@ -94,6 +97,19 @@ class Blotter(QWidget):
         self.window().activateWindow()
         self.table.editor.abandon()
         self.table.setFocus()
+
+    def show_bond(self, security: str) -> None:
+        """Select a row, clearing a filter that hides it."""
+        if security in self.model.items:
+            self._await_bond(security)
+            self.focus()
+
+    def _toggle_not_best(self) -> None:
+        typed = self.filter.text().split(" ")
+        others = [word for word in typed if word.casefold() != NOT_BEST]
+        self.table.editor.abandon()
+        self.filter.setText(" ".join(others if others != typed else [*typed, NOT_BEST]).strip())
+        self._leave_filter()
 
     def _await_bond(self, security: str) -> None:
         self._awaited = security
@@ -153,6 +169,9 @@ def _describe(view: RowView | None, bonds: Callable[[str], Bond]) -> tuple[str, 
     facts = [
         bond.description,
         bond.id,
+        market_line(view),
+        row.aon and "all-or-none",
+        row.rfo and "answers requests",
         any(tiers) and f"tiers {' / '.join(tier or '–' for tier in tiers)}",
         row.benchmark and f"over {bonds(row.benchmark).name}",
         row.after_fill.reaction is not Reaction.LEAVE and f"after a fill: {row.after_fill}",

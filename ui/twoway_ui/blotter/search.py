@@ -4,8 +4,10 @@ import re
 from collections.abc import Callable, Iterable
 
 from twoway.engine.views import RowView
+from twoway_ui.blotter.market import standings
 
 Test = Callable[[RowView], bool]
+NOT_BEST = "market:not-best"
 
 
 def _statuses(view: RowView) -> list[str]:
@@ -16,6 +18,7 @@ def _statuses(view: RowView) -> list[str]:
 
 FIELDS: dict[str, Callable[[RowView], Iterable[str]]] = {
     "group": lambda view: (view.row.group,),
+    "market": standings,
     "product": lambda view: (view.row.bond.product.value if view.row.bond.product else "",),
     "status": _statuses,
 }

@@ -1,13 +1,14 @@
 """The blotter's table: the shared one, with cells that can be typed into."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QKeyEvent, QMouseEvent
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QPaintEvent
 
 from twoway.domain.rows import EDITS
 from twoway.engine.commands import EditCells
 from twoway.engine.views import RowView
 from twoway_ui.blotter.editor import CellEditor
 from twoway_ui.blotter.model import QuoteModel
+from twoway_ui.blotter.room import paint_reasons
 from twoway_ui.bridge import Submit
 from twoway_ui.tables.view import Table
 
@@ -24,6 +25,8 @@ class QuoteTable(Table[RowView]):
         self.editor = CellEditor(self, submit)
         self.editor.tabbed.connect(self._step)
         self.opened.connect(self._open_clicked)
+        # A long reason makes way for the cursor, so more than two cells may change when that moves.
+        self.selection_moved.connect(self.viewport().update)
 
     def edit_cell(self, typed: str = "") -> bool:
         """Edit the cell under the cursor, if it is one that can be edited."""
@@ -52,6 +55,10 @@ class QuoteTable(Table[RowView]):
         number = next(filter(self._is_figure, map(headings.logicalIndex, places)), None)
         if view is not None and number is not None:
             self.go_to(view.row.id, number)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        paint_reasons(self, event.rect())
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         typed = event.text() in _STARTS_A_FIGURE and not event.modifiers() & _CHORD

@@ -25,6 +25,8 @@ _STATUS_TEXT = words.STATUS_TEXT | {
 
 def _kind(view: OrderView) -> str:
     order = view.order
+    if order.request:
+        return "Request"
     life = "Day" if order.rests else order.time_in_force.name
     return f"{life} AON" if order.terms.aon else life
 
@@ -38,7 +40,8 @@ def _unfilled(view: OrderView) -> int:
 
 def _columns(bonds: Bonds) -> list[Column[OrderView]]:
     def price(view: OrderView) -> str:
-        return words.price(view.order.terms.price, bonds(view.order.security)) or "Market"
+        unpriced = "No reserve" if view.order.request else "Market"
+        return words.price(view.order.terms.price, bonds(view.order.security)) or unpriced
 
     def tier(view: OrderView) -> str:
         return words.price(view.order.terms.tier, bonds(view.order.security))
@@ -60,12 +63,12 @@ def _columns(bonds: Bonds) -> list[Column[OrderView]]:
             order=lambda view: words.STATUS_RANK[view.status],
             tone=lambda view: words.STATUS_TONE[view.status],
         ),
+        Column("kind", "Kind", 9, _kind),
         figure("open", "Open", 8, _unfilled, words.size, lambda v: Tone.PLAIN if v.status.at_risk else Tone.VOID),
         figure("filled", "Filled", 8, attrgetter("filled"), words.size),
         Column("price", "Price", 11, price, RIGHT, attrgetter("order.terms.price")),
         Column("tier", "Tier", 11, tier, RIGHT, attrgetter("order.terms.tier")),
         Column("average", "Average", 12, average, RIGHT, attrgetter("average_price")),
-        Column("kind", "Kind", 10, _kind),
         Column("order_id", "Order ID", 20, lambda view: view.current_id or view.id, tone=Tone.MUTED, hidden=True),
         Column("venue_id", "Venue ID", 31, attrgetter("venue_id"), tone=Tone.MUTED),
         Column("note", "Note", 16, attrgetter("reason"), tone=Tone.WARNING, tip=attrgetter("reason")),

@@ -34,8 +34,8 @@ class Ticket(Panel):
     finished = Signal(bool)
     """Sent or put away; true if it was an amend."""
 
-    def __init__(self, submit: Submit, pricers: Callable[[str], Pricer]) -> None:
-        content, scroller, form = QWidget(), QScrollArea(), TicketForm()
+    def __init__(self, submit: Submit, pricers: Callable[[str], Pricer], *, requests: bool) -> None:
+        content, scroller, form = QWidget(), QScrollArea(), TicketForm(requests=requests)
         super().__init__("ticket", "Ticket", scroller, form.quantity)
         self.form = form
         self.bond: Bond | None = None
@@ -43,6 +43,7 @@ class Ticket(Panel):
         self.figures, self.message = TicketFigures(), Label(wrap=True)
         self.send_button = button("Send", self._send, "Send the order")
         self.side_buttons = {Side.BUY: self._side_button(Side.BUY, "F5"), Side.SELL: self._side_button(Side.SELL, "F6")}
+        self._content = content
         self._submit = submit
         self._pricers = pricers
         self._pricer: Pricer | None = None
@@ -69,17 +70,23 @@ class Ticket(Panel):
         form.changed.connect(self._preview)
         self._shut("Select a bond, then press F5 to buy or F6 to sell.")
 
-    def open_new(self, view: RowView, side: Side) -> None:
-        """Starts from our own price on that side, which crosses nothing."""
+    def open_new(self, view: RowView, side: Side, terms: Terms | None = None, *, request: bool = False) -> None:
+        """Without `terms` it starts from our own price on that side, which crosses nothing."""
         row, quote = view.row, view.row.quote(side)
         self._amended = None
         self.about.say(f"{row.id} · position {words.signed(view.position)}", Tone.MUTED)
-        self._open(row.bond, side, Terms(quote.price, quote.size or row.bond.denominations[0]))
+        self._open(row.bond, side, terms or Terms(quote.price, quote.size or row.bond.denominations[0]), request)
 
     def open_amend(self, view: OrderView, bond: Bond) -> None:
         self._amended = view
         self._show_progress(view)
-        self._open(bond, view.order.side, view.order.terms.sized(view.open or view.order.terms.size))
+        self._open(
+            bond, view.order.side, view.order.terms.sized(view.open or view.order.terms.size), view.order.request
+        )
+
+    def full_height(self) -> int:
+        """The height at which nothing needs scrolling to, with the title bar and a message of two lines."""
+        return self._content.minimumSizeHint().height() + 2 * self.fontMetrics().height() + 8
 
     def apply(self, update: Update) -> None:
         if self._awaiting_answer:
@@ -93,10 +100,10 @@ class Ticket(Panel):
                 if view.id == self._amended.id:
                     self._note_progress(view, self._amended)
 
-    def _open(self, bond: Bond, side: Side, terms: Terms) -> None:
+    def _open(self, bond: Bond, side: Side, terms: Terms, request: bool) -> None:
         self.bond, self._side, self._awaiting_answer = bond, side, False
         self._pricer = self._pricers(bond.id)
-        self.form.fill(bond, terms, amending=self._amended is not None)
+        self.form.fill(bond, terms, amending=self._amended is not None, request=request)
         self._set_open(True)
         self.focus()
         self.form.quantity.selectAll()
@@ -155,8 +162,16 @@ class Ticket(Panel):
             self.send_button.setText(verb)
             self.figures.clear()
             return
-        self.send_button.setText(f"{verb} {terms.size:,} at {words.price(terms.price, self._pricer.bond) or 'market'}")
-        self.figures.show_terms(terms, self._pricer)
+        price = words.price(terms.price, self._pricer.bond)
+        if self.form.is_request():
+            verb = verb if self._amended else f"Ask to {self._side.value}"
+            self.send_button.setText(f"{verb} {terms.size:,}, {f'reserve {price}' if price else 'no reserve'}")
+        else:
+            self.send_button.setText(f"{verb} {terms.size:,} at {price or 'market'}")
+        if self.form.is_request() and not price:
+            self.figures.clear()
+        else:
+            self.figures.show_terms(terms, self._pricer)
 
     def _command(self, pricer: Pricer) -> Command:
         if self._amended is None:

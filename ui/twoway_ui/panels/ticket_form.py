@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from decimal import Decimal
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QWheelEvent
-from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QToolButton, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLabel, QLineEdit, QToolButton, QWidget
 
 from twoway.domain.bonds import Bond
 from twoway.domain.errors import InputError
@@ -19,6 +19,7 @@ from twoway_ui import words
 from twoway_ui.widgets import text_field
 
 Value = TypeVar("Value")
+_LEVELS = "99-16, 4.25y, 4.1d, +85"
 _LIVES = {"Day": TimeInForce.DAY, "IOC": TimeInForce.IOC, "FOK": TimeInForce.FOK}
 
 
@@ -37,12 +38,13 @@ class _Choice(QComboBox):
 class TicketForm(QWidget):
     changed = Signal()
 
-    def __init__(self) -> None:
+    def __init__(self, *, requests: bool) -> None:
+        """`requests` is whether the profile has a session on which to send one."""
         super().__init__()
         self.quantity = text_field("Quantity", "bonds")
-        self.price = text_field("Price", "99-16, 4.25y, 4.1d, +85")
+        self.price = text_field("Price", _LEVELS)
         self.tier = text_field("Tier price", "optional")
-        self.kind = _Choice("Type", "Limit", "Market")
+        self.kind = _Choice("Type", "Limit", "Market", *(["Request"] if requests else []))
         self.life = _Choice("Time in force", *_LIVES)
         self.aon = QCheckBox("All-or-none")
         self.aon.setAccessibleName("All-or-none")
@@ -74,10 +76,10 @@ class TicketForm(QWidget):
         self.show_roles.toggled.connect(self._fold)
         self._fold()
 
-    def fill(self, bond: Bond, terms: Terms, *, amending: bool) -> None:
+    def fill(self, bond: Bond, terms: Terms, *, amending: bool, request: bool = False) -> None:
         """Start afresh: nothing of the last order carries over. An amend offers only what the venue lets change."""
         self._amending = amending
-        self.kind.setCurrentIndex(0)
+        self.kind.setCurrentText("Request" if request else "Limit")
         self.life.setCurrentIndex(0)
         self.quantity.setText(str(terms.size))
         self.price.setText(words.price(terms.price, bond))
@@ -102,21 +104,37 @@ class TicketForm(QWidget):
             return price
 
         size = _read(self.quantity, parse_size)
+        if self.is_request():
+            return Terms(_read(self.price, optional), size)
         if self._is_market():
             return Terms(None, size, None, self.aon.isChecked())
         return Terms(_read(self.price, required), size, _read(self.tier, optional), self.aon.isChecked())
 
     def order(self, pricer: Pricer, side: Side) -> Order:
         roles = Roles(*(role.text().strip() for role in self.roles))
-        return Order(pricer.bond.id, side, self.terms(pricer), _LIVES[self.life.currentText()], roles)
+        life = _LIVES[self.life.currentText()]
+        return Order(pricer.bond.id, side, self.terms(pricer), life, roles, self.is_request())
+
+    def is_request(self) -> bool:
+        return self.kind.currentText() == "Request"
 
     def _is_market(self) -> bool:
         return self.kind.currentText() == "Market"
 
     def _fit_kind(self) -> None:
-        market = self._is_market()
+        market, request = self._is_market(), self.is_request()
+        name = "Reserve" if request else "Price"
+        cast(QLabel, self._rows.labelForField(self.price)).setText(name)
+        self.price.setAccessibleName(name)
+        self.price.setPlaceholderText("optional" if request else _LEVELS)
         self.price.setEnabled(not market)
-        self.tier.setEnabled(not market)
+        self.tier.setEnabled(not (market or request))
+        self.life.setEnabled(not request)
+        self.aon.setEnabled(not request)
+        if request:
+            self.life.setCurrentText("Day")
+            self.aon.setChecked(False)
+            self.tier.clear()
         if market and self.life.currentText() == "Day":
             self.life.setCurrentText("IOC")
         self.changed.emit()

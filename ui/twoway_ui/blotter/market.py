@@ -1,0 +1,153 @@
+"""The blotter's columns for the venue's market, and for where our prices stand in it."""
+
+from collections.abc import Callable
+from decimal import Decimal
+
+from twoway.domain.market import Standing, Top
+from twoway.domain.terms import Side
+from twoway.engine.views import MarketSide, RowView
+from twoway_ui import words
+from twoway_ui.tables.columns import RIGHT, Column
+from twoway_ui.theme import Tone
+
+_NOTHING = MarketSide()
+_STANDINGS = {
+    Standing.BEST: ("▲", "Best", Tone.GOOD),
+    Standing.TIED: ("=", "Tied", Tone.PLAIN),
+    Standing.BEHIND: ("▼", "Behind", Tone.WARNING),
+}
+
+
+def _of(view: RowView, side: Side) -> MarketSide:
+    if view.market is None:
+        return _NOTHING
+    return view.market.bid if side is Side.BUY else view.market.offer
+
+
+def _last(view: RowView) -> Top | None:
+    return view.market.last if view.market else None
+
+
+def _is_lost(view: RowView) -> bool:
+    return view.market is not None and not view.market.current
+
+
+def _yield(view: RowView, top: Top | None) -> float | None:
+    """Our own formula first, so that equal prices in a row never show different yields."""
+    if top is None:
+        return None
+    percent = view.pricer.yield_at(top.price)
+    return top.percent if percent is None else percent
+
+
+def _in_full(view: RowView, top: Top | None) -> str:
+    if top is None:
+        return ""
+    rate = words.percent(_yield(view, top))
+    return f"{top.size:,} at {words.price(top.price, view.row.bond)}{f' ({rate}%)' if rate else ''}"
+
+
+def standings(view: RowView) -> list[str]:
+    """The words by which the filter knows a row's place in the market."""
+    found = [standing for side in Side if (standing := _of(view, side).standing)]
+    return [each.value for each in found] + ["not-best" for each in found if each is not Standing.BEST]
+
+
+def market_line(view: RowView) -> str:
+    """The whole market in a few words, for a window too narrow for all of its columns."""
+    tops = [_in_full(view, _of(view, side).best) for side in Side]
+    name = "lost market" if _is_lost(view) else "market"
+    parts = [f"{name} {' / '.join(top or '–' for top in tops)}"] if any(tops) else []
+    if view.market and view.market.last and view.market.last_current:
+        parts.append(f"last {_in_full(view, view.market.last)}")
+    return " · ".join(parts)
+
+
+def _standing(side: Side) -> Column[RowView]:
+    name = side.quote_name
+
+    def text(view: RowView) -> str:
+        market = _of(view, side)
+        if market.standing is None:
+            return "✕ No feed" if _is_lost(view) else ""
+        shape, word, _ = _STANDINGS[market.standing]
+        return f"{shape} {words.gap(market.by, view.row.bond) if market.by else word}"
+
+    def tone(view: RowView) -> Tone:
+        standing = _of(view, side).standing
+        if standing is None:
+            return Tone.MUTED
+        return _STANDINGS[standing][2] if getattr(view, name).status.at_risk else Tone.STAGED
+
+    def lead(view: RowView) -> Decimal | None:
+        market = _of(view, side)
+        if market.standing is None:
+            return None
+        if market.standing is Standing.BEST:
+            return market.by or Decimal("Infinity")
+        return -(market.by or Decimal(0))
+
+    def tip(view: RowView) -> str:
+        market = _of(view, side)
+        if market.standing is None:
+            return ""
+        verb = "is" if getattr(view, name).status.at_risk else "would be"
+        by = f" by {words.price(market.by, view.row.bond)}" if market.by else ""
+        return f"Our {name} {verb} {market.standing.value}{by}"
+
+    label = f"Our {name} against the market"
+    return Column(
+        f"{name}_standing", "Standing", 9.5, text, order=lead, tone=tone, tip=tip, label=label,
+        rule_after=side is Side.SELL,
+    )  # fmt: skip
+
+
+def _figures(side: Side) -> list[Column[RowView]]:
+    """Size, yield and price, from the outside in."""
+    name = side.quote_name
+
+    def column(
+        suffix: str, title: str, width: float, value: Callable[[RowView, Top], Decimal | float | None],
+        show: Callable[[RowView, Top], str], tone: Tone,
+    ) -> Column[RowView]:  # fmt: skip
+        return Column(
+            f"market_{name}{suffix}",
+            title,
+            width,
+            lambda view: show(view, top) if (top := _of(view, side).best) else "",
+            RIGHT,
+            lambda view: value(view, top) if (top := _of(view, side).best) else None,
+            lambda view: Tone.VOID if _is_lost(view) else tone,
+            lambda view: _in_full(view, _of(view, side).best),
+            label=f"Market {name}{suffix.replace('_', ' ')}",
+            hidden=suffix == "_size",
+        )
+
+    return [
+        column("_size", "Size", 6.5, lambda _, top: top.size, lambda _, top: words.size(top.size), Tone.PLAIN),
+        column("_yield", "Yield", 7, _yield, lambda view, top: words.percent(_yield(view, top)), Tone.PLAIN),
+        column(
+            "", f"Mkt {name}", 11, lambda _, top: top.price, lambda view, top: words.price(top.price, view.row.bond),
+            words.SIDE_TONE[side],
+        ),
+    ]  # fmt: skip
+
+
+MARKET_COLUMNS: tuple[Column[RowView], ...] = (
+    _standing(Side.BUY),
+    *_figures(Side.BUY),
+    *reversed(_figures(Side.SELL)),
+    _standing(Side.SELL),
+    Column(
+        "last",
+        "Last",
+        11,
+        lambda view: words.price(top.price, view.row.bond) if (top := _last(view)) else "",
+        RIGHT,
+        lambda view: top.price if (top := _last(view)) else None,
+        lambda view: Tone.PLAIN if view.market and view.market.last_current else Tone.VOID,
+        lambda view: _in_full(view, _last(view)),
+        label="Last trade",
+        rule_after=True,
+    ),
+)
