@@ -12,6 +12,8 @@ from pathlib import Path
 from twoway.domain.errors import TwowayError
 
 TABLES = ("fills", "positions", "orders", "audit")
+MARKET_DATA = "market-data"
+"""`twoway.feeds.process.COMMAND`, spelt again because importing that would slow every other command."""
 SOME_REJECTED = 1
 FAILED = 2
 INTERRUPTED = 130
@@ -19,6 +21,10 @@ INTERRUPTED = 130
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
+    if words == [MARKET_DATA]:
+        from twoway.feeds import child
+
+        return child.main()
     arguments = _parser(with_simulator="simulator" in words).parse_args(words)
     try:
         return int(arguments.run(arguments))

@@ -26,12 +26,14 @@ def practice_venue() -> Iterator[Profile]:
     try:
         # The system closes the stdin pipe however we end, even by kill -9, and the child ends with it.
         # In a session of its own it misses Ctrl-C, and so is still there to acknowledge our last pulls.
+        # On Windows a hidden console of its own does the same.
         child = subprocess.Popen(
             [*program, "simulator", "--port", "0", "--until-stdin-closes"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             encoding="utf-8",
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
     except OSError as error:
         raise TwowayError(f"The practice venue cannot be started: {error.strerror}.") from error

@@ -1,0 +1,68 @@
+"""Makes dist/twoway, and beside it a versioned archive of that folder and the archive's SHA-256."""
+
+import hashlib
+import json
+import platform
+import shutil
+import subprocess
+import sys
+import tarfile
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+
+from licences import write_licences
+from trimming import strip_symbols
+
+MOST_BYTES = 200_000_000
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parent
+
+
+def main() -> None:
+    folder, work = ROOT / "dist" / "twoway", ROOT / "build"
+    options = ["--noconfirm", "--clean", "--log-level=WARN", f"--distpath={folder.parent}", f"--workpath={work}"]
+    subprocess.run([sys.executable, "-m", "PyInstaller", *options, HERE / "twoway.spec"], check=True)
+    strip_symbols(folder)
+    sources = json.loads((work / "twoway" / "sources.json").read_text("utf-8"))
+    ours = [HERE, work, *(ROOT / name for name in ("app", "ui", "resources"))]
+    write_licences(map(Path, sources), ours, folder / "licences")
+    add_installer(folder)
+    size = checked_size(folder)
+    archive = write_archive(folder, f"twoway-{version('twoway')}-{platform.system()}-{platform.machine()}".lower())
+    print(f"{folder}: {size / 1e6:.0f} MB\n{archive}: {archive.stat().st_size / 1e6:.0f} MB")
+
+
+def add_installer(folder: Path) -> None:
+    if sys.platform == "linux":
+        shutil.copy(HERE / "install.sh", folder)
+        (folder / "twoway.svg").write_bytes((files("twoway_resources") / "icon.svg").read_bytes())
+
+
+def checked_size(folder: Path) -> int:
+    size = sum(path.lstat().st_size for path in folder.rglob("*") if not path.is_dir())
+    if size > MOST_BYTES:
+        raise SystemExit(f"{folder} holds {size / 1e6:.1f} MB, over the limit of {MOST_BYTES / 1e6:.0f} MB.")
+    return size
+
+
+def write_archive(folder: Path, name: str) -> Path:
+    if sys.platform == "win32":
+        archive = Path(shutil.make_archive(str(folder.parent / name), "zip", folder.parent, folder.name))
+    else:
+        archive = folder.parent / f"{name}.tar.gz"
+        with tarfile.open(archive, "w:gz", compresslevel=6) as tar:
+            tar.add(folder, folder.name, filter=_without_owner)
+    with archive.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    Path(f"{archive}.sha256").write_bytes(f"{digest}  {archive.name}\n".encode())
+    return archive
+
+
+def _without_owner(member: tarfile.TarInfo) -> tarfile.TarInfo:
+    member.uid, member.gid, member.uname, member.gname = 0, 0, "", ""
+    return member
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,50 @@
+# PyInstaller's recipe. Run build.py, which also adds the licences, checks the size and makes the archive.
+import json
+import sys
+from pathlib import Path
+
+from PyInstaller.utils.hooks import collect_data_files, copy_metadata
+
+sys.path.insert(0, SPECPATH)
+
+from holidays import write_holidays
+from trimming import UNUSED_MODULES, trim
+from twoway.fix.dictionary import stock_path
+
+frozen = Path(SPECPATH, "frozen")
+found = Analysis(
+    [str(frozen / "launcher.py")],
+    pathex=[str(frozen)],
+    datas=[
+        (str(stock_path()), "share/quickfix"),
+        (str(write_holidays(Path(workpath))), "."),
+        *collect_data_files("twoway_resources"),
+        *collect_data_files("stdnum"),
+        *copy_metadata("twoway"),
+    ],
+    # zoneinfo and pyqtgraph import these by name.
+    hiddenimports=["tzdata", "PySide6.QtOpenGL", "PySide6.QtOpenGLWidgets"],
+    excludes=UNUSED_MODULES,
+    # The LGPL asks that a user can replace it.
+    module_collection_mode={"stdnum": "py"},
+)
+files = trim(found.binaries + found.datas)
+modules = PYZ(found.pure)
+
+
+def executable(name, **options):
+    return EXE(modules, found.scripts, exclude_binaries=True, name=name, upx=False, **options)
+
+
+if sys.platform == "win32":
+    from icons import write_icon
+
+    # A Windows program either has a console, for the subcommands' output, or opens without one.
+    icon = str(write_icon(Path(workpath)))
+    executables = [executable("twoway", icon=icon), executable("twowayw", icon=icon, console=False)]
+else:
+    executables = [executable("twoway")]
+COLLECT(*executables, files, name="twoway", upx=False)
+
+sources = [source for _, source, kind in [*files, *found.pure, *found.scripts] if kind != "SYMLINK" and source != "-"]
+Path(workpath, "sources.json").write_text(json.dumps(sources), "utf-8")
