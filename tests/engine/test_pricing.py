@@ -254,3 +254,9 @@ def test_our_cash_agrees_with_the_simulators_on_every_sample_bond(make_rig):
             rig.trade(each.security, "bid", each.size)
     rig.settle()
     assert (len(rig.trades), rig.alerts) == (40, [])
+
+
+def test_a_paste_that_shows_a_bond_to_be_a_floater_takes_away_its_yield(make_rig):
+    rig = make_rig(CURVE.replace("+85,25,+80", "98.5,25,99"))
+    rig.do(LoadSheet(sheet(f"id,description\n{B},ACME FRN 2036\n{C},ACME 6 2036\n"), merge=True, confirmed=True))
+    assert [rig.rows[each].pricer.yield_at(Decimal(99)) is None for each in (B, C)] == [True, False]

@@ -106,7 +106,7 @@ class Rig(Screen):
         """Let the desk do all that it can without the venue."""
         while True:
             while self.intake.reports:
-                self.desk.report(*self.intake.reports.popleft())
+                self.desk.report(*self.intake.take())
             self.desk.news(self.cache.take_news())
             self.desk.watch()
             before = self.number
@@ -116,7 +116,7 @@ class Rig(Screen):
             if not self.desk.pump() and self.number == before:
                 break
         self.desk.watch()
-        if update := self.desk.update():
+        while update := self.desk.publisher.update():
             self.apply(update)
 
     def ask(self, *asked):

@@ -63,7 +63,7 @@ def test_a_column_is_remapped_in_the_preview_and_remembered(trader, path):
     trader.answer()
     trader.wait(lambda: A in trader.table.source.keys)
     assert (trader.cell(A, "bid"), trader.cell(A, "offer")) == ("99.500", "100.250")
-    trader.wait(lambda: read_as_remembered(path).listings[0].row.offer.price)
+    trader.wait(lambda: read_as_remembered(path).sheet.listings[0].row.offer.price)
     drop(trader, path)
     assert read(trader).choices["Ours"].currentText() == "offer"
 

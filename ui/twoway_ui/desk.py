@@ -1,5 +1,6 @@
 """Runs the desk: puts venue, engine and window together, and takes them apart in order."""
 
+import gc
 import logging
 import signal
 import sys
@@ -9,7 +10,7 @@ from types import TracebackType
 
 from PySide6.QtCore import QTimer
 
-from twoway.engine.commands import LoadSheet
+from twoway.engine.commands import LoadSheet, Show
 from twoway.engine.runner import Engine
 from twoway.engine.views import Severity
 from twoway_ui import preferences
@@ -34,7 +35,7 @@ def run_desk(opening: Opening) -> int:
     with ExitStack() as running:
         profile = opening.profile or running.enter_context(practice_venue())
         data_dir = opening.data_dir or profile.default_data_dir
-        sheet = read_as_remembered(opening.sheet, profile.venue.id_source) if opening.sheet else None
+        reading = read_as_remembered(opening.sheet, profile.venue.id_source) if opening.sheet else None
         bridge = Bridge()
         engine = Engine(profile, data_dir, bridge.publish, fresh_sessions=practice)
         running.enter_context(logging_to(data_dir))
@@ -52,14 +53,24 @@ def run_desk(opening: Opening) -> int:
         running.callback(engine.stop)
         _close_on_signals(window)
         _pull_on_errors(window)
-        if sheet is not None:
-            engine.submit(LoadSheet(sheet, confirmed=True))
+        if reading is not None:
+            engine.submit(LoadSheet(reading.sheet, confirmed=True))
+            for warning in reading.warnings:
+                window.warn(warning)
         elif practice:
             engine.submit(LoadSheet(practice_sheet(), merge=True, confirmed=True))
+        window.blotter.table.scrolled.connect(lambda ids: engine.submit(Show(ids)))
         window.show()
+        _keep_collections_short()
         app.exec()
         log.info("Closing")
     return 0
+
+
+def _keep_collections_short() -> None:
+    """A full collection stops every thread for as long as it takes to visit every object."""
+    gc.freeze()
+    gc.set_threshold(3000, 3, 3000)
 
 
 def _close_on_signals(window: DeskWindow) -> None:

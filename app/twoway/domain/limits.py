@@ -58,18 +58,21 @@ def check_terms(limits: Limits, bond: Bond, terms: Terms, reference: Decimal | N
         return f"Size {size:,} is over max_size {limits.max_size:,}"
     if reference is None:
         return "No reference price to measure the band from"
-    band = limits.price_band
-    for name, price in (("Price", terms.price), ("Tiered price", terms.tier)):
-        if price is not None and abs(price - reference) > band:
-            return (
-                f"{name} {format_price(price, bond.in_32nds)} is outside price_band {plain(band)} "
-                f"around {format_price(reference, bond.in_32nds)}"
-            )
+    band, price, tier = limits.price_band, terms.price, terms.tier
+    if price is not None and abs(price - reference) > band:
+        return _outside_the_band("Price", price, band, bond, reference)
+    if tier is not None and abs(tier - reference) > band:
+        return _outside_the_band("Tiered price", tier, band, bond, reference)
     # A market order is valued at the top of the band, the most that it should cost.
-    value = principal(size, reference + band if terms.price is None else terms.keenest(Side.BUY) or reference)
+    value = principal(size, reference + band if price is None else price if tier is None else max(price, tier))
     if value > limits.max_value:
         return f"Value ${value:,.0f} is over max_value ${limits.max_value:,}"
     return None
+
+
+def _outside_the_band(name: str, price: Decimal, band: Decimal, bond: Bond, reference: Decimal) -> str:
+    shown, around = (format_price(each, bond.in_32nds) for each in (price, reference))
+    return f"{name} {shown} is outside price_band {plain(band)} around {around}"
 
 
 def check_denominations(bond: Bond, size: int) -> str | None:
@@ -86,11 +89,11 @@ def check_exposure(limits: Limits, side: Side, *, added: int, gross: int, positi
     if gross + added > limits.max_gross_size:
         return f"Gross {gross + added:,} would be over max_gross_size {limits.max_gross_size:,}"
     reach = position * side.sign + working + added
-    name, limit = ("long", limits.max_long) if side is Side.BUY else ("short", limits.max_short)
+    name, limit = ("long", limits.max_long) if side.buys else ("short", limits.max_short)
     if reach > limit:
         return f"{name.title()} {reach:,} would be over max_{name} {limit:,}"
     return None
 
 
 def crosses(side: Side, price: Decimal, opposite: Decimal) -> bool:
-    return price >= opposite if side is Side.BUY else price <= opposite
+    return price >= opposite if side.buys else price <= opposite

@@ -15,6 +15,8 @@ class Purpose(Enum):
     ORDER = "order"
     ANSWER = "answer"
 
+    __hash__ = object.__hash__
+
 
 class Line:
     """
@@ -115,7 +117,7 @@ def is_keener(side: Side, terms: Terms, than: Terms) -> bool:
     if terms.price is None or than.price is None:
         return False
     tier, other_tier = terms.tier or terms.price, than.tier or than.price
-    if side is Side.BUY:
+    if side.buys:
         return terms.price > than.price or tier > other_tier
     return terms.price < than.price or tier < other_tier
 

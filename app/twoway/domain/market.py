@@ -60,7 +60,7 @@ class Standing(Enum):
 
 
 def is_better(side: Side, price: Decimal, than: Decimal) -> bool:
-    return price > than if side is Side.BUY else price < than
+    return price > than if side.buys else price < than
 
 
 def best_rival(

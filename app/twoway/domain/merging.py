@@ -4,7 +4,7 @@ from collections.abc import Set
 
 from msgspec.structs import replace
 
-from twoway.domain.bonds import Bond
+from twoway.domain.bonds import Bond, CouponType
 from twoway.domain.levels import Basis
 from twoway.domain.rows import Quote, Row
 
@@ -16,6 +16,11 @@ _SIDES = ("bid", "offer")
 def overlay(old: Row, new: Row, columns: Set[str]) -> Row:
     """`old`, with the named columns as they are in `new`."""
     terms = {name: getattr(new.bond, name) for name in _TERMS if name in columns}
+    # What a sheet only implies about one bond is taken too, lest a floater keep a fixed bond's yield.
+    if new.bond.coupon_type in (CouponType.FLOATING, CouponType.STEP, CouponType.INFLATION):
+        terms["coupon_type"] = new.bond.coupon_type
+    if old.bond.product is None and new.bond.product:
+        terms["product"] = new.bond.product
     settings = {name: getattr(new, name) for name in _SETTINGS if name in columns}
     quotes = {side: _quote(getattr(old, side), getattr(new, side), side, columns) for side in _SIDES}
     if _sets_level("bid", columns) or _sets_level("offer", columns):

@@ -111,15 +111,18 @@ class Posting:
             return self.live
         return self.price.terms.sized(self._leaves(self.price))
 
-    def keenest(self, side: Side) -> Decimal | None:
-        """The worst price for us that may be on the venue."""
-        possible = [self.live, self.price and self.price.terms, self.lost and self.lost.terms]
-        prices = [price for terms in possible if terms and (price := terms.keenest(side)) is not None]
-        return (max if side is Side.BUY else min)(prices, default=None)
+    def may_be_crossed_by(self, price: Decimal, side: Side) -> bool:
+        """Whether a price of ours on `side` would meet any that this posting may have on the other."""
+        for terms in (self.live, self.price and self.price.terms, self.lost and self.lost.terms):
+            if terms and terms.is_crossed_by(price, side):
+                return True
+        return False
 
     def _leaves(self, request: Request) -> int:
         # A QuoteID that has ended may be taken for a new quote, with no fills to count.
-        return open_size(self.model, sent=request.size, filled=0 if self.ending else self.filled)
+        if not self.filled or self.ending:
+            return request.size
+        return open_size(self.model, sent=request.size, filled=self.filled)
 
     def _next_id(self) -> str:
         if not self.as_order:
@@ -128,7 +131,7 @@ class Posting:
         return f"{self.id}.{self._stem}{self._links}"
 
     def send_price(self, terms: Terms, now: float) -> Request:
-        size = amend_size(self.model, leave_open=terms.size, filled=self.filled)
+        size = amend_size(self.model, leave_open=terms.size, filled=self.filled) if self.filled else terms.size
         if self.started:
             self.price = Request(Action.AMEND, self._next_id(), self.head, terms, size, now)
         else:
@@ -154,13 +157,13 @@ class Posting:
         latest = self.latest_id
         self.owed = (latest,) if self.lost is None or self.lost.id == latest else (latest, self.lost.id)
 
-    def send_pulls(self, now: float) -> list[Request]:
-        requests = [Request(Action.PULL, self._next_id(), target, None, 0, now) for target in self.owed]
-        for request in requests:
+    def send_pulls(self, now: float) -> tuple[Request, ...]:
+        before = len(self.pulls)
+        for target in self.owed:
+            self.pulls += (request := Request(Action.PULL, self._next_id(), target, None, 0, now),)
             request.raced = self.price is not None
-        self.pulls += tuple(requests)
         self.owed = ()
-        return requests
+        return self.pulls[before:]
 
     def awaits(self, request: Request) -> bool:
         return request is self.price or request in self.pulls
@@ -190,6 +193,18 @@ class Posting:
     def _pull_if_unwanted(self) -> None:
         if self.unwanted and self.may_be_live and all(pull.target != self.head for pull in self.pulls):
             self._owe_pull()
+
+    def take_plain_ack(self, report: QuoteAccepted) -> bool:
+        """Take the timely ack of an amend that moved only the price, if that is what this is."""
+        request, live = self.price, self.live
+        if request is None or live is None or (terms := request.terms) is None or self.unwanted or self._implied:
+            return False
+        if request.overdue or report.price != terms.price or report.size != request.size:
+            return False
+        if not live.size == terms.size == self._leaves(request):
+            return False
+        self.live, self.price = terms, None
+        return True
 
     def quote_accepted(self, report: QuoteAccepted) -> Outcome:
         if report.size == 0:

@@ -1,6 +1,6 @@
 """From a level to its price, and from a price back to each way of stating it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 from typing import NamedTuple
@@ -150,17 +150,20 @@ def benchmark_cycle(row: Row, find: Callable[[str], Row | None]) -> str | None:
 
 
 def price_sheet(
-    sheet: Sheet, settle: date, outside: Callable[[str], float | None] | None = None
+    sheet: Sheet,
+    settle: date,
+    outside: Callable[[str], float | None] | None = None,
+    each: Callable[[Iterable[str]], Iterable[str]] = iter,
 ) -> tuple[Sheet, Mapping[str, Pricer]]:
     """The sheet with every level priced. A row that cannot be is rejected.
 
     `outside` gives the mid yield of a benchmark that the sheet lacks. With it, a spread may wait for its
-    benchmark's yield, unpriced.
+    benchmark's yield, unpriced. `each` wraps the long loop, for a caller that has something to do on the way.
     """
     rows = {listing.row.id: listing.row for listing in sheet.listings}
     pricers: dict[str, Pricer] = {}
     faults: dict[str, str] = {}
-    for start in rows:
+    for start in each(rows):
         # Each benchmark is priced before the rows that rest on it.
         waiting: dict[str, None] = {}
         step: str | None = start
@@ -170,7 +173,7 @@ def price_sheet(
         if step in waiting:
             members = list(waiting)
             faults |= dict.fromkeys(members[members.index(step) :], benchmark_cycle(rows[step], rows.get) or "")
-        for security in [each for each in reversed(waiting) if each not in faults]:
+        for security in [member for member in reversed(waiting) if member not in faults]:
             row = rows[security]
             base = pricers.get(row.benchmark or "")
             over = base.mid_yield(rows[base.bond.id]) if base else None
@@ -185,7 +188,7 @@ def price_sheet(
                 pricers[security] = pricer
             except InputError as error:
                 faults[security] = str(error)
-    kept = tuple(replace(each, row=rows[each.row.id]) for each in sheet.listings if each.row.id in pricers)
+    kept = tuple(replace(e, row=rows[e.row.id]) for e in sheet.listings if e.row.id in pricers)
     failed = [Rejection(e.line, faults[e.row.id], "", e.row.id) for e in sheet.listings if e.row.id in faults]
     rejections = tuple(sorted((*sheet.rejections, *failed), key=lambda rejection: rejection.line))
     return replace(sheet, listings=kept, rejections=rejections), pricers

@@ -5,7 +5,7 @@ from decimal import Decimal
 from msgspec import Struct
 
 from twoway.domain.executions import Execution
-from twoway.domain.terms import Feed, MarketState, Side
+from twoway.domain.terms import MarketState, Side
 
 
 class Report(Struct, frozen=True, gc=False):
@@ -115,6 +115,3 @@ class Skipped(Report, frozen=True, gc=False):
 
     first: int
     last: int
-
-
-FeedReport = tuple[Feed, Report]

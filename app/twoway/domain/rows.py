@@ -70,14 +70,14 @@ class Row(Struct, frozen=True, gc=False, omit_defaults=True):
         return round((bid + offer) / 2, 8) if bid and offer else bid or offer
 
     def quote(self, side: Side) -> Quote:
-        return self.bid if side is Side.BUY else self.offer
+        return self.bid if side.buys else self.offer
 
     def with_quote(self, side: Side, quote: Quote) -> "Row":
-        return replace(self, bid=quote) if side is Side.BUY else replace(self, offer=quote)
+        return replace(self, bid=quote) if side.buys else replace(self, offer=quote)
 
     def terms(self, side: Side) -> Terms | None:
         """What sending this side would put on the venue, if it has both a price and a size."""
-        quote = self.bid if side is Side.BUY else self.offer
+        quote = self.bid if side.buys else self.offer
         if quote.price is None or not quote.size:
             return None
         return Terms(quote.price, quote.size, quote.tier, self.aon)

@@ -10,12 +10,13 @@ class Side(Enum):
     BUY = "buy"
     SELL = "sell"
 
+    def __init__(self, value: str) -> None:
+        # Plain attributes, since looking up `Side.BUY` is slow enough to show in a profile.
+        self.buys = value == "buy"
+        self.sign = 1 if self.buys else -1
+
     # Sides key the hottest dictionaries, and Enum hashes in Python.
     __hash__ = object.__hash__
-
-    @property
-    def sign(self) -> int:
-        return 1 if self is Side.BUY else -1
 
     @property
     def other(self) -> "Side":
@@ -48,9 +49,8 @@ class MarketState(Enum):
     HALTED = "halted"
     CLOSED = "closed"
 
-    @property
-    def holds_orders(self) -> bool:
-        return self not in (MarketState.HALTED, MarketState.CLOSED)
+    def __init__(self, value: str) -> None:
+        self.holds_orders = value not in ("halted", "closed")
 
 
 class Status(Enum):
@@ -92,4 +92,12 @@ class Terms(Struct, frozen=True, gc=False, array_like=True):
         """The price, regular or tiered, that is worst for us."""
         if self.tier is None or self.price is None:
             return self.price
-        return max(self.price, self.tier) if side is Side.BUY else min(self.price, self.tier)
+        return max(self.price, self.tier) if side.buys else min(self.price, self.tier)
+
+    def is_crossed_by(self, price: Decimal, side: Side) -> bool:
+        """Whether a price on `side` meets these terms on the other."""
+        if self.price is None:
+            return False
+        if side.buys:
+            return price >= self.price or (self.tier is not None and price >= self.tier)
+        return price <= self.price or (self.tier is not None and price <= self.tier)

@@ -38,6 +38,9 @@ class Answers:
         return found
 
     def quote_accepted(self, feed: Feed, report: QuoteAccepted) -> None:
+        # Nearly every report is the plain ack of a new price, which is worth a path of its own.
+        if (known := self._lines.open.get(report.id)) and known[1].take_plain_ack(report):
+            return self._dispatcher.review(known[0], price_only=True)
         if found := self._find(feed, report, "accepted") or (report.size != 0 and self._adopt(feed, report)):
             self.conclude(*found, found[1].quote_accepted(report))
 

@@ -50,9 +50,8 @@ class Benchmarks:
 
     def fault(self, row: Row) -> str:
         """Why a row that is quoted by spread has no price that can be trusted."""
-        if not on_spread(row):
-            return ""
-        return self._marks.get(row.benchmark, (None, ""))[1] if row.benchmark else "A spread needs a benchmark"
+        fault = self._marks.get(row.benchmark or "", (None, ""))[1]
+        return fault if fault and on_spread(row) else ""
 
     def changed(self, old: Row | None, new: Row | None) -> None:
         """Call it once `rows` holds the change."""

@@ -33,6 +33,7 @@ class Blotter:
         self.sides = sum(map(_sides, self.rows.values()))
         self.changed = dict.fromkeys(self.rows)
         self.reordered = True
+        self._added = set(self.rows)
         self.leaving: set[str] = set()
         self.fills = 0
         """The number of fills on quotes so far."""
@@ -67,7 +68,8 @@ class Blotter:
         return line.status if line else Status.STAGED
 
     def lines_of(self, security: str) -> list[Line]:
-        return [line for line in (self._bids.get(security), self._offers.get(security)) if line]
+        bid, offer = self._bids.get(security), self._offers.get(security)
+        return [bid, offer] if bid and offer else [line for line in (bid, offer) if line]
 
     def position(self, security: str) -> int:
         return self._books.size(security)
@@ -100,10 +102,16 @@ class Blotter:
         if row is not old:
             self.rows[security] = row
             self.sides += _sides(row) - (_sides(old) if old else 0)
-            self.reordered = self.reordered or old is None
+            if old is None:
+                self.reordered = True
+                self._added.add(security)
             self.changed[security] = None
             self._context.journal.put("rows", security, row)
             self.benchmarks.changed(old, row)
+
+    def take_added(self) -> set[str]:
+        added, self._added = self._added, set()
+        return added
 
     def arrange(self, first: Iterable[str]) -> None:
         arranged = {security: self.rows[security] for security in first} | self.rows

@@ -150,6 +150,12 @@ class Focus(Command, frozen=True):
     id: str | None
 
 
+class Show(Command, frozen=True):
+    """Name the rows that are on screen, whose changes then come ahead of the others'."""
+
+    ids: tuple[str, ...]
+
+
 class Pull(Command, frozen=True):
     ids: tuple[str, ...]
     side: Side | None = None

@@ -2,7 +2,8 @@
 
 import time
 from collections import deque
-from typing import Protocol
+from collections.abc import Callable, Iterable, Iterator
+from typing import Protocol, TypeVar
 
 from twoway.domain.days import trading_day
 from twoway.domain.terms import PUBLIC_FEEDS, Feed
@@ -11,6 +12,7 @@ from twoway.engine.views import Alert, Question, Reply, Severity
 from twoway.journal.writer import JournalWriter
 from twoway.profile import Profile
 
+T = TypeVar("T")
 _REPEAT_SECONDS = 60
 
 
@@ -42,9 +44,17 @@ class Context:
         self.replies: list[Reply] = []
         self.questions: list[Question] = []
         self.run_name = base36(journal.run)
+        self.breathe: Callable[[], None] = lambda: None
         self._serial = 0
         self._said: dict[str, None] = {}
         self._said_until: deque[tuple[float, str]] = deque()
+
+    def patiently(self, items: Iterable[T]) -> Iterator[T]:
+        """For a loop that may be long: it lets F12 through on the way, and shows the watchdog that we are alive."""
+        for number, item in enumerate(items, 1):
+            if not number & 255:
+                self.breathe()
+            yield item
 
     def new_id(self) -> str:
         self._serial += 1

@@ -10,7 +10,7 @@ from twoway.domain.lines import Line, Purpose
 from twoway.domain.reports import LinkDown, MarketChanged, Skipped
 from twoway.domain.terms import PUBLIC_FEEDS, Feed, Status
 from twoway.domain.windows import Breaker
-from twoway.engine.commands import Reconnect, SetSequence, Unlock
+from twoway.engine.commands import Kill, PullAll, Reconnect, SetSequence, Unlock
 from twoway.engine.context import Context, count
 from twoway.engine.dispatcher import Dispatcher
 from twoway.engine.gate import Gate
@@ -48,6 +48,13 @@ class Controls:
         self._dispatcher.withdraw(lines, reason=reason)
         for disarm in self.disarmers:
             disarm()
+
+    def pull_ahead(self, command: PullAll | Kill) -> None:
+        """Send its pulls from the midst of a long command. It still has its turn afterwards, before any price goes."""
+        lines = [
+            line for line in self._lines.active() if isinstance(command, Kill) or line.purpose is not Purpose.ORDER
+        ]
+        self._dispatcher.withdraw(lines)
 
     def pull_all(self, _: object = None) -> None:
         quotes = [line for line in self._lines.active() if line.purpose is not Purpose.ORDER]

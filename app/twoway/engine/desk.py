@@ -25,6 +25,7 @@ from twoway.engine.histories import Histories
 from twoway.engine.lines import Lines, PostingRecord
 from twoway.engine.loading import Loading
 from twoway.engine.markets import Markets
+from twoway.engine.publisher import Publisher
 from twoway.engine.quoting import Quoting
 from twoway.engine.reactions import Reactions
 from twoway.engine.requests import Requests
@@ -32,7 +33,7 @@ from twoway.engine.restoring import Restoring
 from twoway.engine.staging import Staging
 from twoway.engine.tickets import Tickets
 from twoway.engine.undoing import Undoing
-from twoway.engine.views import LogLine, Severity, Summary, Update
+from twoway.engine.views import Severity
 from twoway.feeds import pipe
 from twoway.journal.reader import JournalReader
 
@@ -52,7 +53,7 @@ class Desk:
         self.markets, self.histories = Markets(context, lines, tell_feeds), Histories(context)
         self.blotter = blotter = Blotter(context, books, self.markets, reader)
         self.gate = gate = Gate(context, lines, books, blotter)
-        self.dispatcher = dispatcher = Dispatcher(context, lines, gate, wake)
+        self.dispatcher = dispatcher = Dispatcher(context, lines, gate, self.markets, wake)
         self.staging = staging = Staging(context, blotter, books, lines, dispatcher)
         self.undoing = undoing = Undoing(context, blotter, staging, dispatcher)
         quoting = Quoting(context, blotter, gate, dispatcher, staging, undoing)
@@ -116,8 +117,7 @@ class Desk:
             reports.LinkDown: self._link_down,
             reports.Skipped: controls.skipped,
         }
-        self._new_day = False
-        self._summary: Summary | None = None
+        self.publisher = Publisher(self)
         self._recover(reader)
 
     def _recover(self, reader: JournalReader) -> None:
@@ -171,6 +171,9 @@ class Desk:
         self.context.alert(Severity.ALARM, f"{feed.name}: {report.text}. See the FIX log, and check with the venue.")
 
     def command(self, command: commands.Command) -> None:
+        if isinstance(command, commands.Show):
+            self.publisher.on_screen = command.ids
+            return None
         if isinstance(command, commands.Focus):
             self.histories.look_at(command.id)
             return self.markets.tell(pipe.Look(command.id))
@@ -201,7 +204,9 @@ class Desk:
         self.histories.note_trades(news.markets)
         self.markets.ladder = news.ladder or self.markets.ladder
 
-    def report(self, feed: Feed, report: reports.Report) -> None:
+    def report(self, feed: Feed, report: reports.Report | None) -> None:
+        if report is None:
+            return
         # Only TR's word on the market is in order with our quotes: another feed may replay an old halt.
         if feed is Feed.TR or (type(report) not in _TR_ONLY and (feed is not Feed.DC or type(report) in _ON_DC)):
             self._reports[type(report)](feed, report)
@@ -211,9 +216,10 @@ class Desk:
         # No price goes out while its benchmark's move has yet to reach it.
         return self.staging.pump() or self.dispatcher.pump()
 
-    def watch(self) -> None:
-        """Let time pass."""
-        self.dispatcher.watch()
+    def watch(self, *, unread: bool = False) -> None:
+        """Let time pass. While reports are `unread`, the answer that seems late may be among them."""
+        if not unread:
+            self.dispatcher.watch()
         self.controls.watch()
         self.books.watch()
         self.following.watch()
@@ -222,7 +228,7 @@ class Desk:
         self.dispatcher.ask_about_crossers()
         self.blotter.benchmarks.watch()
         if (today := trading_day(self.context.clock.wall())) > self.context.today:
-            self.context.today, self._new_day = today, True
+            self.context.today, self.publisher.new_day = today, True
             self.books.roll()
             self.tickets.roll()
             self.blotter.roll()
@@ -230,59 +236,3 @@ class Desk:
             self.histories.clear()
             self.requests.answered = self.requests.won = 0
             self.restoring.forget_orders()
-
-    def summary(self) -> Summary:
-        gate, lines = self.gate, self.lines
-        return Summary(
-            links=tuple(self.controls.links.values()),
-            market=gate.market,
-            live=lines.quotes_at_risk,
-            sides=self.blotter.sides,
-            unconfirmed=len(lines.unconfirmed),
-            open_orders=self.tickets.open,
-            gross=self.books.gross + lines.working,
-            queued=self.dispatcher.queued,
-            restorable=len(self.restoring),
-            locked=gate.locked,
-            fault=gate.fault,
-            following=self.following.path,
-            undoes=self.undoing.next,
-            armed=self.requests.armed,
-            margin=self.requests.margin,
-            answered=self.requests.answered,
-            won=self.requests.won,
-        )
-
-    def update(self, log: tuple[LogLine, ...] = ()) -> Update | None:
-        """Everything that has changed since the last call, if anything has."""
-        context, blotter, books = self.context, self.blotter, self.books
-        blotter.sweep()
-        self.restoring.save()
-        lines, self.lines.changed = self.lines.changed, {}
-        changed = blotter.changed | books.changed | self.markets.changed | {line.security: None for line in lines}
-        rows = tuple([blotter.view(security) for security in changed if security in blotter.rows])
-        self.histories.rows = len(blotter.rows) or 1
-        self.histories.note(rows)
-        update = Update(
-            requests=self.requests.take_views(),
-            summary=self.summary(),
-            rows=rows,
-            ladder=self.markets.ladder,
-            history=self.histories.take(),
-            order=tuple(blotter.rows) if blotter.reordered else None,
-            orders=tuple([view for line in lines if line.order and (view := self.tickets.view(line))]),
-            trades=tuple(books.changed_trades.values()),
-            positions=tuple([books.accounts[security].position for security in books.changed]),
-            alerts=tuple(context.alerts),
-            replies=tuple(context.replies),
-            questions=tuple(context.questions),
-            log=log,
-            loaded=self.loading.loaded,
-            new_day=self._new_day,
-        )
-        blotter.changed, books.changed, books.changed_trades = {}, {}, {}
-        self.markets.changed, self.markets.ladder = {}, None
-        context.alerts, context.replies, context.questions = [], [], []
-        blotter.reordered, self.loading.loaded, self._new_day = False, None, False
-        before, self._summary = self._summary, update.summary
-        return None if before is not None and update == Update(before) else update

@@ -14,6 +14,8 @@ from twoway.engine.commands import Cross
 from twoway.engine.context import Context, count
 from twoway.engine.gate import Gate
 from twoway.engine.lines import Lines
+from twoway.engine.markets import Markets
+from twoway.engine.price_queue import PriceQueue
 from twoway.engine.views import Severity
 from twoway.fix.encode import Encoder
 
@@ -26,7 +28,8 @@ Sent = tuple[Line, Posting, Request]
 
 
 class Dispatcher:
-    def __init__(self, context: Context, lines: Lines, gate: Gate, wake: Callable[[], None]) -> None:
+    def __init__(self, context: Context, lines: Lines, gate: Gate, markets: Markets, wake: Callable[[], None]) -> None:
+        self._markets = markets
         self._context, self._lines, self._gate, self._wake = context, lines, gate, wake
         self._encoder = Encoder(context.profile)
         self.by_hand = False
@@ -34,9 +37,9 @@ class Dispatcher:
         self._notes_leaving = Feed.MD in context.feeds
         self._crossers: dict[Line, tuple[Decimal, str]] = {}
         self._rate = Window(1)
+        self._pulls = 0
         self._unscreened: OrderedDict[Line, None] = OrderedDict()
-        self._retreats: OrderedDict[Line, None] = OrderedDict()
-        self._advances: OrderedDict[Line, None] = OrderedDict()
+        self._queue = PriceQueue()
         self._waiting: dict[str, set[Line]] = {}
         self._retreating_since: OrderedDict[Line, float] = OrderedDict()
         self._held_since: OrderedDict[Line, float] = OrderedDict()
@@ -47,13 +50,12 @@ class Dispatcher:
 
     @property
     def queued(self) -> int:
-        return len(self._retreats) + len(self._advances)
+        return len(self._queue)
 
     def want(self, line: Line, terms: Terms) -> None:
         line.wanted, line.reason, line.by_hand = terms, "", self.by_hand
         self._unscreened[line] = None
-        self._retreats.pop(line, None)
-        self._advances.pop(line, None)
+        self._queue.discard(line)
         if line.postings:
             self._lines.changed[line] = None
         else:
@@ -68,18 +70,21 @@ class Dispatcher:
     def withdraw(self, lines: Iterable[Line], rest: Status = Status.OFF, reason: str = "") -> None:
         """Pull. Every message goes before any bookkeeping, and waits for no ack, limit or disk."""
         lines = list(lines)
-        for line in lines:
+        for line in self._context.patiently(lines):
             if self._crossers and rest is not Status.BLOCKED:
                 self._crossers.pop(line, None)
             line.withdraw(rest, reason)
             self._send_pulls(line)
-        for line in lines:
+        for line in self._context.patiently(lines):
             self.review(line)
 
-    def review(self, line: Line) -> None:
-        """Act on whatever has changed in a line."""
-        self._send_pulls(line)
-        self._lines.settle(line)
+    def review(self, line: Line, *, price_only: bool = False) -> None:
+        """Act on whatever has changed in a line. A change of `price_only` alters no total and owes no pull."""
+        if price_only:
+            self._lines.changed[line] = None
+        else:
+            self._send_pulls(line)
+            self._lines.settle(line)
         current = line.current
         if current is None or current.price is None:
             self._unanswered.discard(line)
@@ -87,9 +92,8 @@ class Dispatcher:
             del self._retreating_since[line]
         if line.wanted is None:
             self._held_since.pop(line, None)
-            self._retreats.pop(line, None)
-            self._advances.pop(line, None)
-        elif next_price(line) is not None:
+            self._queue.discard(line)
+        elif (current is None or current.live is not line.wanted) and next_price(line) is not None:
             self._unscreened[line] = None
         if self._waiting:
             self._unscreened.update(dict.fromkeys(self._waiting.pop(line.security, ())))
@@ -100,7 +104,7 @@ class Dispatcher:
                 now = self._context.clock.steady()
                 for request in posting.send_pulls(now):
                     self._send(line, posting, request)
-                    self._rate.add(now)
+                    self._pulls += 1
 
     def _send(self, line: Line, posting: Posting, request: Request) -> None:
         body = self._encoder.request(line, request, self._context.clock.wall())
@@ -112,9 +116,9 @@ class Dispatcher:
     def pump(self) -> bool:
         """Do a chunk of the work that is due. Gives whether more could be done at once."""
         while self._recorded:
-            for line, posting in self._recorded.popleft():
+            for recorded, posting in self._recorded.popleft():
                 posting.recorded = True
-                self._unscreened[line] = None
+                self._unscreened[recorded] = None
         now = self._context.clock.steady()
         for _ in range(min(len(self._unscreened), _CHUNK * 4)):
             self._screen(self._unscreened.popitem(last=False)[0], now)
@@ -122,13 +126,15 @@ class Dispatcher:
             # A restart must know every ID that may be live, so a new one is journaled before it is sent.
             self._context.journal.commit(partial(self._on_recorded, self._unrecorded))
             self._unrecorded = []
-        room = min(self._context.limits.messages_per_second - self._rate.add(now, 0), _CHUNK)
+        room = min(self._context.limits.messages_per_second - self._rate.add(now, self._pulls), _CHUNK)
+        self._pulls = 0
+        sent = 0
         # Until everything is screened, a retreat may still be among the rest.
-        queues = (self._retreats,) if self._unscreened else (self._retreats, self._advances)
-        for queue in queues:
-            while queue and room > 0 and len(self._unanswered) < MAX_UNANSWERED:
-                room -= self._release(queue.popitem(last=False)[0], now)
-        throttled = self._rate.add(now, 0) >= self._context.limits.messages_per_second
+        while sent < room and len(self._unanswered) < MAX_UNANSWERED:
+            if (line := self._queue.pop(advances=not self._unscreened)) is None:
+                break
+            sent += self._release(line, now)
+        throttled = self._rate.add(self._context.clock.steady(), sent) >= self._context.limits.messages_per_second
         blocked = throttled or len(self._unanswered) >= MAX_UNANSWERED
         return bool(self._unscreened or (self.queued and not blocked))
 
@@ -150,10 +156,10 @@ class Dispatcher:
                 self._block(other, cause)
             return self._block(line, cause)
         current = line.current
-        if self._would_cross(line, wanted, current):
+        if line.security in self._markets.known and self._would_cross(line, wanted, current):
             return None
-        promised = current and current.standing
-        if current and promised and line.purpose is not Purpose.ORDER and needs_new_id(line, promised, wanted):
+        promised = current and (current.standing if current.price else current.live)
+        if current and promised and line.order is None and needs_new_id(line, promised, wanted):
             current.withdraw()
             return self.review(line)
         retreating = is_retreating(line)
@@ -170,35 +176,37 @@ class Dispatcher:
         if current is None:
             self.open_posting(line)
         elif current.recorded:
-            # A ticket order does not wait behind a whole sheet's reprice.
-            (self._retreats if retreating or line.purpose is not Purpose.QUOTE else self._advances)[line] = None
+            self._queue.add(line, retreating)
         return None
 
     def _release(self, line: Line, now: float) -> bool:
         wanted, posting = line.wanted, line.current
         if wanted is None or posting is None or line in self._unscreened or next_price(line) is None:
             return False
+        price_only = posting.live is not None and posting.live.size == wanted.size and line.order is None
         if self._gate.must_wait(line, wanted):
             self._waiting.setdefault(line.security, set()).add(line)
             self._held_since.setdefault(line, now)
             return False
-        if cause := self._gate.shut(line.feed) or self._gate.check_exposure(line, wanted):
+        if cause := self._gate.shut(line.feed) or (None if price_only else self._gate.check_exposure(line, wanted)):
             self._block(line, cause)
             return False
         # The market may have moved while the price queued.
-        if self._would_cross(line, wanted, posting):
+        if line.security in self._markets.known and self._would_cross(line, wanted, posting):
             return False
         self._send(line, posting, posting.send_price(wanted, now))
         line.may_cross = None
         if line.order and line.order.request:
             # The venue does not acknowledge an amend during collection.
             posting.assume_taken()
-        self._rate.add(now)
         if posting.price is not None:
             self._unanswered.add(line)
         self._held_since.pop(line, None)
         self._retreating_since.pop(line, None)
-        self._lines.settle(line)
+        if price_only and not line.as_order:
+            self._lines.changed[line] = None
+        else:
+            self._lines.settle(line)
         return True
 
     def _would_cross(self, line: Line, wanted: Terms, posting: Posting | None) -> bool:
@@ -275,7 +283,7 @@ class Dispatcher:
         # A price that waited long for an old one to go must not surprise the trader by going live later.
         for line in _older_than(self._held_since, now - limits.ack_seconds - 1):
             del self._held_since[line]
-            if line not in self._advances and line not in self._retreats:
+            if line not in self._queue:
                 self._block(line, "Held up by an old price that the venue has not let go")
         stale = _older_than(self._retreating_since, now - limits.retreat_seconds)
         if stale:

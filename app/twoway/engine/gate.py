@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from twoway.domain.bonds import Bond
 from twoway.domain.levels import format_price
 from twoway.domain.limits import check_denominations, check_exposure, check_terms, crosses
-from twoway.domain.lines import Line, Purpose, is_keener
+from twoway.domain.lines import Line, is_keener
 from twoway.domain.rows import Row
 from twoway.domain.terms import Feed, MarketState, Side, Terms
 from twoway.engine.blotter import Blotter
@@ -16,6 +16,7 @@ from twoway.engine.commands import AmendOrder, Answer, PlaceOrder
 from twoway.engine.context import Context
 from twoway.engine.lines import Lines
 
+_TR = Feed.TR
 CROSSING = "Would trade at once"
 
 
@@ -33,7 +34,7 @@ class Gate:
         if self.locked:
             return f"Sending is locked: {self.locked}"
         up = self._context.up
-        if Feed.TR not in up or feed not in up:
+        if _TR not in up or feed not in up:
             return f"The {feed.name if Feed.TR in up else 'TR'} link is down"
         return None if self.market.holds_orders else f"The market is {self.market.value}"
 
@@ -47,7 +48,7 @@ class Gate:
     def check_price(self, line: Line, terms: Terms) -> str | None:
         bond, reference = self._blotter.describe(line.security)
         row = self._blotter.rows.get(line.security)
-        if row and line.purpose is not Purpose.ORDER and (fault := self._blotter.unpriced(row)):
+        if row and line.order is None and (fault := self._blotter.unpriced(row)):
             return fault
         live = line.live
         # What fills have left of a good size may stay, whatever the denominations.
@@ -58,12 +59,11 @@ class Gate:
         """The reason, and the other line, if our own bid would be at or above our own offer."""
         price = terms.keenest(line.side)
         for other in self._lines.of(line.security):
-            if other.side is not line.side and other.wanted is not None and price is not None:
-                opposite = other.wanted.keenest(other.side)
-                if opposite is not None and crosses(line.side, price, opposite):
-                    in_32nds = self._blotter.describe(line.security)[0].in_32nds
-                    offer, bid = (format_price(level, in_32nds) for level in sorted((price, opposite)))
-                    return f"Our bid {bid} is at or above our offer {offer}", other
+            if other.side is not line.side and other.wanted and price and other.wanted.is_crossed_by(price, line.side):
+                in_32nds = self._blotter.describe(line.security)[0].in_32nds
+                levels = sorted((price, other.wanted.keenest(other.side) or price))
+                offer, bid = (format_price(level, in_32nds) for level in levels)
+                return f"Our bid {bid} is at or above our offer {offer}", other
         return None
 
     def crossing(self, security: str, side: Side, terms: Terms, live: Terms | None = None) -> str | None:
@@ -112,8 +112,7 @@ class Gate:
         for other in self._lines.of(line.security):
             if other.side is not line.side:
                 for posting in other.postings:
-                    opposite = posting.keenest(other.side)
-                    if opposite is not None and crosses(line.side, price, opposite):
+                    if posting.may_be_crossed_by(price, line.side):
                         return True
         return False
 

@@ -4,7 +4,7 @@ import logging
 from collections import deque
 from collections.abc import Callable
 
-from twoway.domain.reports import Executed, FeedReport, LinkDown, LinkUp, Report, Skipped
+from twoway.domain.reports import Executed, LinkDown, LinkUp, Report, Skipped
 from twoway.domain.terms import Feed
 from twoway.engine.context import Clock
 from twoway.engine.views import LogLine
@@ -17,6 +17,7 @@ COMMIT_SECONDS = 2
 _LOG_LINES_A_FRAME = 200
 _IN = {feed: f"{feed.name} in" for feed in Feed}
 _OUT = {feed: f"{feed.name} out" for feed in Feed}
+_NEXT_OUT = {feed: f"next_out.{feed.value}" for feed in Feed}
 _NEXT_IN = {feed: f"next_in.{feed.value}" for feed in Feed}
 
 
@@ -26,7 +27,7 @@ class Intake:
     def __init__(self, profile: Profile, journal: JournalWriter, clock: Clock, wake: Callable[[], None]) -> None:
         self._decoder = Decoder(profile.venue.quantity_unit)
         self._journal, self._clock, self._wake = journal, clock, wake
-        self.reports: deque[FeedReport] = deque()
+        self.reports: deque[tuple[Feed, Report | str | None, float]] = deque()
         self.warnings: deque[str] = deque()
         self.faults: deque[str] = deque()
         self.journal_stalled = False
@@ -37,24 +38,32 @@ class Intake:
         entries = [self._log.popleft() for _ in range(len(self._log))]
         return tuple([LogLine(at, feed, outgoing, readable(text)) for at, feed, outgoing, text in entries])
 
-    def _post(self, feed: Feed, report: Report) -> None:
-        self.reports.append((feed, report))
+    def take(self) -> tuple[Feed, Report | None]:
+        feed, report, at = self.reports.popleft()
+        return feed, self._decoder.decode(report, feed, at) if isinstance(report, str) else report
+
+    def _post(self, feed: Feed, report: Report | None) -> None:
+        self.reports.append((feed, report, 0))
         self._wake()
 
     def received(self, feed: Feed, text: str, next_in: int) -> None:
         now, journal = self._clock.wall(), self._journal
         journal.log(now, _IN[feed], to_bytes(text))
         self._log.append((now, feed, False, text))
+        if "\x0135=8\x01" not in text:
+            journal.put("state", _NEXT_IN[feed], next_in)
+            # Left for the engine to decode, so that a burst of acks takes no time from a burst of pulls.
+            self.reports.append((feed, text, now))
+            return self._wake()
         report = self._decoder.decode(text, feed, now)
         execution = report.execution if type(report) is Executed else None
         if execution is not None:
             journal.add(execution)
         # Written after the fill, so that a restart asks again for whatever the journal lacks.
         journal.put("state", _NEXT_IN[feed], next_in)
-        if "\x0135=8\x01" in text and not self.journal_stalled:
+        if not self.journal_stalled:
             self.journal_stalled = not journal.commit_and_wait(COMMIT_SECONDS, sync=execution is not None)
-        if report is not None:
-            self._post(feed, report)
+        return self._post(feed, report)
 
     def sent(self, feed: Feed, text: str, number: int) -> None:
         now = self._clock.wall()
@@ -63,7 +72,7 @@ class Intake:
         if "\x0135=4\x01" in text:
             self._post(feed, Skipped(number, int(value_of(text, "36")) - 1))
         else:
-            self._journal.put("state", f"next_out.{feed.value}", number + 1)
+            self._journal.put("state", _NEXT_OUT[feed], number + 1)
 
     def link_up(self, feed: Feed) -> None:
         self._post(feed, LinkUp())

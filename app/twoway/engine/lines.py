@@ -1,7 +1,7 @@
 """Every line that the venue may hold, found by ID or by bond, with the exposure that they add up to."""
 
 from collections import OrderedDict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from msgspec import Struct
 
@@ -42,7 +42,7 @@ class Lines:
         self.open: dict[str, Found] = {}
         self.changed: dict[Line, None] = {}
         self.working = 0
-        self.quotes_at_risk = 0
+        self.at_risk = dict.fromkeys(Purpose, 0)
         self.unconfirmed: set[Line] = set()
         self.left: dict[tuple[str, Side], list[tuple[float, Terms]]] = {}
         """The terms that each side has lately moved off, and when."""
@@ -56,8 +56,8 @@ class Lines:
         """The lines that want something or may have something on the venue."""
         return list(self._risk)
 
-    def of(self, security: str) -> list[Line]:
-        return self._by_security.get(security, [])
+    def of(self, security: str) -> Sequence[Line]:
+        return self._by_security.get(security, ())
 
     def risk(self, line: Line) -> int:
         return self._risk.get(line, 0)
@@ -118,8 +118,7 @@ class Lines:
             self._list(line, active)
 
     def _list(self, line: Line, active: bool) -> None:
-        if line.purpose is not Purpose.ORDER:
-            self.quotes_at_risk += 1 if active else -1
+        self.at_risk[line.purpose] += 1 if active else -1
         if active:
             self._by_security.setdefault(line.security, []).append(line)
             return

@@ -77,7 +77,7 @@ class Loading:
         staged, benchmarks = self._blotter.rows, self._blotter.benchmarks
         laid: dict[str, Listing] = {}
         rejections = list(sheet.rejections)
-        for listing in sheet.listings:
+        for listing in self._context.patiently(sheet.listings):
             row = listing.row
             try:
                 to_wire(row.id, self._context.profile.venue.id_source)
@@ -91,7 +91,7 @@ class Loading:
                 rejections.append(Rejection(listing.line, str(error), "", row.id))
         outside = benchmarks.mid_yield if merge else lambda _: None
         usable = replace(sheet, listings=tuple(laid.values()), rejections=tuple(rejections))
-        sheet, _ = price_sheet(usable, benchmarks.settlement, outside)
+        sheet, _ = price_sheet(usable, benchmarks.settlement, outside, self._context.patiently)
         rows = {listing.row.id: listing.row for listing in sheet.listings}
         # A bond whose row was rejected stays, but its price is no longer known to be wanted.
         unread = {each.security for each in sheet.rejections if each.security} - rows.keys()
@@ -111,7 +111,7 @@ class Loading:
         self._stage(plan)
         if not plan.merge:
             self._blotter.arrange(plan.rows)
-        for listing in sheet.listings:
+        for listing in self._context.patiently(sheet.listings):
             if listing.inventory is not None:
                 self._books.open_with(listing.row.id, listing.inventory, plan.name)
         if positions:
@@ -142,7 +142,7 @@ class Loading:
         blotter = self._blotter
         self._dispatcher.withdraw(blotter.lines(plan.pulled), reason=f"No good row in {plan.name}")
         blotter.leaving = (blotter.leaving | plan.removed) - plan.rows.keys()
-        for security, row in plan.rows.items():
+        for security, row in self._context.patiently(plan.rows.items()):
             blotter.faults.pop(security, None)
             self._staging.update(row)
         blotter.benchmarks.vouch_for(plan.rows)

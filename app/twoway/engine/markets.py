@@ -44,7 +44,7 @@ class Markets:
         """The best price on that side that is not ours, from the feeds that are up."""
         if (market := self.known.get(security)) is None:
             return None
-        best, up = market.bid if side is Side.BUY else market.offer, self._context.up
+        best, up = market.bid if side.buys else market.offer, self._context.up
         book = best.rival if Feed.OB in up else None
         top = best.top if Feed.MD in up else None
         if top is None or (book is not None and book.price == top.price):

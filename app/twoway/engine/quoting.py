@@ -45,7 +45,7 @@ class Quoting:
         changes: Changes = []
         rows = self.rows(ids)
         # Every row is worked out against the benchmarks as they stood, whatever their order.
-        for row, pricer in [(row, self._benchmarks.pricer(row)) for row in rows]:
+        for row, pricer in self._context.patiently([(row, self._benchmarks.pricer(row)) for row in rows]):
             try:
                 new = change(row, pricer)
             except InputError as error:
@@ -191,7 +191,7 @@ class Quoting:
             self._blotter.put(replace(row, reference=self._gate.reference(row.id) or row.mid))
         self._benchmarks.vouch_for([row.id for row in rows])
         filled = self._blotter.filled_since(command.as_of)
-        for row, side, _ in quotes:
+        for row, side, _ in self._context.patiently(quotes):
             if filled and (row.id, side) in filled:
                 continue
             line = self._blotter.line(row.id, side)

@@ -153,8 +153,9 @@ class Requests:
         if isinstance(terms, str):
             raise InputError(f"{terms.rstrip('.')}. Type a price to answer all the same.")
         check_terms(terms)
-        if terms.price is None or terms.size > view.size:
-            raise InputError(f"An answer needs a price, and a size of at most the {view.size:,} requested.")
+        left = view.size - (request.line.traded if request.line else 0)
+        if terms.price is None or terms.size > left:
+            raise InputError(f"An answer needs a price, and a size of at most the {left:,} still requested.")
         if self._gate.is_cleared(view.security, view.side, terms, command):
             line = self._give(request, terms, follows=command.terms is None).line
             assert line is not None

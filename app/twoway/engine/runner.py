@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import threading
 import time
 from collections import deque
@@ -13,7 +14,7 @@ from msgspec.structs import replace
 from twoway.domain.errors import TwowayError
 from twoway.domain.postings import Action, Request
 from twoway.domain.terms import PUBLIC_FEEDS, Feed
-from twoway.engine.commands import Command
+from twoway.engine.commands import Command, Kill, PullAll
 from twoway.engine.context import Clock, Context
 from twoway.engine.desk import Desk
 from twoway.engine.intake import COMMIT_SECONDS, Intake
@@ -56,6 +57,8 @@ class Engine:
         self._stopping = self._hung = False
         self._stopped = threading.Event()
         self._turns = 0
+        self._unread_since = math.inf
+        self._panic: PullAll | Kill | None = None
         self._summary = Summary()
         feeds = [feed for feed in profile.sessions.by_feed() if feed not in PUBLIC_FEEDS]
         with contextlib.ExitStack() as undo:
@@ -73,6 +76,7 @@ class Engine:
             undo.callback(self._market.close)
             self._desk = Desk(self._context, folder.reader, self._wake, self._market.tell)
             self._release = undo.pop_all()
+        self._context.breathe = self._breathe
         explain.preload()
         self._context.audit("start", f"Profile {profile.name!r} ({profile.environment.value}), {profile.limits}")
         self._thread = threading.Thread(target=self._run, name="engine", daemon=True)
@@ -99,6 +103,8 @@ class Engine:
         if not isinstance(command, Command):
             raise TypeError(f"{command!r} is not a command")
         self._commands.append(command)
+        if isinstance(command, PullAll | Kill):
+            self._panic = command
         self._wake()
 
     def stop(self) -> None:
@@ -124,6 +130,13 @@ class Engine:
     def _wake(self) -> None:
         if not self._work.is_set():
             self._work.set()
+
+    def _breathe(self) -> None:
+        self._turns += 1
+        if (panic := self._panic) is not None:
+            self._panic = None
+            if panic in tuple(self._commands):
+                self._desk.controls.pull_ahead(panic)
 
     def _run(self) -> None:
         self._next_frame = self._next_certificate_check = 0.0
@@ -161,9 +174,11 @@ class Engine:
             self._hung = False
             desk.controls.fail(f"The engine stopped responding for {HANG_SECONDS} s")
         while self._commands:
-            desk.command(self._commands.popleft())
+            if (command := self._commands.popleft()) is self._panic:
+                self._panic = None
+            desk.command(command)
         for _ in range(min(len(intake.reports), _REPORTS_A_TURN)):
-            desk.report(*intake.reports.popleft())
+            desk.report(*intake.take())
         if intake.faults:
             desk.controls.fail(intake.faults.popleft())
         if intake.journal_stalled:
@@ -176,8 +191,9 @@ class Engine:
         if (now := time.monotonic()) >= self._next_frame:
             self._next_frame = now + FRAME_SECONDS
             self._check_certificates(now)
-            desk.watch()
-            self._publish()
+            self._unread_since = min(self._unread_since, now) if intake.reports else math.inf
+            desk.watch(unread=0 <= now - self._unread_since < 1)
+            self._publish(busy=bool(more or intake.reports))
         return bool(more or self._commands or intake.reports)
 
     def _check_certificates(self, now: float) -> None:
@@ -185,10 +201,10 @@ class Engine:
             self._next_certificate_check = now + 86400
             self._intake.warnings.extend(tls.expiry_warnings(self._context.profile.tls, time.time()))
 
-    def _publish(self) -> None:
+    def _publish(self, *, busy: bool = False) -> None:
         while self._intake.warnings:
             self._context.alert(Severity.ALARM, self._intake.warnings.popleft(), once=True)
-        if update := self._desk.update(self._intake.take_log()):
+        if update := self._desk.publisher.update(self._intake.take_log(), busy=busy):
             self._summary = update.summary
             self._on_update(update)
 

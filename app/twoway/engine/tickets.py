@@ -36,10 +36,6 @@ class Tickets:
         self._by_id: dict[str, Line] = {}
         self._requests: deque[tuple[float, Line]] = deque()
 
-    @property
-    def open(self) -> int:
-        return sum(bool(line.postings) for line in self._tickets)
-
     def recover(self, reader: JournalReader) -> None:
         """Take up today's orders, and any older ones that may still be live."""
         since = "" if any(line.order for line in self._lines.active()) else self._context.today.isoformat()

@@ -51,7 +51,7 @@ class Undoing:
         added = [after.id for before, after in changes if before is None and after and after.id in blotter.rows]
         self._dispatcher.withdraw(blotter.lines(added), reason="Removed")
         blotter.leaving.update(added)
-        for before, after in changes:
+        for before, after in self._context.patiently(changes):
             if before is not None:
                 now = blotter.rows.get(before.id)
                 if now is None and after is not None:

@@ -189,7 +189,8 @@ class LinkView(Struct, frozen=True, gc=False):
 class Summary(Struct, frozen=True):
     """The desk at a glance.
 
-    `live` counts the quote sides at risk, of the `sides` that have a price and size. `gross` is in bonds.
+    `live` counts the quote sides at risk, of the `sides` that have a price and size; answers count in both.
+    `gross` is in bonds.
     `locked` is why sending is locked, until `Unlock`. `fault` is a failure that stops all trading.
     `restorable` counts what `Restore` would send. `following` is the file that is followed, and `undoes`
     says what `Undo` would take back. `armed` is whether requests are answered unasked; of the requests
@@ -216,8 +217,9 @@ class Summary(Struct, frozen=True):
 
 
 class Update(Struct, frozen=True):
-    """What changed since the last update; the first holds everything. At most one comes a frame.
+    """What changed since the last update. At most one comes a frame.
 
+    The summary is always current. When thousands of rows change at once, they are spread over several updates.
     `order` is the whole blotter's ids in sheet order, given only when rows came, went or moved.
     `trades` replace any earlier trade with the same key. `new_day` says that trades, orders and
     positions start afresh from this update. `loaded` is a sheet just applied, for its rejections.

@@ -69,8 +69,9 @@ def _guarded(callback: Callable[..., None]) -> Callable[..., None]:
 class _Channel(quickfix.Log):  # type: ignore[misc]
     """One session's state. As QuickFIX's log, it sees the exact bytes and the reasons for a disconnect."""
 
-    def __init__(self, feed: Feed, listener: Listener, address: str) -> None:
+    def __init__(self, feed: Feed, listener: Listener, address: str, unread: list[tuple["_Channel", str]]) -> None:
         super().__init__()
+        self._unread = unread
         self.feed, self.listener, self.address = feed, listener, address
         self.session: Any = None
         self.tunnel: Tunnel | None = None
@@ -89,6 +90,7 @@ class _Channel(quickfix.Log):  # type: ignore[misc]
 
     def onIncoming(self, text: str) -> None:
         self.last_incoming = text
+        self._unread[:] = ((self, text),)
 
     @_guarded
     def onOutgoing(self, text: str) -> None:
@@ -141,9 +143,10 @@ class _Logs(quickfix.LogFactory):  # type: ignore[misc]
 class _Application(quickfix.Application):  # type: ignore[misc]
     """No Message outlives its callback: QuickFIX frees it."""
 
-    def __init__(self, channels: dict[str, _Channel], listener: Listener) -> None:
+    def __init__(self, channels: dict[str, _Channel], listener: Listener, unread: list[tuple[_Channel, str]]) -> None:
+        """`unread` holds the message just off the wire, until a callback has dealt with it."""
         super().__init__()
-        self._channels, self.listener = channels, listener
+        self._channels, self.listener, self._unread = channels, listener, unread
 
     def onCreate(self, session_id: Any) -> None:
         pass
@@ -179,6 +182,7 @@ class _Application(quickfix.Application):  # type: ignore[misc]
 
     def _rescue(self, channel: _Channel, reject: Any, text: str) -> None:
         """Read a message that QuickFIX is about to reject, since it would never reach `fromApp`."""
+        self._unread.clear()
         incoming, number = channel.last_incoming, value_of(text, "45")
         # These two reasons are a repeated tag, which is how an unknown tag inside a group looks
         # to QuickFIX, and an unknown type. Neither is the venue's fault, so it gets a heartbeat instead.
@@ -197,6 +201,7 @@ class _Application(quickfix.Application):  # type: ignore[misc]
 
     @_guarded
     def fromAdmin(self, message: Any, session_id: Any) -> None:
+        self._unread.clear()
         channel, text = self._channels[session_id.toString()], message.toString()
         kind, number = value_of(text, "35"), int(value_of(text, "34"))
         # Some session messages are shown to us ahead of a gap, and must not be counted yet.
@@ -213,6 +218,12 @@ class _Application(quickfix.Application):  # type: ignore[misc]
 
     @_guarded
     def fromApp(self, message: Any, session_id: Any) -> None:
+        # Each call into QuickFIX gives up the interpreter, so a message that came in turn is taken as the log saw it.
+        if self._unread:
+            channel, text = self._unread.pop()
+            if value_of(text, "34") == str(channel.next_in):
+                channel.deliver(text, channel.next_in + 1)
+                return
         text = message.toString()
         self._channels[session_id.toString()].deliver(text, int(value_of(text, "34")) + 1)
 
@@ -239,10 +250,11 @@ class Sessions:
         settings.set(_dictionary(shared))
         self._channels: dict[Feed, _Channel] = {}
         named, ids = {}, {}
+        unread: list[tuple[_Channel, str]] = []
         for feed in feeds:
             session = profile.sessions.by_feed()[feed]
             host, port = profile.venue.host, session.port
-            channel = self._channels[feed] = _Channel(feed, listener, f"{host}:{port}")
+            channel = self._channels[feed] = _Channel(feed, listener, f"{host}:{port}", unread)
             if context and profile.tls:
                 name = profile.tls.server_name or host
                 channel.tunnel = Tunnel(context, (host, port), name, channel.fail, listener.warn)
@@ -254,7 +266,9 @@ class Sessions:
             raise TwowayError("This program already has these FIX sessions open. Stop the other engine first.")
         try:
             stores = quickfix.MemoryStoreFactory() if public else quickfix.FileStoreFactory(settings)
-            self._initiator = quickfix.SocketInitiator(_Application(named, listener), stores, settings, _Logs(named))
+            self._initiator = quickfix.SocketInitiator(
+                _Application(named, listener, unread), stores, settings, _Logs(named)
+            )
         except (quickfix.ConfigError, RuntimeError) as error:
             raise TwowayError(f"QuickFIX could not start: {error}") from error
         for feed, channel in self._channels.items():

@@ -9,9 +9,8 @@ from msgspec import Struct
 
 from twoway.domain.errors import InputError
 from twoway.domain.identifiers import IdSource
-from twoway.domain.sheet import Sheet
 from twoway.sheets.headers import Header, find_header, lay_out
-from twoway.sheets.reader import open_grid, read_grid
+from twoway.sheets.reader import Reading, open_grid, read_grid
 
 FORMAT = 1
 
@@ -26,10 +25,11 @@ class _Saved(_Version):
     mappings: dict[str, dict[str, str]] = msgspec.field(default_factory=dict)
 
 
-def read_as_remembered(path: Path, id_source: IdSource | None = None) -> Sheet:
+def read_as_remembered(path: Path, id_source: IdSource | None = None) -> Reading:
+    """The caller must show the warnings."""
     grid = open_grid(path)
     header = find_header(grid)
-    return read_grid(grid, lay_out(grid, header, recall(header)), id_source).sheet
+    return read_grid(grid, lay_out(grid, header, recall(header)), id_source, attended=True)
 
 
 def recall(header: Header) -> Pairs:

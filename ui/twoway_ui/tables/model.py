@@ -1,10 +1,11 @@
 """A table model of immutable items, each found by its key."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+import time
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any, Generic
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, QTimer, Signal
 
 from twoway_ui.tables.columns import Column, Item
 from twoway_ui.widgets import plain_tip
@@ -17,13 +18,21 @@ _ALIGNMENT = Qt.ItemDataRole.TextAlignmentRole.value
 _TOOLTIP = Qt.ItemDataRole.ToolTipRole.value
 _SPOKEN = Qt.ItemDataRole.AccessibleTextRole.value
 
+_SLICE_SECONDS = 0.004
+_ROWS_A_STEP = 50
+_SHORT = 200
+
 
 class KeyedModel(QAbstractTableModel, Generic[Item]):
     """Sorts and filters by an index of its own, which is a hundred times faster than a proxy model.
 
     A change of value never moves or hides a row: rows are arranged only when the trader asks or when
-    rows come and go. `items` holds every row, and `keys` the visible ones from the top down.
+    rows come and go. `items` holds every row, and `keys` the visible ones from the top down. A long
+    list is arranged in slices, between which the old arrangement stays on screen.
     """
+
+    items_changed = Signal(object)
+    """The keys whose items have new values."""
 
     def __init__(
         self,
@@ -44,6 +53,10 @@ class KeyedModel(QAbstractTableModel, Generic[Item]):
         self._sort_by: Column[Item] | None = None
         self._descending = False
         self._shows: Callable[[Item], bool] | None = None
+        self._listed = self.items
+        self._job: Iterator[None] | None = None
+        self._slices = QTimer(self)
+        self._slices.timeout.connect(self._work)
 
     def put(self, changed: Iterable[Item], order: Sequence[Hashable] | None = None) -> None:
         """Add or replace items. `order`, if given, names every row that is to remain."""
@@ -52,12 +65,11 @@ class KeyedModel(QAbstractTableModel, Generic[Item]):
         self.items.update(fresh)
         if order is not None:
             self.items = {key: self.items[key] for key in order}
-        elif len(self.items) == before:
-            self._announce(fresh)
+        self._announce(fresh)
+        if order is None and len(self.items) == before:
             return
-        if self._limit is not None:
-            for key in list(islice(self.items, max(len(self.items) - self._limit, 0))):
-                del self.items[key]
+        if self._limit is not None and len(self.items) > self._limit:
+            self.items = dict(islice(self.items.items(), len(self.items) - self._limit, None))
         self._arrange()
 
     def replace(self, items: Iterable[Item]) -> None:
@@ -75,35 +87,64 @@ class KeyedModel(QAbstractTableModel, Generic[Item]):
         self._arrange()
 
     def item_at(self, row: int) -> Item:
-        return self.items[self.keys[row]]
+        # An item that has left stays listed until the new arrangement is ready.
+        key = self.keys[row]
+        return self.items[key] if key in self.items else self._listed[key]
 
     def column_named(self, name: str) -> int:
         return next((number for number, column in enumerate(self.columns) if column.name == name), -1)
 
-    def _announce(self, changed: Iterable[Hashable]) -> None:
+    def _announce(self, changed: dict[Hashable, Item]) -> None:
         known = self.rows
         if rows := [known[key] for key in changed if key in known]:
             self.dataChanged.emit(self.createIndex(min(rows), 0), self.createIndex(max(rows), len(self.columns) - 1))
+            self.items_changed.emit(changed.keys())
+
+    @property
+    def arranging(self) -> bool:
+        return self._job is not None
+
+    def finish_arranging(self) -> None:
+        """Whatever is about to act on the visible rows must have the ones that the trader asked for."""
+        self._work(float("inf"))
 
     def _arrange(self) -> None:
-        items, shows = self.items, self._shows
-        keys = list(items) if shows is None else [key for key, item in items.items() if shows(item)]
-        if self._newest_first:
-            keys.reverse()
-        if self._sort_by is not None:
-            keys = self._sorted(keys, self._sort_by)
+        self._job = self._arrangement()
+        self._work()
+
+    def _work(self, seconds: float = _SLICE_SECONDS) -> None:
+        deadline = time.perf_counter() + seconds
+        for _ in self._job or ():
+            # A short list is never left half done, however slow the machine is at the moment.
+            if len(self.items) > _SHORT and time.perf_counter() > deadline:
+                self._slices.start(0)
+                return
+
+    def _arrangement(self) -> Iterator[None]:
+        items, shows, column = self.items, self._shows, self._sort_by
+        keys = list(reversed(items) if self._newest_first else items)
+        if shows is not None:
+            candidates, keys = keys, []
+            for step in _steps(candidates):
+                keys += [key for key in step if shows(items[key])]
+                yield
+        if column is not None:
+            order: Callable[[Item], Any] = column.order or (lambda item: column.text(item).casefold() or None)
+            values: dict[Hashable, Any] = {}
+            for step in _steps(keys):
+                values |= {key: value for key in step if (value := order(items[key])) is not None}
+                yield
+            blanks = [key for key in keys if key not in values] if len(values) < len(keys) else []
+            keys = sorted(values, key=values.__getitem__, reverse=self._descending) + blanks
+            yield
+        rows = dict(zip(keys, range(len(keys)), strict=True))
+        yield
+        self._job = None
+        self._slices.stop()
         # A reset costs the same however many rows move. The view keeps its place by key.
         self.beginResetModel()
-        self.keys = keys
-        self.rows = dict(zip(keys, range(len(keys)), strict=True))
+        self.keys, self.rows, self._listed = keys, rows, items
         self.endResetModel()
-
-    def _sorted(self, keys: list[Hashable], column: Column[Item]) -> list[Hashable]:
-        order: Callable[[Item], Any] = column.order or (lambda item: column.text(item).casefold() or None)
-        items = self.items
-        values = {key: value for key in keys if (value := order(items[key])) is not None}
-        blanks = [key for key in keys if key not in values] if len(values) < len(keys) else []
-        return sorted(values, key=values.__getitem__, reverse=self._descending) + blanks
 
     def rowCount(self, parent: Index = QModelIndex()) -> int:
         return 0 if parent.isValid() else len(self.keys)
@@ -112,10 +153,9 @@ class KeyedModel(QAbstractTableModel, Generic[Item]):
         return 0 if parent.isValid() else len(self.columns)
 
     def data(self, index: Index, role: int = _DISPLAY) -> Any:
-        # An item that has just left is still listed while the reset is being announced.
-        if not index.isValid() or (item := self.items.get(self.keys[index.row()])) is None:
+        if not index.isValid():
             return None
-        column = self.columns[index.column()]
+        item, column = self.item_at(index.row()), self.columns[index.column()]
         if role == _DISPLAY:
             return column.text(item)
         if role == _SPOKEN:
@@ -133,3 +173,7 @@ class KeyedModel(QAbstractTableModel, Generic[Item]):
         if role in (_TOOLTIP, _SPOKEN):
             return column.full_title
         return column.align if role == _ALIGNMENT else None
+
+
+def _steps(keys: list[Hashable]) -> Iterator[list[Hashable]]:
+    return (keys[start : start + _ROWS_A_STEP] for start in range(0, len(keys), _ROWS_A_STEP))

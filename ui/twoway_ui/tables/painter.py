@@ -8,7 +8,7 @@ from collections.abc import Hashable, Set
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import QRect, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QRegion
 from PySide6.QtWidgets import QTableView
 
 from twoway_ui.tables.columns import LEFT, Column
@@ -55,15 +55,16 @@ class RowPainter:
             Tone.VOID: ink(colours["muted"], "struck"),
         }
 
-    def paint_rows(self, view: QTableView, model: KeyedModel[Any], selection: Set[Hashable], area: QRect) -> None:
-        first, last = view.rowAt(area.top()), view.rowAt(area.bottom())
-        if first < 0:
-            return
-        rows = range(first, len(model.keys) if last < 0 else last + 1)
-        top, height, width = view.rowViewportPosition(first), view.rowHeight(first), view.viewport().width()
-        placed = [(top + (row - first) * height, model.item_at(row)) for row in rows]
+    def paint_rows(
+        self, view: QTableView, model: KeyedModel[Any], selection: Set[Hashable], on_screen: range, region: QRegion
+    ) -> None:
+        top, height = view.rowViewportPosition(on_screen.start), view.rowHeight(on_screen.start)
+        width, area = view.viewport().width(), region.boundingRect()
+        tops = {row: top + (row - on_screen.start) * height for row in on_screen}
+        tops = {row: y for row, y in tops.items() if region.intersects(QRect(0, y, width, height))}
+        placed = [(y, model.item_at(row)) for row, y in tops.items()]
         with QPainter(view.viewport()) as painter:
-            for row, (y, _) in zip(rows, placed, strict=True):
+            for row, y in tops.items():
                 if model.keys[row] in selection:
                     painter.fillRect(0, y, width, height, self._colours["selection"])
                 elif row % 2:
@@ -73,7 +74,7 @@ class RowPainter:
                 if span and x <= area.right() and x + span > area.left():
                     self._paint_column(painter, column, placed, x, span, height)
                     if column.rule_after:
-                        painter.fillRect(x + span - 1, top, 1, height * len(rows), self._colours["line"])
+                        painter.fillRect(x + span - 1, top, 1, height * len(on_screen), self._colours["line"])
             if (cursor := view.currentIndex()).isValid() and view.hasFocus():
                 painter.setPen(self._colours["accent"])
                 painter.drawRect(view.visualRect(cursor).adjusted(0, 0, -1, -1))

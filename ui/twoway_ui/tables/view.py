@@ -1,6 +1,6 @@
 """The table view, whose selection and cursor belong to keys and not to row numbers."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Set
 from typing import Generic
 
 from PySide6.QtCore import QEvent, QItemSelectionModel, Qt, Signal
@@ -27,6 +27,8 @@ class Table(QTableView, Generic[Item]):
     selection_moved = Signal()
     opened = Signal()
     """The cell under the cursor was double-clicked."""
+    scrolled = Signal(object)
+    """The keys of the rows on screen, whenever they are other than before."""
 
     def __init__(self, name: str, title: str, source: KeyedModel[Item], hint: str = "") -> None:
         super().__init__()
@@ -40,6 +42,7 @@ class Table(QTableView, Generic[Item]):
         self._top: Hashable = None
         self._pressed: Hashable = None
         self._pressed_at = 0.0
+        self._on_screen: list[Hashable] = []
         self._painter = RowPainter(self.font())
         self.setObjectName(name)
         self.setAccessibleName(title)
@@ -55,6 +58,7 @@ class Table(QTableView, Generic[Item]):
         self.verticalHeader().hide()
         self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         self.headings.sortIndicatorChanged.connect(self._sort)
+        source.items_changed.connect(self._repaint_rows)
         source.modelAboutToBeReset.connect(self._note_place)
         source.modelReset.connect(self._return_to_place)
         self.select_first_action = action(self, "Select the first row", self.select_first, "Ctrl+Home", local=True)
@@ -63,6 +67,7 @@ class Table(QTableView, Generic[Item]):
 
     def selected(self) -> list[Item]:
         """The selected rows from the top down. One that a filter hides is never among them."""
+        self.source.finish_arranging()
         items, rows = self.source.items, self.source.rows
         if len(self._selection) * 10 > len(rows):
             return [items[key] for key in self.source.keys if key in self._selection]
@@ -77,16 +82,19 @@ class Table(QTableView, Generic[Item]):
 
     def go_to(self, key: Hashable, column: int | None = None) -> None:
         """Put the cursor on a visible row and select it alone."""
+        self.source.finish_arranging()
         if key in self.source.rows:
             self._move_cursor(self.source.rows[key], column)
             self._anchor = key
             self._select({key})
 
     def select_first(self) -> None:
+        self.source.finish_arranging()
         if self.source.keys:
             self.go_to(self.source.keys[0])
 
     def selectAll(self) -> None:
+        self.source.finish_arranging()
         self._select(set(self.source.keys))
 
     def _select(self, keys: set[Hashable]) -> None:
@@ -138,9 +146,26 @@ class Table(QTableView, Generic[Item]):
         if event.type() in (QEvent.Type.FontChange, QEvent.Type.StyleChange, QEvent.Type.PaletteChange):
             self._fit_font()
 
+    def dataChanged(self, *_: object) -> None:
+        """Qt would repaint the whole viewport for a change to any two rows, even far out of sight."""
+
+    def _rows_on_screen(self) -> range:
+        first, last = max(self.rowAt(0), 0), self.rowAt(self.viewport().height())
+        return range(first, len(self.source.keys) if last < 0 else last + 1)
+
+    def _repaint_rows(self, changed: Set[Hashable]) -> None:
+        if self.isVisible():
+            viewport, keys = self.viewport(), self.source.keys
+            for row in [row for row in self._rows_on_screen() if keys[row] in changed]:
+                viewport.update(0, self.rowViewportPosition(row), viewport.width(), self.rowHeight(row))
+
     def paintEvent(self, event: QPaintEvent) -> None:
         if self.source.keys:
-            self._painter.paint_rows(self, self.source, self._selection, event.rect())
+            rows = self._rows_on_screen()
+            self._painter.paint_rows(self, self.source, self._selection, rows, event.region())
+            if (keys := self.source.keys[rows.start : rows.stop]) != self._on_screen:
+                self._on_screen = keys
+                self.scrolled.emit(tuple(keys))
         else:
             self._painter.paint_hint(self, self.hint)
 

@@ -1,0 +1,100 @@
+"""Gathers what has changed on the desk into one update a frame."""
+
+from collections import OrderedDict
+from typing import TYPE_CHECKING
+
+from twoway.domain.lines import Purpose
+from twoway.engine.views import LogLine, RowView, Summary, Update
+
+if TYPE_CHECKING:
+    from twoway.engine.desk import Desk
+
+# Rows out of sight take their turn, this many an update, so that neither thread spends long on one.
+ROWS_AN_UPDATE = 250
+# While the engine has prices to send they go slower still, and a row's several changes become one.
+ROWS_WHILE_BUSY = 20
+
+
+class Publisher:
+    def __init__(self, desk: "Desk") -> None:
+        self._desk = desk
+        self.on_screen: tuple[str, ...] = ()
+        self.new_day = False
+        self._due: OrderedDict[str, None] = OrderedDict()
+        self._unseen: set[str] = set()
+        self._order_is_due = False
+        self._summary: Summary | None = None
+
+    def summary(self) -> Summary:
+        desk = self._desk
+        gate, lines, requests = desk.gate, desk.lines, desk.requests
+        answers = lines.at_risk[Purpose.ANSWER]
+        return Summary(
+            links=tuple(desk.controls.links.values()),
+            market=gate.market,
+            live=lines.at_risk[Purpose.QUOTE] + answers,
+            sides=desk.blotter.sides + answers,
+            unconfirmed=len(lines.unconfirmed),
+            open_orders=lines.at_risk[Purpose.ORDER],
+            gross=desk.books.gross + lines.working,
+            queued=desk.dispatcher.queued,
+            restorable=len(desk.restoring),
+            locked=gate.locked,
+            fault=gate.fault,
+            following=desk.following.path,
+            undoes=desk.undoing.next,
+            armed=requests.armed,
+            margin=requests.margin,
+            answered=requests.answered,
+            won=requests.won,
+        )
+
+    def _rows(self, busy: bool) -> tuple[RowView, ...]:
+        blotter, due = self._desk.blotter, self._due
+        self._unseen |= blotter.take_added()
+        most = ROWS_AN_UPDATE * 8 if self._unseen else ROWS_WHILE_BUSY if busy else ROWS_AN_UPDATE
+        # A bond whose position moved comes at once too, so that its row never disagrees with its fill.
+        urgent = (*self.on_screen, *list(self._desk.books.changed)[:most], self._desk.histories.focus or "")
+        ids = [security for security in urgent if due.pop(security, True) is None]
+        ids += [due.popitem(last=False)[0] for _ in range(min(len(due), most))]
+        if self._unseen:
+            self._unseen.difference_update(ids if due else list(self._unseen))
+        return tuple([blotter.view(security) for security in ids if security in blotter.rows])
+
+    def update(self, log: tuple[LogLine, ...] = (), *, busy: bool = False) -> Update | None:
+        """What has changed since the last call, if anything has."""
+        desk = self._desk
+        context, blotter, books, markets = desk.context, desk.blotter, desk.books, desk.markets
+        blotter.sweep()
+        desk.restoring.save()
+        lines, desk.lines.changed = desk.lines.changed, {}
+        self._due.update(blotter.changed | books.changed | markets.changed | {line.security: None for line in lines})
+        rows = self._rows(busy)
+        desk.histories.rows = len(blotter.rows) or 1
+        desk.histories.note(rows)
+        # The order may name only rows that the screen has been given.
+        order_is_due = self._order_is_due or blotter.reordered
+        self._order_is_due = order_is_due and bool(self._unseen)
+        update = Update(
+            requests=desk.requests.take_views(),
+            summary=self.summary(),
+            rows=rows,
+            ladder=markets.ladder,
+            history=desk.histories.take(),
+            order=tuple(blotter.rows) if order_is_due and not self._unseen else None,
+            orders=tuple([view for line in lines if line.order and (view := desk.tickets.view(line))]),
+            trades=tuple(books.changed_trades.values()),
+            positions=tuple([books.accounts[security].position for security in books.changed]),
+            alerts=tuple(context.alerts),
+            replies=tuple(context.replies),
+            questions=tuple(context.questions),
+            log=log,
+            loaded=desk.loading.loaded,
+            new_day=self.new_day,
+        )
+        blotter.changed, books.changed, books.changed_trades = {}, {}, {}
+        markets.changed, markets.ladder = {}, None
+        context.alerts, context.replies, context.questions = [], [], []
+        blotter.reordered, desk.loading.loaded, self.new_day = False, None, False
+        before, self._summary = self._summary, update.summary
+        return None if before is not None and update == Update(before) else update
