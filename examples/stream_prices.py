@@ -39,8 +39,9 @@ def report(update: api.Update) -> None:
     for trade in update.trades:
         fill = trade.current
         print("busted" if trade.busted else "trade", fill.side.value, fill.size, fill.security, fill.price, flush=True)
-    for word in (*update.alerts, *(reply for reply in update.replies if reply.refused), *update.questions):
-        print(word.text, file=sys.stderr)
+    refusals = [reply.text for reply in update.replies if reply.refused]
+    for text in (*(alert.text for alert in update.alerts), *refusals, *(each.text for each in update.questions)):
+        print(text, file=sys.stderr)
 
 
 def run(profile_file: str, sheet_file: str, data_dir: str) -> None:

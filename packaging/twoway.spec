@@ -30,10 +30,12 @@ found = Analysis(
 )
 files = trim(found.binaries + found.datas)
 modules = PYZ(found.pure)
+# This hook loads Qt into every command and child. On Linux all that it is needed for is done in launcher.py.
+scripts = [script for script in found.scripts if sys.platform != "linux" or script[0] != "pyi_rth_pyside6"]
 
 
 def executable(name, **options):
-    return EXE(modules, found.scripts, exclude_binaries=True, name=name, upx=False, **options)
+    return EXE(modules, scripts, exclude_binaries=True, name=name, upx=False, **options)
 
 
 if sys.platform == "win32":
@@ -46,5 +48,5 @@ else:
     executables = [executable("twoway")]
 COLLECT(*executables, files, name="twoway", upx=False)
 
-sources = [source for _, source, kind in [*files, *found.pure, *found.scripts] if kind != "SYMLINK" and source != "-"]
+sources = [source for _, source, kind in [*files, *found.pure, *scripts] if kind != "SYMLINK" and source != "-"]
 Path(workpath, "sources.json").write_text(json.dumps(sources), "utf-8")

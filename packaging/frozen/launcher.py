@@ -2,6 +2,7 @@
 
 import os
 import sys
+from pathlib import Path
 
 from system_roots import use_system_roots
 
@@ -9,4 +10,5 @@ from twoway_ui.cli import main
 
 if sys.platform == "linux":
     use_system_roots(os.environ)
+    os.environ["QT_PLUGIN_PATH"] = str(Path(sys.prefix, "PySide6", "Qt", "plugins"))
 sys.exit(main())

@@ -24,6 +24,8 @@ from support.tls import Authority, TlsFront
 from twoway.simulator.server import Simulator
 from twoway_ui.theme import THEMES
 
+LINE_PIXELS = 30
+
 
 def children(process):
     """The subcommand of each child, by its process id."""
@@ -79,7 +81,7 @@ class Drill:
         wait_for(tried, seconds)
 
     def longest_line(self, colour):
-        """In pixels, across the screen. Only a chart draws a long one in a side's colour."""
+        """In pixels, across the screen. Only the chart of a bond's market draws a long one in a side's colour."""
         picture = ["import", "-window", "root", "-depth", "8", "rgb:-"]
         pixels = subprocess.run(picture, env=self.display.environment, capture_output=True, check=True).stdout
         runs = re.findall(b"(?:%s)+" % re.escape(bytes.fromhex(THEMES["dark"][colour][1:])), pixels)
@@ -127,23 +129,25 @@ class Drill:
         opened = time.monotonic() - began
         wait_for(lambda: sorted(children(desk).values()) == ["market-data", "simulator"])
         started = children(desk)
+        wait_for(lambda: any("TR: Received logon" in read(log) for log in self.home.rglob("twoway.log")), 60)
         time.sleep(3)
-        assert self.longest_line("offer") < 60, "a line shows before anything was sent"
         for key in ("ctrl+1", "ctrl+a", "ctrl+Return", "Return"):
             self.display.press(key)
             time.sleep(0.7)
         began = time.monotonic()
         wait_for(lambda: time.sleep(1) or self.fills(), 60)
         filled = time.monotonic() - began
-        self.press_until(lambda: self.longest_line("offer") >= 60, "ctrl+1", "ctrl+Home", "alt+1", seconds=60)
-        for key in ("alt+2", "alt+3"):
+        self.press_until(lambda: self.longest_line("offer") >= LINE_PIXELS, "ctrl+1", "ctrl+Home", "alt+1", seconds=60)
+        for key in ("alt+3", "alt+2"):
             self.display.press(key)
-            time.sleep(1.5)
+            time.sleep(2)
+        assert self.longest_line("offer") < LINE_PIXELS, "the line that was seen was not the chart's"
         assert children(desk) == started, "a child process died"
+        assert not any("libQt6" in read(f"/proc/{pid}/maps") for pid in started), "a child has loaded Qt"
         assert "Twoway is running" in self.installer().stderr
         desk.kill()
         wait_for(lambda: not any(read(f"/proc/{pid}/cmdline") for pid in started), 10)
-        return f"window in {opened:.1f} s, a fill within {filled:.0f} s, a chart drawn, no child left after kill -9"
+        return f"window in {opened:.1f} s, a fill within {filled:.0f} s, market charted, no child after kill -9"
 
     def fills(self):
         return self.table("export", "fills", "--profile", "practice.toml")

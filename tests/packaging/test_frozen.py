@@ -19,7 +19,7 @@ ROOT = Path(__file__).parents[2]
 def test_the_packaged_calendar_settles_every_day_as_quantlib_does(load, tmp_path, monkeypatch):
     load("holidays.py").write_holidays(tmp_path)
     packaged = load(shutil.copy(ROOT / "packaging/frozen/QuantLib.py", tmp_path))
-    every_day = [date(2000, 1, 1) + timedelta(count) for count in range(365 * 200)]
+    every_day = [date(2000, 1, 1) + timedelta(count) for count in range((date(2199, 12, 1) - date(2000, 1, 1)).days)]
     expected = [days.settlement_date.__wrapped__(day) for day in every_day]
     monkeypatch.setitem(sys.modules, "QuantLib", packaged)
     for settle in (days.settlement_date, settlement._next_business_day):
