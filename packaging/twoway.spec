@@ -7,7 +7,6 @@ from PyInstaller.utils.hooks import collect_data_files, copy_metadata
 
 sys.path.insert(0, SPECPATH)
 
-from holidays import write_holidays
 from trimming import UNUSED_MODULES, trim
 from twoway.fix.dictionary import stock_path
 
@@ -17,7 +16,6 @@ found = Analysis(
     pathex=[str(frozen)],
     datas=[
         (str(stock_path()), "share/quickfix"),
-        (str(write_holidays(Path(workpath))), "."),
         *collect_data_files("twoway_resources"),
         *collect_data_files("stdnum"),
         *copy_metadata("twoway"),

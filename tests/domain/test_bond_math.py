@@ -218,3 +218,9 @@ def test_each_level_reads_back(text):
 def test_what_is_not_a_level(text):
     with pytest.raises(InputError):
         parse_level(text)
+
+
+def test_every_settlement_date_from_2019_to_2198_is_quantlibs():
+    market = ql.UnitedStates(ql.UnitedStates.GovernmentBond)
+    days = (date.fromordinal(number) for number in range(date(2019, 1, 1).toordinal(), date(2199, 1, 1).toordinal()))
+    assert [day_ for day_ in days if theirs(settlement_date(day_)) != market.advance(theirs(day_), 1, ql.Days)] == []

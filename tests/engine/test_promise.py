@@ -11,7 +11,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -236,6 +236,8 @@ def test_the_promise_holds_however_the_races_fall(model):
         max_examples=int(os.environ.get("TWOWAY_EXAMPLES", "80")),
         stateful_step_count=50,
         derandomize=True,
+        # Shrinking a failure takes many minutes, and its steps are printed either way.
+        phases=[Phase.generate],
         deadline=None,
         database=None,
         suppress_health_check=list(HealthCheck),

@@ -1,39 +1,14 @@
 """What differs in the package from a checkout."""
 
-import re
-import shutil
 import subprocess
 import sys
-from datetime import date, timedelta
 from pathlib import Path
 
 import pytest
 
-from twoway.domain import days
 from twoway.feeds.process import COMMAND
-from twoway.simulator import settlement
 
 ROOT = Path(__file__).parents[2]
-
-
-def test_the_packaged_calendar_settles_every_day_as_quantlib_does(load, tmp_path, monkeypatch):
-    load("holidays.py").write_holidays(tmp_path)
-    packaged = load(shutil.copy(ROOT / "packaging/frozen/QuantLib.py", tmp_path))
-    every_day = [date(2000, 1, 1) + timedelta(count) for count in range((date(2199, 12, 1) - date(2000, 1, 1)).days)]
-    expected = [days.settlement_date.__wrapped__(day) for day in every_day]
-    monkeypatch.setitem(sys.modules, "QuantLib", packaged)
-    for settle in (days.settlement_date, settlement._next_business_day):
-        assert [settle.__wrapped__(day) for day in every_day] == expected
-
-
-def test_nothing_else_leans_on_quantlib_since_the_package_has_only_its_calendar():
-    uses = {
-        path.name: count
-        for folder in ("app", "ui", "resources")
-        for path in (ROOT / folder).rglob("*.py")
-        if (count := len(re.findall(r"^\s*(?:import|from) QuantLib", path.read_text("utf-8"), re.MULTILINE)))
-    }
-    assert uses == {"days.py": 1, "settlement.py": 1}
 
 
 def test_the_market_data_command_reaches_the_child_without_qt():

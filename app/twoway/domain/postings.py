@@ -96,7 +96,8 @@ class Posting:
         most = self.live.size if self.live else 0
         for request in (self.price, self.lost):
             if request is not None:
-                most = max(most, self._leaves(request))
+                # The size as sent, since a bust can give back the fills that the modern model counts in it.
+                most = max(most, request.size)
         return most
 
     @property

@@ -45,6 +45,7 @@ class Context:
         self.questions: list[Question] = []
         self.run_name = base36(journal.run)
         self.breathe: Callable[[], None] = lambda: None
+        self.hush: Callable[[bool], None] = lambda _: None
         self._serial = 0
         self._said: dict[str, None] = {}
         self._said_until: deque[tuple[float, str]] = deque()

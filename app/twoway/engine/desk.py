@@ -216,6 +216,10 @@ class Desk:
         # No price goes out while its benchmark's move has yet to reach it.
         return self.staging.pump() or self.dispatcher.pump()
 
+    @property
+    def is_repricing(self) -> bool:
+        return len(self.blotter.benchmarks.due) + self.dispatcher.unscreened > 256
+
     def watch(self, *, unread: bool = False) -> None:
         """Let time pass. While reports are `unread`, the answer that seems late may be among them."""
         if not unread:

@@ -52,6 +52,10 @@ class Dispatcher:
     def queued(self) -> int:
         return len(self._queue)
 
+    @property
+    def unscreened(self) -> int:
+        return len(self._unscreened)
+
     def want(self, line: Line, terms: Terms) -> None:
         line.wanted, line.reason, line.by_hand = terms, "", self.by_hand
         self._unscreened[line] = None
@@ -70,6 +74,8 @@ class Dispatcher:
     def withdraw(self, lines: Iterable[Line], rest: Status = Status.OFF, reason: str = "") -> None:
         """Pull. Every message goes before any bookkeeping, and waits for no ack, limit or disk."""
         lines = list(lines)
+        if len(lines) > _CHUNK:
+            self._context.hush(True)
         for line in self._context.patiently(lines):
             if self._crossers and rest is not Status.BLOCKED:
                 self._crossers.pop(line, None)

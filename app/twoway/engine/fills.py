@@ -146,5 +146,6 @@ class Fills:
         if reopened or recounted:
             if posting is line.current:
                 line.withdraw(reason="The venue changed one of its fills")
+            posting.filled = min(posting.filled, posting.filled if report.filled is None else report.filled)
             posting.reopen(max(report.open or 0, live), report.order_price)
             self._answers.conclude(line, posting, Outcome.EXPECTED)

@@ -1,6 +1,7 @@
 """QuickFIX's side of the engine: journal each message, then queue what it means."""
 
 import logging
+import threading
 from collections import deque
 from collections.abc import Callable
 
@@ -14,6 +15,8 @@ from twoway.journal.writer import JournalWriter
 from twoway.profile import Profile
 
 COMMIT_SECONDS = 2
+_BATCH = 400
+_HUSH_SECONDS = 0.05
 _LOG_LINES_A_FRAME = 200
 _IN = {feed: f"{feed.name} in" for feed in Feed}
 _OUT = {feed: f"{feed.name} out" for feed in Feed}
@@ -31,12 +34,25 @@ class Intake:
         self.warnings: deque[str] = deque()
         self.faults: deque[str] = deque()
         self.journal_stalled = False
+        self.batching = False
+        """The engine has prices queued, and would rather be woken for many acks than for each."""
+        self._may_speak = threading.Event()
+        self._may_speak.set()
         self._log: deque[tuple[float, Feed, bool, str]] = deque(maxlen=_LOG_LINES_A_FRAME)
 
     def take_log(self) -> tuple[LogLine, ...]:
         """The latest messages for the screen. The journal has them all."""
         entries = [self._log.popleft() for _ in range(len(self._log))]
         return tuple([LogLine(at, feed, outgoing, readable(text)) for at, feed, outgoing, text in entries])
+
+    def hush(self, hushed: bool) -> None:
+        """Keep quote acks waiting in the socket while a burst goes out.
+
+        Sending gives up the interpreter several times a message. With acks being read meanwhile, the two threads
+        spend more on handing it back and forth than on their work.
+        """
+        if hushed == self._may_speak.is_set():
+            self._may_speak.clear() if hushed else self._may_speak.set()
 
     def take(self) -> tuple[Feed, Report | None]:
         feed, report, at = self.reports.popleft()
@@ -54,7 +70,12 @@ class Intake:
             journal.put("state", _NEXT_IN[feed], next_in)
             # Left for the engine to decode, so that a burst of acks takes no time from a burst of pulls.
             self.reports.append((feed, text, now))
-            return self._wake()
+            is_ack = "\x0135=AI\x01" in text
+            if not (is_ack and self.batching and len(self.reports) < _BATCH):
+                self._wake()
+            if is_ack and not self._may_speak.is_set():
+                self._may_speak.wait(_HUSH_SECONDS)
+            return None
         report = self._decoder.decode(text, feed, now)
         execution = report.execution if type(report) is Executed else None
         if execution is not None:

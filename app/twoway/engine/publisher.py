@@ -1,9 +1,10 @@
 """Gathers what has changed on the desk into one update a frame."""
 
 from collections import OrderedDict
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from twoway.domain.lines import Purpose
+from twoway.domain.lines import Line, Purpose
 from twoway.engine.views import LogLine, RowView, Summary, Update
 
 if TYPE_CHECKING:
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
 ROWS_AN_UPDATE = 250
 # While the engine has prices to send they go slower still, and a row's several changes become one.
 ROWS_WHILE_BUSY = 20
+# Meanwhile an update with nothing on screen in it, which would only move the header's counts, waits this long.
+BUSY_SECONDS = 0.25
 
 
 class Publisher:
@@ -20,6 +23,7 @@ class Publisher:
         self._desk = desk
         self.on_screen: tuple[str, ...] = ()
         self.new_day = False
+        self._published_at = 0.0
         self._due: OrderedDict[str, None] = OrderedDict()
         self._unseen: set[str] = set()
         self._order_is_due = False
@@ -49,6 +53,11 @@ class Publisher:
             won=requests.won,
         )
 
+    def _is_urgent(self, lines: dict[Line, None]) -> bool:
+        context = self._desk.context
+        news = context.alerts or context.questions or self._desk.books.changed or any(line.order for line in lines)
+        return bool(news) or not self._due.keys().isdisjoint(self.on_screen)
+
     def _rows(self, busy: bool) -> tuple[RowView, ...]:
         blotter, due = self._desk.blotter, self._due
         self._unseen |= blotter.take_added()
@@ -61,7 +70,7 @@ class Publisher:
             self._unseen.difference_update(ids if due else list(self._unseen))
         return tuple([blotter.view(security) for security in ids if security in blotter.rows])
 
-    def update(self, log: tuple[LogLine, ...] = (), *, busy: bool = False) -> Update | None:
+    def update(self, take_log: Callable[[], tuple[LogLine, ...]] = tuple, *, busy: bool = False) -> Update | None:
         """What has changed since the last call, if anything has."""
         desk = self._desk
         context, blotter, books, markets = desk.context, desk.blotter, desk.books, desk.markets
@@ -69,6 +78,11 @@ class Publisher:
         desk.restoring.save()
         lines, desk.lines.changed = desk.lines.changed, {}
         self._due.update(blotter.changed | books.changed | markets.changed | {line.security: None for line in lines})
+        blotter.changed, markets.changed = {}, {}
+        now = context.clock.steady()
+        if busy and now - self._published_at < BUSY_SECONDS and not self._is_urgent(lines):
+            return None
+        self._published_at = now
         rows = self._rows(busy)
         desk.histories.rows = len(blotter.rows) or 1
         desk.histories.note(rows)
@@ -88,12 +102,11 @@ class Publisher:
             alerts=tuple(context.alerts),
             replies=tuple(context.replies),
             questions=tuple(context.questions),
-            log=log,
+            log=take_log(),
             loaded=desk.loading.loaded,
             new_day=self.new_day,
         )
-        blotter.changed, books.changed, books.changed_trades = {}, {}, {}
-        markets.changed, markets.ladder = {}, None
+        books.changed, books.changed_trades, markets.ladder = {}, {}, None
         context.alerts, context.replies, context.questions = [], [], []
         blotter.reordered, desk.loading.loaded, self.new_day = False, None, False
         before, self._summary = self._summary, update.summary

@@ -30,7 +30,8 @@ log = logging.getLogger(__name__)
 FRAME_SECONDS = 1 / 60
 HANG_SECONDS = 5
 _WATCHDOG_SECONDS = 0.25
-_REPORTS_A_TURN = 128
+_REPORTS_A_TURN = 512
+_BURST = 64
 
 
 class Engine:
@@ -76,7 +77,7 @@ class Engine:
             undo.callback(self._market.close)
             self._desk = Desk(self._context, folder.reader, self._wake, self._market.tell)
             self._release = undo.pop_all()
-        self._context.breathe = self._breathe
+        self._context.breathe, self._context.hush = self._breathe, self._intake.hush
         explain.preload()
         self._context.audit("start", f"Profile {profile.name!r} ({profile.environment.value}), {profile.limits}")
         self._thread = threading.Thread(target=self._run, name="engine", daemon=True)
@@ -170,6 +171,7 @@ class Engine:
     def _turn(self) -> bool:
         """Commands come first, so that a pull never queues behind reports. Gives whether there is more to do."""
         desk, intake = self._desk, self._intake
+        intake.hush(intake.batching)
         if self._hung:
             self._hung = False
             desk.controls.fail(f"The engine stopped responding for {HANG_SECONDS} s")
@@ -185,6 +187,8 @@ class Engine:
             desk.controls.journal_failed(self._journal.failure or f"no write within {COMMIT_SECONDS} s")
             intake.journal_stalled = self._journal.behind
         more = not self._commands and desk.pump()
+        intake.batching = desk.dispatcher.queued > _BURST
+        intake.hush(intake.batching and more)
         # Market data comes last, a little at a time.
         if news := self._market.take():
             desk.news(news)
@@ -193,7 +197,7 @@ class Engine:
             self._check_certificates(now)
             self._unread_since = min(self._unread_since, now) if intake.reports else math.inf
             desk.watch(unread=0 <= now - self._unread_since < 1)
-            self._publish(busy=bool(more or intake.reports))
+            self._publish(busy=intake.batching or desk.is_repricing)
         return bool(more or self._commands or intake.reports)
 
     def _check_certificates(self, now: float) -> None:
@@ -204,7 +208,7 @@ class Engine:
     def _publish(self, *, busy: bool = False) -> None:
         while self._intake.warnings:
             self._context.alert(Severity.ALARM, self._intake.warnings.popleft(), once=True)
-        if update := self._desk.publisher.update(self._intake.take_log(), busy=busy):
+        if update := self._desk.publisher.update(self._intake.take_log, busy=busy):
             self._summary = update.summary
             self._on_update(update)
 

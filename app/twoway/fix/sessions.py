@@ -2,6 +2,7 @@
 
 import functools
 import logging
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Protocol
@@ -275,10 +276,12 @@ class Sessions:
             channel.session = self._initiator.getSession(ids[feed])
             # Set outright, since QuickFIX may reset a store while it opens it, before it reads NonStopSession.
             self.set_numbers(feed, feeds[feed].next_out, feeds[feed].next_in)
+        # On a thread that QuickFIX started, every callback would have to make and destroy a Python thread state.
+        self._thread = threading.Thread(target=self._initiator.block, name="quickfix", daemon=True)
         self._dictionary = quickfix.DataDictionary(str(dictionary))
 
     def start(self) -> None:
-        self._initiator.start()
+        self._thread.start()
 
     def send(self, feed: Feed, body: str) -> int:
         """Send at once. Gives the sequence number, or 0 if the link is down."""
@@ -320,7 +323,10 @@ class Sessions:
         """Blocks for up to a second. Exiting without it, or sending after it, would crash QuickFIX."""
         for channel in self._channels.values():
             channel.up = False
-        self._initiator.stop(True)
+        while self._thread.is_alive():
+            # Said again each time, since a thread that has only just begun clears the request.
+            self._initiator.stop(True)
+            self._thread.join(0.1)
         # Destroyed here, while its application and logs still exist; that also closes the sockets.
         quickfix.SocketInitiatorBase.__swig_destroy__(self._initiator)
         for channel in self._channels.values():

@@ -3,7 +3,6 @@
 import asyncio
 import socket
 import threading
-import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterable
 from typing import Self, TypeVar, cast
@@ -13,7 +12,6 @@ from twoway.simulator.listings import Listing
 from twoway.simulator.profile import HOST, practice_profile
 from twoway.simulator.session import ADMIN_KINDS, Session
 from twoway.simulator.settings import FEEDS, Settings
-from twoway.simulator.settlement import settlement_date
 from twoway.simulator.venue import Venue
 from twoway.simulator.wire import Message, Reader
 
@@ -163,8 +161,6 @@ class Simulator:
 
     def __enter__(self) -> Self:
         """Raises OSError if the port cannot be had."""
-        # This loads the calendar, which would otherwise hold up the first fill and all behind it.
-        settlement_date(time.time())
         listener = socket.create_server((HOST, self.port))
         self.port = listener.getsockname()[1]
         self._loop = asyncio.new_event_loop()

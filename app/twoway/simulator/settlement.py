@@ -6,6 +6,7 @@ from decimal import ROUND_HALF_UP, Decimal
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
+from twoway.business_days import next_business_day
 from twoway.simulator.listings import Listing
 
 _CENT = Decimal("0.01")
@@ -16,16 +17,7 @@ def trade_date(now: float) -> date:
 
 
 def settlement_date(now: float) -> date:
-    return _next_business_day(trade_date(now))
-
-
-@lru_cache(maxsize=16)
-def _next_business_day(day: date) -> date:
-    import QuantLib as ql  # Slow to load, and a venue that sees no trade has no use for it.
-
-    market = ql.UnitedStates(ql.UnitedStates.GovernmentBond)
-    settles = market.advance(ql.Date(day.day, day.month, day.year), 1, ql.Days)
-    return date(settles.year(), settles.month(), settles.dayOfMonth())
+    return next_business_day(trade_date(now))
 
 
 def principal(size: int, price: Decimal) -> Decimal:

@@ -1,0 +1,149 @@
+"""One session's way to the venue, tried a step at a time: name, port, certificate, logon.
+
+It says only Logon and Logout, and counts nothing that it hears as received. So the desk's next logon asks
+again for whatever the venue sent meanwhile, fills included.
+"""
+
+import contextlib
+import re
+import socket
+import ssl
+import time
+from collections.abc import Callable, Iterator
+from enum import Enum
+from pathlib import Path
+
+from twoway.domain.errors import InputError, TwowayError
+from twoway.fix.sequences import Numbers
+from twoway.fix.tls import client_context, describe_failure
+from twoway.fix.wire import SOH, format_time, frame, from_bytes, value_of
+from twoway.profile import Profile, Session
+
+WAIT_SECONDS = 5.0
+_REFUSAL_SECONDS = 0.3
+_MOST_BYTES = 1 << 20
+_END = re.compile(rb"\x0110=\d{3}\x01")
+
+
+class Step(Enum):
+    NAME = "Name"
+    PORT = "Port"
+    CERTIFICATE = "Certificate"
+    COMP_IDS = "CompIDs"
+    SEQUENCE = "Sequence numbers"
+    LOGON = "Logon"
+
+
+class StepError(TwowayError):
+    def __init__(self, step: Step, cause: str) -> None:
+        super().__init__(cause)
+        self.step = step
+
+
+def step_at_fault(cause: str) -> Step:
+    """What a refused logon, in the venue's words or the desk's, comes down to."""
+    if re.search(r"seq(uence)?\s*num", cause, re.IGNORECASE):
+        return Step.SEQUENCE
+    if re.search(r"comp\s*id|sender and target|connection at logon", cause, re.IGNORECASE):
+        return Step.COMP_IDS
+    return Step.LOGON
+
+
+@contextlib.contextmanager
+def reach(profile: Profile, session: Session) -> Iterator[socket.socket]:
+    """A connection on which nothing has been said. Raises StepError."""
+    host, port = profile.venue.host, session.port
+    try:
+        found = socket.getaddrinfo(host, port, socket.AF_INET, socket.SOCK_STREAM)
+    except (OSError, UnicodeError) as error:
+        raise StepError(Step.NAME, describe_failure(socket.gaierror(), host, port)) from error
+    with socket.socket() as plain:
+        plain.settimeout(WAIT_SECONDS)
+        try:
+            plain.connect(found[0][4])
+        except OSError as error:
+            raise StepError(Step.PORT, describe_failure(error, host, port)) from error
+        if profile.tls is None:
+            yield plain
+            return
+        with contextlib.ExitStack() as stack:
+            try:
+                name = profile.tls.server_name or host
+                secure = stack.enter_context(client_context(profile.tls).wrap_socket(plain, server_hostname=name))
+                _await_refusal(secure)
+            except (InputError, ValueError, OSError) as error:
+                raise StepError(Step.CERTIFICATE, _tls_cause(error, host, port)) from error
+            yield secure
+
+
+def _await_refusal(link: ssl.SSLSocket) -> None:
+    """Under TLS 1.3 a refused client certificate shows only after the handshake."""
+    link.settimeout(_REFUSAL_SECONDS)
+    with contextlib.suppress(TimeoutError):
+        link.recv(1)
+    link.settimeout(WAIT_SECONDS)
+
+
+def _tls_cause(error: Exception, host: str, port: int) -> str:
+    if isinstance(error, TimeoutError):
+        return f"{host}:{port} did not answer the TLS handshake. Is it a TLS port?"
+    return describe_failure(error, host, port) if isinstance(error, OSError) else str(error)
+
+
+def spend_numbers(store: Path, session: Session, numbers: Numbers) -> None:
+    """Count a Logon and a Logout as sent before either is. A number left unused is only a gap to fill."""
+    path = store / f"FIX.4.4-{session.sender}-{session.target}.seqnums"
+    draft = path.with_suffix(".new")
+    draft.write_text(f"{numbers.next_out + 2:020} : {numbers.next_in:020}")
+    draft.replace(path)
+
+
+def log_on_and_out(
+    link: socket.socket, session: Session, numbers: Numbers | None, note: Callable[[bool, bytes], None]
+) -> None:
+    """With no `numbers`, start from 1 as market data does. `note` hears each message, and whether it is ours."""
+    first = numbers or Numbers()
+
+    def say(kind: str, number: int, rest: str = "") -> None:
+        sent = format_time(int(time.time()))
+        body = f"35={kind}|34={number}|49={session.sender}|52={sent}|56={session.target}|{rest}"
+        message = frame(body.replace("|", SOH).encode())
+        note(True, message)
+        with contextlib.suppress(OSError):
+            link.sendall(message)
+
+    heard = _messages(link, note)
+    say("A", first.next_out, f"98=0|108=30|{'' if numbers else '141=Y|'}")
+    if (answer := next(heard, None)) is None:
+        remedy = "" if isinstance(link, ssl.SSLSocket) else ", whether the port needs TLS"
+        raise StepError(
+            Step.COMP_IDS,
+            f"The venue did not take a logon from {session.sender} to {session.target}. "
+            f"Check sender and target{remedy}, and that no other desk is logged on with them",
+        )
+    if value_of(answer, "35") != "A":
+        reason = value_of(answer, "58") or "no reason given"
+        raise StepError(step_at_fault(reason), f"The venue refused the logon: {reason}")
+    say("5", first.next_out + 1)
+    # Once the venue has answered, it has let go of the session, and the desk can log on at once.
+    next((text for text in heard if value_of(text, "35") == "5"), None)
+    if (value_of(answer, "49"), value_of(answer, "56")) != (session.target, session.sender):
+        raise StepError(Step.COMP_IDS, f"The venue answered as {value_of(answer, '49')} to {value_of(answer, '56')}")
+    if (theirs := value_of(answer, "34")).isdecimal() and int(theirs) < first.next_in:
+        raise StepError(Step.SEQUENCE, f"The venue sent number {theirs}, and we expect {first.next_in}")
+
+
+def _messages(link: socket.socket, note: Callable[[bool, bytes], None]) -> Iterator[str]:
+    """Until the link closes or the time is up."""
+    unread, deadline = b"", time.monotonic() + WAIT_SECONDS
+    while len(unread) < _MOST_BYTES and time.monotonic() < deadline:
+        try:
+            if not (data := link.recv(1 << 16)):
+                return
+        except OSError:
+            return
+        unread += data
+        while end := _END.search(unread):
+            message, unread = unread[: end.end()], unread[end.end() :]
+            note(False, message)
+            yield from_bytes(message)
