@@ -5,19 +5,21 @@ call may have to wait for the engine to let go of the interpreter. This is one c
 """
 
 from collections.abc import Hashable, Set
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import QRect, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QRegion
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QRegion, QStaticText
 from PySide6.QtWidgets import QTableView
 
-from twoway_ui.tables.columns import LEFT, Column
+from twoway_ui.tables.columns import CENTRE, LEFT, RIGHT, Column
 from twoway_ui.tables.model import KeyedModel
 from twoway_ui.theme import Tone, current_colours
 
 PADDING = 5
 _TINT = 34
 _CORNER = 5
+_SHARE_OF_SLACK = {LEFT: 0, CENTRE: 0.5, RIGHT: 1}
 
 
 class Ink(NamedTuple):
@@ -31,6 +33,8 @@ class RowPainter:
     """Holds the pens for one theme and font."""
 
     def __init__(self, font: QFont) -> None:
+        # Laying text out costs more than drawing it, and most cells read as they did a moment ago.
+        self._shaped = lru_cache(2000)(self._shape)
         self._colours = colours = {name: QColor(value) for name, value in current_colours().items()}
 
         def ink(colour: QColor, style: str = "", fill: QColor | None = None) -> Ink:
@@ -82,25 +86,35 @@ class RowPainter:
     def _paint_column(
         self, painter: QPainter, column: Column[Any], placed: list[tuple[int, Any]], x: int, span: int, height: int
     ) -> None:
-        flags = column.align.value | Qt.TextFlag.TextSingleLine.value
-        room, is_figure, held = span - 2 * PADDING, column.align != LEFT, None
+        is_figure, held = column.align != LEFT, None
+        room, share = span - PADDING * (2 - is_figure), _SHARE_OF_SLACK[column.align]
+        left = x + PADDING * (not is_figure)
         for y, item in placed:
             if not (text := column.text(item)):
                 continue
-            ink = self._inks[column.tone_of(item)]
+            ink = self._inks[tone := column.tone_of(item)]
             if ink is not held:
                 painter.setPen(ink.colour)
                 painter.setFont(ink.font)
-                held = ink
+                held, drop = ink, (height - ink.metrics.height()) // 2
             if ink.fill is not None:
                 painter.fillRect(x, y, span, height - 1, ink.fill)
-            # Clipped, 100.125 could pass for 0.125, so whatever does not fit ends in an ellipsis.
-            if ink.metrics.horizontalAdvance(text) > room + PADDING * is_figure:
-                text = ink.metrics.elidedText(text, Qt.TextElideMode.ElideRight, room)
-            painter.drawText(x + PADDING * (not is_figure), y, room + PADDING * is_figure, height, flags, text)
+            shaped, width = self._shaped(text, tone, room)
+            painter.drawStaticText(left + int((room - width) * share), y + drop, shaped)
             if column.is_fixed(item):
                 for step in range(_CORNER):
                     painter.fillRect(x + span - 1 - _CORNER + step, y + 1 + step, _CORNER - step, 1, ink.colour)
+
+    def _shape(self, text: str, tone: Tone, room: int) -> tuple[QStaticText, int]:
+        metrics = self._inks[tone].metrics
+        text = text if text.isprintable() else " ".join(text.split())
+        # Clipped, 100.125 could pass for 0.125, so whatever does not fit ends in an ellipsis.
+        if (width := metrics.horizontalAdvance(text)) > room:
+            text = metrics.elidedText(text, Qt.TextElideMode.ElideRight, room)
+            width = metrics.horizontalAdvance(text)
+        shaped = QStaticText(text)
+        shaped.setTextFormat(Qt.TextFormat.PlainText)
+        return shaped, width
 
     def paint_hint(self, view: QTableView, text: str) -> None:
         with QPainter(view.viewport()) as painter:

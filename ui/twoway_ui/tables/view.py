@@ -3,8 +3,8 @@
 from collections.abc import Hashable, Set
 from typing import Generic
 
-from PySide6.QtCore import QEvent, QItemSelectionModel, Qt, Signal
-from PySide6.QtGui import QContextMenuEvent, QFontMetricsF, QKeyEvent, QMouseEvent, QPaintEvent
+from PySide6.QtCore import QEvent, QItemSelectionModel, QRect, Qt, QTimer, Signal
+from PySide6.QtGui import QContextMenuEvent, QFontMetricsF, QKeyEvent, QMouseEvent, QPaintEvent, QRegion
 from PySide6.QtWidgets import QHeaderView, QMenu, QTableView
 
 from twoway_ui.tables.columns import Item
@@ -14,6 +14,7 @@ from twoway_ui.tables.painter import RowPainter
 from twoway_ui.widgets import Entries, action, fill_menu
 
 _DRAG_PIXELS = 8
+_ROWS_A_REPAINT = 10
 _Key = Qt.Key
 _UP_AND_DOWN = (_Key.Key_Up, _Key.Key_Down, _Key.Key_PageUp, _Key.Key_PageDown)
 _SIDEWAYS = (_Key.Key_Left, _Key.Key_Right, _Key.Key_Home, _Key.Key_End)
@@ -43,6 +44,9 @@ class Table(QTableView, Generic[Item]):
         self._pressed: Hashable = None
         self._pressed_at = 0.0
         self._on_screen: list[Hashable] = []
+        self._stale: dict[int, None] = {}
+        self._repainting = QTimer(self)
+        self._repainting.timeout.connect(self._repaint_some)
         self._painter = RowPainter(self.font())
         self.setObjectName(name)
         self.setAccessibleName(title)
@@ -58,7 +62,7 @@ class Table(QTableView, Generic[Item]):
         self.verticalHeader().hide()
         self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         self.headings.sortIndicatorChanged.connect(self._sort)
-        source.items_changed.connect(self._repaint_rows)
+        source.items_changed.connect(self._note_changes)
         source.modelAboutToBeReset.connect(self._note_place)
         source.modelReset.connect(self._return_to_place)
         self.select_first_action = action(self, "Select the first row", self.select_first, "Ctrl+Home", local=True)
@@ -153,11 +157,22 @@ class Table(QTableView, Generic[Item]):
         first, last = max(self.rowAt(0), 0), self.rowAt(self.viewport().height())
         return range(first, len(self.source.keys) if last < 0 else last + 1)
 
-    def _repaint_rows(self, changed: Set[Hashable]) -> None:
+    def _note_changes(self, changed: Set[Hashable]) -> None:
         if self.isVisible():
-            viewport, keys = self.viewport(), self.source.keys
-            for row in [row for row in self._rows_on_screen() if keys[row] in changed]:
-                viewport.update(0, self.rowViewportPosition(row), viewport.width(), self.rowHeight(row))
+            keys = self.source.keys
+            self._stale |= dict.fromkeys([row for row in self._rows_on_screen() if keys[row] in changed])
+            if self._stale:
+                self._repainting.start(0)
+
+    def _repaint_some(self) -> None:
+        """A screenful can take longer than a frame, so keys and timers get their turn between handfuls of rows."""
+        region, width = QRegion(), self.viewport().width()
+        for row in list(self._stale)[:_ROWS_A_REPAINT]:
+            del self._stale[row]
+            region += QRect(0, self.rowViewportPosition(row), width, self.rowHeight(row))
+        if not self._stale:
+            self._repainting.stop()
+        self.viewport().repaint(region)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if self.source.keys:

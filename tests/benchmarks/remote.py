@@ -1,0 +1,39 @@
+"""Calling a measured process's methods through its standard input and output."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+
+class Remote:
+    def __init__(self, display, module, *arguments):
+        display.environment["PYTHONPATH"] = str(Path(__file__).parents[1])
+        command = sys.executable, "-m", f"benchmarks.{module}", *arguments
+        self.process = display.start(*command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+
+    def __call__(self, method, *arguments):
+        print(json.dumps([method, *arguments]), file=self.process.stdin, flush=True)
+        return json.loads(self.process.stdout.readline())
+
+    def megabytes(self):
+        """Resident memory, with that of its children."""
+        own = Path(f"/proc/{self.process.pid}")
+        children = [pid for task in own.glob("task/*/children") for pid in task.read_text().split()]
+        pages = sum(
+            int((folder / "statm").read_text().split()[1]) for folder in [own, *(own.parent / c for c in children)]
+        )
+        return pages * 4096 / 1e6
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.process.kill()
+        self.process.wait()
+
+
+def serve(target):
+    for line in sys.stdin:
+        method, *arguments = json.loads(line)
+        print(json.dumps(getattr(target, method)(*arguments)), flush=True)

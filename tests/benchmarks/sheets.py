@@ -1,0 +1,25 @@
+"""Invented lists of any length."""
+
+import time
+
+from stdnum import cusip as cusips
+
+HEADER = "id,description,product,coupon,maturity,reference,benchmark,bid,bid_size,offer,offer_size,rfo\n"
+
+
+def cusip(number):
+    code = f"99{number:06}"
+    return code + cusips.calc_check_digit(code)
+
+
+def write(path, rows, on_spread=0):
+    """The first row is a Treasury, and the benchmark of the `on_spread` rows after it."""
+    year = time.gmtime().tm_year
+    lines = [HEADER, f"{cusip(0)},T 4 benchmark,government,4,{year + 10}-05-15,100,,99,25,101,25,yes\n"]
+    for number in range(1, rows):
+        maturity = f"{year + 2 + number % 25}-{1 + number % 12:02}-15"
+        kind, levels = ("SPREAD", f"{cusip(0)},+105,25,+95,25") if number <= on_spread else ("PRICE", ",99,25,101,25")
+        coupon = 5 if number <= on_spread else 3 + number % 32 / 8
+        lines.append(f"{cusip(number)},{kind} {number * 7919 % rows},corporate,{coupon},{maturity},100,{levels},yes\n")
+    path.write_text("".join(lines))
+    return path
