@@ -9,6 +9,7 @@ class Keys:
         self._x, self._test = ctypes.CDLL("libX11.so.6"), ctypes.CDLL("libXtst.so.6")
         self._x.XOpenDisplay.restype = ctypes.c_void_p
         self._display = ctypes.c_void_p(self._x.XOpenDisplay(display.environment["DISPLAY"].encode()))
+        assert self._display, "the virtual screen cannot be opened"
 
     def _send(self, names, down):
         for name in names:

@@ -6,8 +6,9 @@ import threading
 
 import pytest
 
-from support.builders import A, B, C, order, wait_for
+from support.builders import A, B, C, order, sheet, wait_for
 from twoway.domain.errors import TwowayError
+from twoway.domain.sheet import Sheet
 from twoway.domain.terms import Feed, Status
 from twoway.engine import commands, runner
 from twoway.engine.exports import export
@@ -198,7 +199,7 @@ def test_an_error_in_the_engine_pulls_everything_and_drops_the_link(open_desk, s
     desk.submit(commands.Nudge((A,), "one"))
     wait_for(lambda: "error of its own" in desk.summary.fault and not simulator.connected())
     assert len(simulator.received("S")) == 12
-    assert desk.said("Everything is pulled")
+    wait_for(lambda: desk.said("Everything is pulled"))
 
 
 def test_a_hung_engine_is_pulled_and_dropped_by_the_watchdog(open_desk, simulator, monkeypatch):
@@ -241,3 +242,23 @@ def test_fills_on_both_feeds_are_booked_once_and_screen_trades_are_booked(open_d
     simulator.call(lambda venue: venue.screen_trade(C, "sell", 7, "95"))
     wait_for(lambda: {len(trade.feeds) for trade in desk.trades.values()} == {1, 2} and len(desk.trades) == 2)
     assert desk.held() == {A: 20, C: -7}
+
+
+def test_f12_gets_through_from_inside_a_long_command(open_desk, simulator):
+    desk = open_desk().go_live()
+    begun, pulled = threading.Event(), []
+
+    class Long(tuple):
+        def __iter__(self):
+            begun.set()
+            while not pulled:
+                yield sheet().listings[0]
+
+    desk.submit(commands.LoadSheet(Sheet("long.csv", Long()), merge=True))
+    begun.wait()
+    desk.submit(commands.PullAll())
+    try:
+        wait_for(lambda: not desk.resting())
+        assert not desk.summary.fault
+    finally:
+        pulled.append(True)

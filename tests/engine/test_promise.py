@@ -27,7 +27,7 @@ from support.rig import Rig
 from twoway.domain.orders import TimeInForce
 from twoway.domain.terms import Feed, Side
 from twoway.engine import commands
-from twoway.engine.answers import MISMATCH
+from twoway.engine.acks import MISMATCH
 
 ROWS = f"""\
 id,reference,bid,bid_size,offer,offer_size,tier_bid,tick,rfo,after_fill

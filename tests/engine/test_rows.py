@@ -1,8 +1,10 @@
 from decimal import Decimal
 
+from stdnum import cusip
+
 from support.builders import SHEET, A, B, C, sheet
 from twoway.domain.terms import Status
-from twoway.engine.commands import AddBond, EditCells, LoadSheet, Nudge, RemoveBonds, Send, Widen
+from twoway.engine.commands import AddBond, EditCells, LoadSheet, Nudge, RemoveBonds, Send, Show, Widen
 from twoway.sheets.reader import read_text
 
 
@@ -113,3 +115,15 @@ def test_a_restart_counts_the_size_that_may_be_live_and_not_the_cut_in_flight(qu
     quoter.ask(EditCells((A,), "bid_size", "5"))
     quoter.restart()
     assert quoter.summary.gross == 200
+
+
+def test_thousands_of_changed_rows_come_in_turn_with_those_on_screen_first(make_rig):
+    ids = [f"99{number:06}" + cusip.calc_check_digit(f"99{number:06}") for number in range(3000)]
+    rig = make_rig("id,bid\n" + "".join(f"{each},99\n" for each in ids))
+    assert list(rig.rows) == ids
+    for command in (Show((ids[-1],)), Nudge(tuple(ids), 1)):
+        rig.desk.command(command)
+    rig.apply(first := rig.desk.publisher.update())
+    assert (first.rows[0].row.id, len(first.rows) < 500) == (ids[-1], True)
+    rig.think()
+    assert {str(view.row.bid.price) for view in rig.rows.values()} == {"99.01"}

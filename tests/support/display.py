@@ -22,7 +22,16 @@ class Display(contextlib.ExitStack):
 
     def __enter__(self):
         screen = self.start(
-            "Xvfb", "-displayfd", 1, "-screen", 0, f"{self.size}x24", "-nolisten", "tcp", stdout=subprocess.PIPE
+            "Xvfb",
+            "-displayfd",
+            1,
+            "-screen",
+            0,
+            f"{self.size}x24",
+            "-noreset",
+            "-nolisten",
+            "tcp",
+            stdout=subprocess.PIPE,
         )
         self.environment["DISPLAY"] = f":{int(screen.stdout.readline())}"
         self.start("openbox")

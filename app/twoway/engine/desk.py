@@ -6,28 +6,25 @@ from typing import Any
 from twoway.domain import reports
 from twoway.domain.days import trading_day
 from twoway.domain.errors import InputError
-from twoway.domain.executions import Kind
-from twoway.domain.identifiers import to_wire
-from twoway.domain.lines import Line, Purpose
-from twoway.domain.postings import root_id
-from twoway.domain.terms import Feed, Status
+from twoway.domain.terms import Feed
 from twoway.engine import commands
-from twoway.engine.answers import Answers
+from twoway.engine.acks import Acks
 from twoway.engine.blotter import Blotter
 from twoway.engine.books import Books
-from twoway.engine.context import Context, count
+from twoway.engine.context import Context
 from twoway.engine.controls import Controls
 from twoway.engine.dispatcher import Dispatcher
 from twoway.engine.fills import Fills
 from twoway.engine.following import Following
 from twoway.engine.gate import Gate
 from twoway.engine.histories import Histories
-from twoway.engine.lines import Lines, PostingRecord
+from twoway.engine.lines import Lines
 from twoway.engine.loading import Loading
 from twoway.engine.markets import Markets
 from twoway.engine.publisher import Publisher
 from twoway.engine.quoting import Quoting
 from twoway.engine.reactions import Reactions
+from twoway.engine.recovery import recover_postings
 from twoway.engine.requests import Requests
 from twoway.engine.restoring import Restoring
 from twoway.engine.staging import Staging
@@ -64,9 +61,9 @@ class Desk:
         self.controls = controls = Controls(context, lines, gate, dispatcher, restoring, reader)
         self.requests = requests = Requests(context, blotter, lines, gate, dispatcher, reader)
         controls.disarmers += [self.following.disarm, requests.disarm]
-        answers = Answers(context, lines, gate, dispatcher, controls, restoring)
+        acks = Acks(context, lines, gate, dispatcher, controls, restoring)
         reactions = Reactions(blotter, staging, dispatcher)
-        self.fills = Fills(context, blotter, books, lines, staging, reactions, answers, controls, restoring)
+        self.fills = Fills(context, blotter, books, lines, staging, reactions, acks, controls, restoring)
         self._commands: dict[type, Callable[[Any], None]] = {
             commands.LoadSheet: self.loading.load,
             commands.AddBond: quoting.add,
@@ -102,12 +99,12 @@ class Desk:
             commands.SetSequence: controls.set_sequence,
         }
         self._reports: dict[type, Callable[[Feed, Any], None]] = {
-            reports.QuoteAccepted: answers.quote_accepted,
-            reports.OrderAccepted: answers.order_accepted,
-            reports.Cancelled: answers.cancelled,
-            reports.Completed: answers.completed,
-            reports.Refused: answers.refused,
-            reports.Bounced: answers.bounced,
+            reports.QuoteAccepted: acks.quote_accepted,
+            reports.OrderAccepted: acks.order_accepted,
+            reports.Cancelled: acks.cancelled,
+            reports.Completed: acks.completed,
+            reports.Refused: acks.refused,
+            reports.Bounced: acks.bounced,
             reports.Executed: self.fills.executed,
             reports.MarketChanged: controls.market_changed,
             reports.AllCancelled: self._all_cancelled,
@@ -118,46 +115,8 @@ class Desk:
             reports.Skipped: controls.skipped,
         }
         self.publisher = Publisher(self)
-        self._recover(reader)
-
-    def _recover(self, reader: JournalReader) -> None:
-        """Whatever an earlier run left on the venue is treated as after a lost link."""
-        recovered = []
-        for record in reader.values("postings", PostingRecord):
-            self._check_pullable(record)
-            line = Line(record.purpose, record.security, record.side, record.as_order, record.order)
-            if record.purpose is Purpose.QUOTE and record.security in self.blotter.rows:
-                quoted = self.blotter.line(record.security, record.side)
-                # If stream_as has changed, the old posting must still be pulled in its own way.
-                line = quoted if quoted.as_order == record.as_order else line
-            line.feed, line.answers = record.feed, record.answers
-            line.wanted = record.terms if record.wanted else None
-            posting = self.lines.recover(line, record)
-            self.restoring.add(line)
-            line.wanted, line.rest, line.reason = None, Status.STAGED if line.order is None else Status.OFF, ""
-            words = [word for trade in self.books.trades(line.security) for word in trade.history]
-            own = [word for word in words if root_id(word.own_id) == record.id and posting.is_new_fill(word.exec_id)]
-            # A fill is journaled before the engine hears of it, so the last run may not have counted it.
-            if (uncounted := sum(word.size for word in own if word.kind is Kind.FILL) - posting.filled) > 0:
-                posting.filled += uncounted
-                self.fills.use_up(line, posting, uncounted)
-            recovered.append(line)
-        self.restoring.save()
-        for line in recovered:
-            self.lines.settle(line)
-        if self.lines.open:
-            text = f"The last run left {count(len(self.lines.open), 'price')} unconfirmed. They are pulled at logon."
-            self.context.alert(Severity.WARNING, text)
-        self.tickets.recover(reader)
-
-    def _check_pullable(self, record: PostingRecord) -> None:
-        try:
-            to_wire(record.security, self.context.profile.venue.id_source)
-        except InputError as error:
-            raise InputError(
-                f"The last run may have left a price in {record.security}, which venue.id_source can no longer name. "
-                "Put it back for one logon, so that the price can be pulled."
-            ) from error
+        recover_postings(context, reader, blotter, books, lines, self.fills, restoring)
+        tickets.recover(reader)
 
     def _all_cancelled(self, *_: object) -> None:
         self.controls.sweep("The venue cancelled everything")

@@ -8,7 +8,7 @@ from twoway.domain.pricing import cash_difference
 from twoway.domain.reports import Executed
 from twoway.domain.sizes import QuantityModel
 from twoway.domain.terms import Feed, Side, Status
-from twoway.engine.answers import Answers
+from twoway.engine.acks import Acks
 from twoway.engine.blotter import Blotter
 from twoway.engine.books import Books
 from twoway.engine.context import Context
@@ -29,12 +29,12 @@ class Fills:
         lines: Lines,
         staging: Staging,
         reactions: Reactions,
-        answers: Answers,
+        acks: Acks,
         controls: Controls,
         restoring: Restoring,
     ) -> None:
         self._context, self._blotter, self._books, self._lines = context, blotter, books, lines
-        self._staging, self._reactions, self._answers = staging, reactions, answers
+        self._staging, self._reactions, self._acks = staging, reactions, acks
         self._controls, self._restoring = controls, restoring
         self._early: dict[str, tuple[Line, Posting, Executed]] = {}
 
@@ -122,7 +122,7 @@ class Fills:
                 self._staging.want(line, row)
         elif posting.ending is Status.FILLED:
             line.rest, line.reason = Status.FILLED, ""
-        self._answers.conclude(line, posting, outcome)
+        self._acks.conclude(line, posting, outcome)
         line.traded += size
         if line.purpose is Purpose.QUOTE and was_wanted and outcome is Outcome.EXPECTED:
             self._reactions.react(line)
@@ -148,4 +148,4 @@ class Fills:
                 line.withdraw(reason="The venue changed one of its fills")
             posting.filled = min(posting.filled, posting.filled if report.filled is None else report.filled)
             posting.reopen(max(report.open or 0, live), report.order_price)
-            self._answers.conclude(line, posting, Outcome.EXPECTED)
+            self._acks.conclude(line, posting, Outcome.EXPECTED)

@@ -164,8 +164,14 @@ class Engine:
             return step(*arguments)
         except Exception as error:
             log.exception("Error in the engine")
+            fault = f"Twoway met an error of its own ({error!r})"
             with contextlib.suppress(Exception):
-                self._desk.controls.fail(f"Twoway met an error of its own ({error!r})")
+                self._desk.controls.fail(fault)
+            with contextlib.suppress(Exception):
+                # Said directly, since the error may be in making the usual updates.
+                if not self._summary.fault:
+                    self._summary = replace(self._summary, fault=fault)
+                    self._on_update(Update(self._summary))
             return False
 
     def _turn(self) -> bool:

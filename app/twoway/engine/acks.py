@@ -17,7 +17,7 @@ from twoway.engine.views import Severity
 MISMATCH = "The venue's open size or price is not ours"
 
 
-class Answers:
+class Acks:
     def __init__(
         self,
         context: Context,
