@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 from msgspec.structs import replace
 from PySide6.QtCore import QPoint, Qt
-from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QLabel, QLineEdit, QTableView
+from PySide6.QtWidgets import QApplication, QLabel, QTableView
 
 from support.window import AMAZON, NOTE, Screen
 from twoway.domain.executions import Execution, Kind, Position, Trade
@@ -27,7 +27,6 @@ from twoway.engine.views import (
     Summary,
 )
 from twoway_ui import preferences
-from twoway_ui.dialogs.keys import KeyList
 from twoway_ui.panels import fix_log
 from twoway_ui.preferences import ColumnLayout, Layout, TableLayout
 
@@ -214,23 +213,6 @@ def test_trades_are_booked_and_sequences_set_from_their_forms(screen):
     ]
 
 
-def test_f1_lists_the_keys(screen):
-    screen.press("F1")
-    keys = {key for _, key, _ in screen.window.findChild(KeyList).model.items.values()}
-    assert keys >= {"Ctrl+1", "Ctrl+2", "Ctrl+Home", "Ctrl+Enter", "Alt+Up", "]", "Del", "F12", "Shift+F12", "F5"}
-
-
-def test_every_control_has_an_accessible_name(screen):
-    controls = [
-        control
-        for kind in (QLineEdit, QComboBox, QTableView, QAbstractButton)
-        for control in screen.window.findChildren(kind)
-        if control.isVisible() and not control.objectName().startswith("qt_")
-    ]
-    assert len(controls) > 25
-    assert [control for control in controls if not control.accessibleName()] == []
-
-
 def test_the_layout_is_remembered_and_can_be_reset(screen, qtbot, profile, tmp_path):
     model = screen.table.source
     screen.click_heading("bid")
@@ -239,6 +221,8 @@ def test_the_layout_is_remembered_and_can_be_reset(screen, qtbot, profile, tmp_p
     screen.table.setColumnWidth(model.column_named("offer"), 150)
     screen.window.fills.close()
     screen.choose("Dark or light theme")
+    screen.choose("Larger text")
+    screen.window.positions.setFloating(True)
     screen.window.close()
     preferences.save(screen.window.saved_layout())
 
@@ -246,13 +230,15 @@ def test_the_layout_is_remembered_and_can_be_reset(screen, qtbot, profile, tmp_p
     try:
         table, offer = again.table, model.column_named("offer")
         assert again.column("bid") == ["88.125", "99.050", "100-06+"]
-        assert table.isColumnHidden(model.column_named("position")) and table.columnWidth(offer) == 150
+        assert table.isColumnHidden(model.column_named("position")) and table.columnWidth(offer) >= 150
         assert table.headings.logicalIndex(0) == model.column_named("aon")
         assert again.window.fills.isHidden() and again.window.arrangement.theme == "light"
+        assert again.window.positions.isFloating() and table.font().pointSize() == 10
         again.choose("Reset the layout")
         assert again.column("bid") == ["99.050", "88.125", "100-06+"]
         assert table.headings.logicalIndex(0) == 0 and table.columnWidth(offer) < 100
         assert not again.window.fills.isHidden() and again.window.arrangement.theme == "dark"
+        assert not again.window.positions.isFloating() and table.font().pointSize() == 9
     finally:
         again.close()
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QFontMetricsF
-from PySide6.QtWidgets import QMainWindow
+from PySide6.QtWidgets import QApplication, QMainWindow
 
 from twoway.engine.views import RowView
 from twoway_ui.blotter.room import fitted
@@ -76,6 +76,14 @@ class Arrangement:
 
     def reset(self) -> None:
         self.restore(Layout())
+
+    def float_or_dock(self) -> bool:
+        """The panel that has the focus, if one has."""
+        focus = QApplication.focusWidget()
+        panel = next((panel for panel in self._docks.all if focus and panel.isAncestorOf(focus)), None)
+        if panel is not None:
+            panel.float_or_dock()
+        return panel is not None
 
     def switch_theme(self) -> None:
         self.set_look("light" if self.theme == "dark" else "dark", self.font_size)

@@ -13,7 +13,7 @@ from twoway_ui.theme import Tone
 from twoway_ui.widgets import Label, button, set_tone, stack
 
 _HOW_TO_BEGIN = (
-    "A practice venue with invented bonds. To begin: Ctrl+A selects every row, Ctrl+Enter sends, Enter confirms. "
+    "Invented bonds on a practice venue. To begin, select rows (Ctrl+A) and Send (Ctrl+Enter). "
     "F12 pulls all; F1 lists the keys."
 )
 

@@ -4,20 +4,23 @@ import gc
 import logging
 import signal
 import sys
-import time
-from contextlib import ExitStack
-from types import TracebackType
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
-from PySide6.QtCore import QTimer
+from msgspec.structs import replace
+from PySide6.QtCore import QEvent, QTimer
 
+from twoway.domain.errors import TwowayError
 from twoway.engine.commands import LoadSheet, Show
 from twoway.engine.runner import Engine
 from twoway.engine.views import Severity
 from twoway_ui import preferences
 from twoway_ui.application import application
 from twoway_ui.bridge import Bridge
+from twoway_ui.connections import store
+from twoway_ui.failures import pulling_on_errors
 from twoway_ui.importing.mappings import read_as_remembered
-from twoway_ui.logs import LOG_FILE, logging_to
+from twoway_ui.logs import logging_to
 from twoway_ui.practice import practice_sheet, practice_venue
 from twoway_ui.startup import Opening
 from twoway_ui.window import DeskWindow
@@ -26,45 +29,74 @@ log = logging.getLogger(__name__)
 
 
 def run_desk(opening: Opening) -> int:
-    """Returns once the window is closed and the engine has pulled and logged out."""
+    """Opens each desk that the trader switches to. Returns once the last has pulled and logged out."""
     # By default a busy engine would keep the interpreter for 5 ms each time that the window asks for it.
     sys.setswitchinterval(0.0005)
     app = application()
     app.setQuitOnLastWindowClosed(False)
-    practice = opening.profile is None
-    with ExitStack() as running:
-        profile = opening.profile or running.enter_context(practice_venue())
-        data_dir = opening.data_dir or profile.default_data_dir
-        reading = read_as_remembered(opening.sheet, profile.venue.id_source) if opening.sheet else None
-        bridge = Bridge()
-        engine = Engine(profile, data_dir, bridge.publish, fresh_sessions=practice)
-        running.enter_context(logging_to(data_dir))
-        log.info("Opening %s (%s)", profile.name, profile.environment.value)
-        if opening.remember:
-            preferences.save(opening.remember)
+    fallbacks: list[Opening] = []
+    trouble = ""
+    while True:
+        with ExitStack() as running:
+            try:
+                window = _open(opening, running)
+            except TwowayError as error:
+                if not fallbacks:
+                    raise
+                name = opening.profile.name if opening.profile else "Practice"
+                trouble, opening = f"{trouble}{name} could not be opened. {error} ", fallbacks.pop(0)
+                continue
+            if trouble:
+                window.warn(trouble.strip(), Severity.ALARM)
+                window.alerts.reveal()
+            app.exec()
+            log.info("Closing")
+        if (wanted := window.switchboard.wanted) is None:
+            return 0
+        window.deleteLater()
+        app.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        gc.unfreeze()
+        # The journal has the blotter as the trader left it, which the first sheet must not overwrite.
+        fallbacks, opening, trouble = [replace(opening, sheet=None), Opening()], wanted, ""
 
-        window = DeskWindow(profile, data_dir, engine.submit, preferences.load(preferences.Layout))
-        bridge.updated.connect(window.apply)
-        window.closed.connect(app.exit)
-        # Left in reverse: the prices are pulled before anything waits for the disk.
-        running.callback(lambda: preferences.save(window.saved_layout()))
-        running.callback(window.files.finish)
-        engine.start()
-        running.callback(engine.stop)
-        _close_on_signals(window)
-        _pull_on_errors(window)
-        if reading is not None:
-            engine.submit(LoadSheet(reading.sheet, confirmed=True))
-            for warning in reading.warnings:
-                window.warn(warning)
-        elif practice:
-            engine.submit(LoadSheet(practice_sheet(), merge=True, confirmed=True))
-        window.blotter.table.scrolled.connect(lambda ids: engine.submit(Show(ids)))
-        window.show()
-        _keep_collections_short()
-        app.exec()
-        log.info("Closing")
-    return 0
+
+def _open(opening: Opening, running: ExitStack) -> DeskWindow:
+    """`running` is left with all that closing the desk must do."""
+    practice = opening.profile is None
+    profile = opening.profile or running.enter_context(practice_venue())
+    data_dir = opening.data_dir or profile.default_data_dir
+    reading = read_as_remembered(opening.sheet, profile.venue.id_source) if opening.sheet else None
+    bridge = Bridge()
+    engine = Engine(profile, data_dir, bridge.publish, fresh_sessions=practice)
+    running.enter_context(logging_to(data_dir))
+    log.info("Opening %s (%s)", profile.name, profile.environment.value)
+    if opening.remember:
+        preferences.save(opening.remember)
+    if opening.path:
+        store.remember(opening.path, opening.data_dir)
+
+    window = DeskWindow(profile, data_dir, engine.submit, preferences.load(preferences.Layout))
+    window.switchboard.open_now = opening.path
+    bridge.updated.connect(window.apply)
+    window.closed.connect(application().exit)
+    running.enter_context(_closing_on_signals(window))
+    running.enter_context(pulling_on_errors(window))
+    # Left in reverse: the prices are pulled before anything waits for the disk.
+    running.callback(lambda: preferences.save(window.saved_layout()))
+    running.callback(window.files.finish)
+    running.callback(window.switchboard.worker.finish)
+    engine.start()
+    running.callback(engine.stop)
+    if reading is not None:
+        engine.submit(LoadSheet(reading.sheet, confirmed=True))
+        for warning in reading.warnings:
+            window.warn(warning)
+    elif practice:
+        engine.submit(LoadSheet(practice_sheet(), merge=True, confirmed=True))
+    window.blotter.table.scrolled.connect(lambda ids: engine.submit(Show(ids)))
+    window.show()
+    _keep_collections_short()
+    return window
 
 
 def _keep_collections_short() -> None:
@@ -73,29 +105,23 @@ def _keep_collections_short() -> None:
     gc.set_threshold(3000, 3, 3000)
 
 
-def _close_on_signals(window: DeskWindow) -> None:
-    """Call this after QuickFIX is imported, which resets the Ctrl-C handler."""
-    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
-        if number := getattr(signal, name, None):
-            signal.signal(number, lambda *_: QTimer.singleShot(0, window, window.close))
+@contextmanager
+def _closing_on_signals(window: DeskWindow) -> Iterator[None]:
+    """Enter this after QuickFIX is imported, which resets the Ctrl-C handler."""
+
+    def close(*_: object) -> None:
+        window.switchboard.wanted = None
+        QTimer.singleShot(0, window, window.close)
+
+    numbers = [number for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if (number := getattr(signal, name, 0))]
+    before = {number: signal.signal(number, close) for number in numbers}
     # Python handles a signal only when it next runs, and an idle Qt loop never lets it.
     wake = QTimer(window)
     wake.timeout.connect(lambda: None)
     wake.start(200)
-
-
-def _pull_on_errors(window: DeskWindow) -> None:
-    """A window that has failed may be showing the wrong prices, so none stays live."""
-    quiet_until = 0.0
-
-    def failed(kind: type[BaseException], error: BaseException, traceback: TracebackType | None) -> None:
-        nonlocal quiet_until
-        # An error in painting would come again with the very alert that reports it.
-        if time.monotonic() < quiet_until:
-            return
-        quiet_until = time.monotonic() + 1
-        log.error("Unexpected error in the window", exc_info=(kind, error, traceback))
-        window.pull_all()
-        window.warn(f"All quotes were pulled after an unexpected error ({error!r}). See {LOG_FILE}.", Severity.ALARM)
-
-    sys.excepthook = failed
+    try:
+        yield
+    finally:
+        # Between two desks there is no window to close, and nothing live.
+        for number, handler in before.items() if window.switchboard.wanted else ():
+            signal.signal(number, handler or signal.SIG_DFL)

@@ -1,18 +1,21 @@
 """Sheets in and out, by file and by clipboard, and exports. The disk is touched on threads of its own."""
 
-import logging
+import sys
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Qt, Signal
-from PySide6.QtWidgets import QApplication, QFileDialog, QWidget
+import msgspec
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QApplication, QWidget
 
 from twoway.domain.errors import TwowayError
 from twoway.domain.sheet import Listing
 from twoway.engine.commands import Follow, LoadSheet, Unfollow
 from twoway.engine.exports import export
+from twoway.engine.support_bundle import save_bundle
 from twoway.engine.views import Reply, Update
 from twoway.profile import Profile
 from twoway.sheets.clipboard import SOURCE, Cursor, copy_text, read_paste
@@ -21,13 +24,15 @@ from twoway_ui import words
 from twoway_ui.blotter.table import QuoteTable
 from twoway_ui.bridge import Submit
 from twoway_ui.cli import TABLES
+from twoway_ui.dialogs.chooser import choose_file
 from twoway_ui.importing.drops import Drops
 from twoway_ui.importing.loader import Loader, Outcome
 from twoway_ui.importing.mappings import recall, remember
 from twoway_ui.importing.preview import Preview
+from twoway_ui.logs import LOG_FILE
+from twoway_ui.preferences import Layout
 from twoway_ui.widgets import Entries, action
 
-log = logging.getLogger(__name__)
 _SHEETS = ["Quote sheets (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls)", "All files (*)"]
 _CSV = ["CSV files (*.csv)"]
 _COPIED_AT_ONCE = 200
@@ -80,6 +85,18 @@ class Files(QObject):
 
     def choose_where_to_export(self, table: str) -> None:
         self._choose(f"Export {table}", _CSV, lambda path: self.export(table, path), save_as=f"{table}.csv")
+
+    def choose_where_to_bundle(self, layout: Layout) -> None:
+        name = time.strftime("twoway-support-%Y%m%d-%H%M.zip")
+        self._choose("Save a support bundle", ["Zip files (*.zip)"], partial(self.bundle, layout), save_as=name)
+
+    def bundle(self, layout: Layout, path: Path) -> None:
+        def write() -> None:
+            extras = {Layout.FILE: msgspec.json.format(msgspec.json.encode(layout)).decode()}
+            save_bundle(path, self._profile, self._data_dir, LOG_FILE, extras)
+            self.replied.emit(Reply(f"Saved {path}. It holds recent prices and trades, and no private key."))
+
+        self._run(path, write)
 
     def open_sheet(self, path: Path, follow: bool = False) -> None:
         def take(outcome: Outcome, stale_seconds: int) -> None:
@@ -168,29 +185,14 @@ class Files(QObject):
             except OSError as error:
                 self.failed.emit(f"Cannot use {path}: {error.strerror}.")
             except Exception as error:
-                log.exception("Unexpected error with %s", path)
+                sys.excepthook(type(error), error, error.__traceback__)
                 self.failed.emit(f"Cannot use {path}, after an unexpected error: {error!r}.")
 
         self._worker.submit(guarded)
 
     def _choose(self, title: str, kinds: list[str], then: Callable[[Path], None], save_as: str = "") -> None:
-        dialog = QFileDialog(self._window, title)
-        # The system's own dialog would keep F12 from us.
-        dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
-        dialog.setOption(QFileDialog.Option.DontUseCustomDirectoryIcons)
-        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        dialog.setNameFilters(kinds)
-        dialog.setDirectory(str(self._folder))
-        if save_as:
-            dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-            dialog.setDefaultSuffix("csv")
-            dialog.selectFile(save_as)
-        else:
-            dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+        def chosen(path: Path) -> None:
+            self._folder = path.parent
+            then(path)
 
-        def chosen(name: str) -> None:
-            self._folder = Path(name).parent
-            then(Path(name))
-
-        dialog.fileSelected.connect(chosen)
-        dialog.open()
+        choose_file(self._window, title, kinds, self._folder, chosen, save_as)

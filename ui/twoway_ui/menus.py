@@ -3,14 +3,17 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMenu, QMenuBar
 
 from twoway.domain.terms import Side
 from twoway.engine.commands import Reconnect, Restore, Unlock
+from twoway.engine.views import Reply
+from twoway.profile import Environment
 from twoway_ui.dialogs.book_trade import book_trade_form
 from twoway_ui.dialogs.keys import KeyList
 from twoway_ui.dialogs.set_sequence import set_sequence_form
-from twoway_ui.widgets import Entries, action, fill_menu
+from twoway_ui.widgets import Entries, action, button, fill_menu
 
 if TYPE_CHECKING:
     from twoway_ui.window import DeskWindow
@@ -38,9 +41,25 @@ def build_menus(window: "DeskWindow", bar: QMenuBar) -> None:
     window.addAction(requests.arm)
     answering: Entries = [None, *requests.on_selection, None, requests.margin] if window.has_requests else []
 
+    connections: Entries = [add("Connections…", window.switchboard.show_profiles, "Ctrl+K")]
+    if window.profile.environment is Environment.PRACTICE:
+        connect = add("Connect to the venue…", window.switchboard.connect_to_venue)
+        connections.insert(0, connect)
+        offer = button(connect.text(), connect.trigger)
+        offer.setObjectName("connect")
+        offer.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        offer.setParent(bar)
+        bar.setCornerWidget(offer)
+
     menus: list[QMenu] = []
     contents: dict[str, Entries] = {
-        "&File": [*files.file_entries, None, add("Pull everything and quit", window.close, "Ctrl+Q")],
+        "&File": [
+            *connections,
+            None,
+            *files.file_entries,
+            None,
+            add("Pull everything and quit", window.close, "Ctrl+Q"),
+        ],
         "&Edit": [
             blotter.commands.undo,
             None,
@@ -58,7 +77,10 @@ def build_menus(window: "DeskWindow", bar: QMenuBar) -> None:
         "&Orders": [*tickets, None, *window.orders.entries],
         "&Desk": _desk(window),
         "&View": _view(window),
-        "&Help": [add("List the keys", lambda: KeyList(window, menus).show(), "F1")],
+        "&Help": [
+            add("List the keys", lambda: KeyList(window, menus).show(), "F1"),
+            add("Save a support bundle…", lambda: files.choose_where_to_bundle(window.saved_layout())),
+        ],
     }
     menus += [fill_menu(bar.addMenu(title), entries) for title, entries in contents.items()]
 
@@ -87,6 +109,11 @@ def _desk(window: "DeskWindow") -> Entries:
 
 def _view(window: "DeskWindow") -> Entries:
     add, arrangement = partial(action, window), window.arrangement
+
+    def float_panel() -> None:
+        if not arrangement.float_or_dock():
+            window.status.reply(Reply("Go to a panel first, by a click or from the View menu.", refused=True))
+
     keys = {
         window.requests: "Ctrl+8",
         window.ladder: "Ctrl+9",
@@ -99,6 +126,7 @@ def _view(window: "DeskWindow") -> Entries:
         *(add(panel.title, panel.focus, f"Ctrl+{number}") for number, panel in enumerate(window.tabs, 2)),
         *(add(panel.title, panel.focus, key) for panel, key in keys.items() if panel in window.panels),
         add("Ticket", window.ticket.focus),
+        add("Float or dock the panel", float_panel, "Ctrl+Shift+D"),
         None,
         add("Dark or light theme", arrangement.switch_theme),
         add("Larger text", lambda: arrangement.grow_font(1), "Ctrl+=", "Ctrl++"),

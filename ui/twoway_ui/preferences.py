@@ -21,6 +21,15 @@ class LastDesk(Struct, frozen=True):
     format: int = FORMAT
 
 
+class KnownProfiles(Struct, frozen=True):
+    """Each profile opened by its path, with the data folder given for it, if any."""
+
+    FILE: ClassVar[str] = "profiles.json"
+
+    data_dirs: dict[str, str] = {}
+    format: int = FORMAT
+
+
 class ColumnLayout(Struct, frozen=True):
     """`width` is in digits, so it follows the font."""
 
@@ -54,21 +63,21 @@ class _Versioned(Struct):
     format: int = FORMAT
 
 
-Saved = TypeVar("Saved", LastDesk, Layout)
+Saved = TypeVar("Saved", LastDesk, KnownProfiles, Layout)
 
 
 def load(kind: type[Saved]) -> Saved:
     """The defaults stand in for a file that is missing, damaged or from a later version."""
-    path = _path(kind.FILE)
+    path = folder() / kind.FILE
     try:
         return kind() if _from_later_version(path) else msgspec.json.decode(path.read_bytes(), type=kind)
     except (OSError, ValueError, msgspec.DecodeError):
         return kind()
 
 
-def save(value: LastDesk | Layout) -> None:
+def save(value: LastDesk | KnownProfiles | Layout) -> None:
     """Never raises: a preference is not worth stopping the desk for."""
-    path = _path(value.FILE)
+    path = folder() / value.FILE
     if _from_later_version(path):
         return
     draft = path.with_suffix(f".{os.getpid()}.tmp")
@@ -80,8 +89,8 @@ def save(value: LastDesk | Layout) -> None:
         log.warning("Cannot save %s: %s", path, error)
 
 
-def _path(name: str) -> Path:
-    return platformdirs.user_config_path("twoway", appauthor=False) / name
+def folder() -> Path:
+    return platformdirs.user_config_path("twoway", appauthor=False)
 
 
 def _from_later_version(path: Path) -> bool:

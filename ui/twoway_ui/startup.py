@@ -16,13 +16,14 @@ class Opening(Struct, frozen=True):
     sheet: Path | None = None
     data_dir: Path | None = None
     remember: LastDesk | None = None
+    path: Path | None = None
 
 
 def choose_opening(profile: Path | None, practice: bool, sheet: Path | None, data_dir: Path | None) -> Opening:
     if profile is not None:
         # The data folder is remembered too: the same profile on another journal would show wrong positions.
         last = LastDesk(str(profile.absolute()), str(data_dir.absolute()) if data_dir else "")
-        return Opening(load_profile(profile), sheet, data_dir, last)
+        return Opening(load_profile(profile), sheet, data_dir, last, profile.absolute())
     last = load(LastDesk)
     if practice or not last.profile:
         return Opening(None, sheet, data_dir)
@@ -30,4 +31,5 @@ def choose_opening(profile: Path | None, practice: bool, sheet: Path | None, dat
         loaded = load_profile(last.profile)
     except TwowayError as error:
         raise TwowayError(f"{error} It is the last profile used. Mend it, or give --profile or --practice.") from error
-    return Opening(loaded, sheet, data_dir or (Path(last.data_dir) if last.data_dir else None))
+    data_dir = data_dir or (Path(last.data_dir) if last.data_dir else None)
+    return Opening(loaded, sheet, data_dir, path=Path(last.profile))

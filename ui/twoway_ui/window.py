@@ -12,14 +12,15 @@ from PySide6.QtWidgets import QApplication, QDialog, QMainWindow, QMenuBar, QWid
 
 from twoway.domain.terms import Feed, Side, Terms
 from twoway.engine.commands import Command, Disarm, Focus, Kill, PullAll
-from twoway.engine.views import Alert, OrderView, Reply, Severity, Update
+from twoway.engine.views import Alert, OrderView, Reply, Severity, Summary, Update
 from twoway.profile import Environment, Profile
 from twoway_ui.arrangement import Arrangement, Docks
 from twoway_ui.banners import Banners
 from twoway_ui.blotter.panel import Blotter
 from twoway_ui.bridge import Submit
 from twoway_ui.charts.panels import BondChartPanel, CurvePanel, RiskPanel
-from twoway_ui.dialogs.question import Questions
+from twoway_ui.connections.switchboard import Switchboard
+from twoway_ui.dialogs.question import Confirmation, Questions
 from twoway_ui.files import Files
 from twoway_ui.fill_notice import FillNotice
 from twoway_ui.header import Header
@@ -51,6 +52,7 @@ class DeskWindow(QMainWindow):
         super().__init__()
         self.profile = profile
         self.submit = submit
+        self.summary = Summary()
         self._last_layout: Layout | None = None
         environment = profile.environment.value
         self.setWindowTitle(f"Twoway - {profile.name} - {environment}")
@@ -80,6 +82,7 @@ class DeskWindow(QMainWindow):
             charts_in_front=self.has_market,
         )
         self.panels = self.docks.all
+        self.switchboard = Switchboard(self, profile, lambda: self.summary)
         self.header = Header(profile, self.pull_all, self.kill, self.alerts.reveal, lambda: submit(Disarm()))
         self.banners = Banners(submit, practice=profile.environment is Environment.PRACTICE)
         self.fill_notice = FillNotice(bonds, layout.fill_sound)
@@ -108,6 +111,7 @@ class DeskWindow(QMainWindow):
     def _connect(self) -> None:
         for part in (self.blotter.commands, self.blotter.pickers, self.orders, self.requests, self.files):
             part.replied.connect(self.status.reply)
+        self.switchboard.replied.connect(self.status.reply)
         self.files.failed.connect(self.warn)
         self.blotter.commands.asked.connect(self.questions.ask)
         self.orders.amending.connect(self._amend)
@@ -121,6 +125,7 @@ class DeskWindow(QMainWindow):
     def apply(self, update: Update) -> None:
         if self._last_layout is not None:
             return
+        self.summary = update.summary
         self.header.apply(update.summary)
         self.banners.apply(update.summary)
         self.blotter.apply(update)
@@ -139,9 +144,14 @@ class DeskWindow(QMainWindow):
         self._stop(Kill())
 
     def _stop(self, command: Command) -> None:
-        """The command goes first. Then no question or half-typed price is left for a stray Enter to confirm."""
         self.submit(command)
+        self.drop_unconfirmed()
+
+    def drop_unconfirmed(self) -> None:
+        """Leave no question or half-typed price for a stray Enter to confirm."""
         self.questions.dismiss()
+        for question in self.findChildren(Confirmation):
+            question.reject()
         self.blotter.table.editor.abandon()
         if popup := QApplication.activePopupWidget():
             popup.close()

@@ -33,7 +33,12 @@ LIVE_TONE = {Side.BUY: Tone.LIVE_BID, Side.SELL: Tone.LIVE_OFFER}
 
 
 def price(value: Decimal | None, bond: Bond) -> str:
-    return "" if value is None else format_price(value, bond.in_32nds)
+    """Decimals have three places or at least six, so that prices worked out from yields line up."""
+    if value is None:
+        return ""
+    text = format_price(value, bond.in_32nds)
+    points, _, places = text.partition(".")
+    return f"{points}.{places:0<6}" if len(places) > 3 else text
 
 
 def average_price(value: Decimal | None, bond: Bond) -> str:

@@ -8,14 +8,16 @@ from twoway.simulator.listings import Listing
 from twoway.simulator.venue import Resting, Venue
 
 # Distances are in half-widths: 1 is how far the sample sheet's bid and offer lie from the listing's price.
-# The drift stays below the nearest rival's distance, so no rival ever reaches the sheet's other side.
-_GREATEST_DRIFT = 0.6
-_LEVELS = ((1.1, 1.8), (2.0, 2.9), (3.2, 4.5))
+# The drift stays below the nearest rival's distance, so no rival passes the listing's price, let alone
+# reaches the sheet's other side. The nearest rival is inside the sheet's price about as often as outside it.
+_GREATEST_DRIFT = 0.4
+_LEVELS = ((0.55, 1.55), (1.7, 2.6), (2.9, 4.2))
+_JOINS_FIRM = 0.25
 _THROUGH_ALL_LEVELS = 6
 
 _RIVAL_SIZES = (50, 50, 75, 100, 100, 150, 200, 250, 500)
 _CUSTOMER_SIZES = (5, 10, 10, 15, 20, 25, 25, 50)
-_SECONDS_BETWEEN = {"requote": (0.08, 0.25), "trade": (0.4, 1.4), "visit": (3, 7), "request": (7, 13)}
+_SECONDS_BETWEEN = {"requote": (0.05, 0.15), "trade": (0.4, 1.4), "visit": (3, 7), "request": (7, 13)}
 
 
 @dataclass
@@ -84,10 +86,18 @@ class Crowd:
         for side in ("bid", "offer"):
             for level, distances in enumerate(_LEVELS):
                 price = bond.price(side, self._random.uniform(*distances))
+                if level == 0 and self._random.random() < _JOINS_FIRM:
+                    price = self._firms_price(bond, side) or price
                 size = bond.lot(self._random.choice(_RIVAL_SIZES))
                 if not self._venue.move(bond.rivals.get((side, level), ""), price, size):
                     aon = level == len(_LEVELS) - 1 and self._random.random() < 0.25
                     bond.rivals[side, level] = self._venue.post(bond.security, side, price, size, aon=aon)
+
+    def _firms_price(self, bond: _Bond, side: str) -> Decimal | None:
+        """One of the firm's prices, if a rival would quote it too."""
+        low, high = sorted(bond.price(side, distance) for distance in _LEVELS[0])
+        ours = (r.price for r in self._venue.resting() if (r.security, r.side) == (bond.security, side))
+        return next((price for price in ours if low <= price <= high), None)
 
     def _trade_with_rivals(self, bond: _Bond) -> None:
         """A small trade for the chart. The limit stops short of the firm, whose fills `_visit_firm` paces."""

@@ -13,30 +13,35 @@ from twoway_ui.tables.view import Table
 from twoway_ui.widgets import Label
 
 
-class QuestionDialog(QDialog):
+class Confirmation(QDialog):
     """Enter confirms and Esc declines."""
 
-    def __init__(self, parent: QWidget, question: Question, where: str) -> None:
+    def __init__(self, parent: QWidget, text: str, verb: str, where: str, details: tuple[str, ...] = ()) -> None:
         super().__init__(parent)
-        self.question = question
-        self.setWindowTitle(f"{question.verb} · {where}")
+        self.setWindowTitle(f"{verb} · {where}")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         digit = self.fontMetrics().horizontalAdvance("0")
-        self.setMinimumWidth(digit * (100 if question.details else 64))
+        self.setMinimumWidth(digit * (100 if details else 64))
         layout = QVBoxLayout(self)
         layout.setContentsMargins(16, 16, 16, 14)
         layout.setSpacing(12)
-        layout.addWidget(Label(question.text, wrap=True))
-        if question.details:
-            layout.addWidget(_details(question.details), 1)
+        layout.addWidget(Label(text, wrap=True))
+        if details:
+            layout.addWidget(_details(details), 1)
         buttons = QDialogButtonBox()
-        confirm = buttons.addButton(f"{question.verb} (Enter)", QDialogButtonBox.ButtonRole.AcceptRole)
+        confirm = buttons.addButton(f"{verb} (Enter)", QDialogButtonBox.ButtonRole.AcceptRole)
         buttons.addButton("Cancel (Esc)", QDialogButtonBox.ButtonRole.RejectRole)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         layout.addWidget(buttons)
         confirm.setDefault(True)
         confirm.setFocus()
+
+
+class QuestionDialog(Confirmation):
+    def __init__(self, parent: QWidget, question: Question, where: str) -> None:
+        super().__init__(parent, question.text, question.verb, where, question.details)
+        self.question = question
 
 
 def _details(lines: tuple[str, ...]) -> QWidget:

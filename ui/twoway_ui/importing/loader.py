@@ -1,6 +1,6 @@
 """Reads one file for the preview, off the Qt thread, as often as its columns are remapped."""
 
-import logging
+import sys
 from concurrent.futures import Executor
 from pathlib import Path
 
@@ -15,7 +15,6 @@ from twoway.sheets.marks import unmarked
 from twoway.sheets.reader import Reading, open_grid, read_grid
 from twoway_ui.importing.mappings import Pairs, recall
 
-log = logging.getLogger(__name__)
 _SAMPLES = 3
 
 
@@ -75,7 +74,7 @@ class Loader(QObject):
         except InputError as error:
             self.refused.emit(str(error))
         except Exception as error:
-            log.exception("Unexpected error with %s", self.path)
+            sys.excepthook(type(error), error, error.__traceback__)
             self.refused.emit(f"Cannot use {self.path}, after an unexpected error: {error!r}.")
 
 

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QDockWidget, QWidget
 
 from twoway.domain.bonds import Bond
 from twoway.engine.views import Update
+from twoway_ui.panels.title_bar import TitleBar
 from twoway_ui.tables.columns import Column, Item
 from twoway_ui.tables.view import Table
 from twoway_ui.theme import Tone
@@ -27,6 +28,8 @@ class Panel(QDockWidget):
         self.setAccessibleName(f"{title} panel")
         self.setWidget(content)
         self.visibilityChanged.connect(self._note_visibility)
+        self.title_bar = TitleBar(self, self.float_or_dock)
+        self.setTitleBarWidget(self.title_bar)
 
     def apply(self, update: Update) -> None:
         raise NotImplementedError
@@ -42,6 +45,14 @@ class Panel(QDockWidget):
         self.reveal()
         self.activateWindow()
         self._focus.setFocus()
+
+    def float_or_dock(self) -> None:
+        self.setFloating(not self.isFloating())
+        # Qt floats a panel just where it was, where it would look docked still and hide its neighbours.
+        if self.isFloating() and (desk := self.parentWidget()):
+            self.resize(min(self.width(), desk.width() * 2 // 3), max(self.height(), desk.height() // 3))
+            self.move(desk.geometry().center() - self.rect().center())
+        self.focus()
 
     def show_count(self, count: str) -> None:
         self.setWindowTitle(f"{self.title} ({count})" if count else self.title)

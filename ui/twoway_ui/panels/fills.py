@@ -70,7 +70,7 @@ def _columns(bonds: Bonds) -> list[Column[Trade]]:
 class FillsPanel(Panel):
     def __init__(self, bonds: Bonds) -> None:
         model = KeyedModel(_columns(bonds), attrgetter("key"), newest_first=True)
-        table = Table("fills", "Fills", model, "No fills today. They appear here when a quote or an order trades.")
+        table = Table("fills", "Fills", model, "No fills today. Send a quote (Ctrl+Enter) or an order (F5, F6).")
         super().__init__("fills", "Fills", table)
         self.model, self.table = model, table
 

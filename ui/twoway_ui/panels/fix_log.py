@@ -62,7 +62,15 @@ _TAGS: tuple[Column[Tag], ...] = (
 class FixLogPanel(Panel):
     def __init__(self) -> None:
         model = KeyedModel(_MESSAGES, attrgetter("number"), newest_first=True)
-        table, content = Table("fix_log", "FIX messages", model, "No messages yet."), QSplitter()
+        table, content = (
+            Table(
+                "fix_log",
+                "FIX messages",
+                model,
+                "No messages yet. If no session logs on, test it under File > Connections.",
+            ),
+            QSplitter(),
+        )
         super().__init__("fixLog", "FIX log", content, table)
         self.model, self.table = model, table
         self.tags = KeyedModel(_TAGS, attrgetter("place"))

@@ -337,7 +337,7 @@ class LadderPanel(Panel):
         else:
             self.caption.say(name)
         if self._up is None:
-            self.rungs.show_hint("Depth comes from the order book feed. Add [sessions.ob] to the profile and restart.")
+            self.rungs.show_hint("Depth comes from the order book feed. Add OB under File > Connections.")
         elif security is None:
             self.rungs.show_hint("Select a bond in the blotter to see its depth.")
         elif ladder is not None and (ladder.bids or ladder.offers):

@@ -22,7 +22,7 @@ _COLUMNS: tuple[Column[Rejection], ...] = (
 class RejectionsPanel(Panel):
     def __init__(self) -> None:
         model = KeyedModel(_COLUMNS, id)
-        hint = "A sheet row that cannot be read is listed here with its line and cause. The others still load."
+        hint = "Open a sheet with Ctrl+O. A row that cannot be read is listed here with its cause; the others load."
         table = Table("rejections", "Rejected sheet rows", model, hint)
         super().__init__("rejections", "Rejected rows", table)
         self.model, self.table = model, table

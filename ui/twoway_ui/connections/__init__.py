@@ -1,0 +1,1 @@
+"""Profiles: listing, editing, testing and switching between them."""

@@ -1,0 +1,100 @@
+"""The dialog that makes or changes one profile, and tests its connection."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QDialog, QHBoxLayout, QPlainTextEdit, QVBoxLayout, QWidget
+
+from twoway.domain.errors import InputError
+from twoway.engine.checkup import Finding, OpenDesk, check_connection
+from twoway_ui.connections import fields, store
+from twoway_ui.connections.pages import Pages
+from twoway_ui.connections.store import Keys
+from twoway_ui.widgets import button
+from twoway_ui.worker import Worker
+
+_ABOUT_THE_TEST = "Test connection logs each session on and out again, and names what fails. It sends no price."
+
+
+class ProfileEditor(QDialog):
+    saved = Signal(object, bool)
+    """The file, and whether to connect to it now."""
+
+    def __init__(
+        self, parent: QWidget, worker: Worker, path: Path | None, keys: Keys, desk: Callable[[], OpenDesk]
+    ) -> None:
+        super().__init__(parent)
+        self._worker, self._path, self._keys, self._desk = worker, path, keys, desk
+        self._busy = False
+        self.setWindowTitle(f"Edit {path.name}" if path else "New connection")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.pages = Pages(keys)
+        self.report = QPlainTextEdit(readOnly=True, tabChangesFocus=True, placeholderText=_ABOUT_THE_TEST)
+        self.report.setAccessibleName("Findings")
+        self.report.setMinimumHeight(self.fontMetrics().lineSpacing() * 7)
+        self.test_button = button("&Test connection", self.test, "Test connection")
+        self.save_button = button("&Save", lambda: self.save(connect=False), "Save")
+        self.connect_button = button("Save and &connect", lambda: self.save(connect=True), "Save and connect")
+        buttons = QHBoxLayout()
+        buttons.addWidget(self.test_button)
+        buttons.addStretch()
+        for each in (self.save_button, self.connect_button, button("Cancel", self.reject)):
+            buttons.addWidget(each)
+        layout = QVBoxLayout(self)
+        layout.addWidget(self.pages)
+        layout.addWidget(self.report, 1)
+        layout.addLayout(buttons)
+        self.save_button.setDefault(True)
+        self.resize(self.fontMetrics().horizontalAdvance("0") * 104, self.minimumSizeHint().height() + 40)
+        self.pages.point_at(fields.FIELDS[0])
+
+    def test(self) -> None:
+        if (keys := self._begin("Testing each session…")) is not None:
+            path, desk = self._path, self._desk()
+
+            def check() -> list[Finding]:
+                profile = store.checked(keys, path)
+                return check_connection(profile, store.chosen_data_dir(path) or profile.default_data_dir, desk)
+
+            self._worker.run(self, check, lambda found: self._say("\n".join(map(_line, found))), self._refuse)
+
+    def save(self, *, connect: bool) -> None:
+        def done(path: Path) -> None:
+            self.accept()
+            self.saved.emit(path, connect)
+
+        if (keys := self._begin("Saving…")) is not None:
+            self._worker.run(self, lambda: store.save_keys(keys, self._path), done, self._refuse)
+
+    def _begin(self, doing: str) -> Keys | None:
+        """The keys as typed, unless they make no profile or a job is still running."""
+        if self._busy:
+            return None
+        keys = fields.with_texts(self._keys, self.pages.texts())
+        try:
+            store.checked(keys, self._path or Path())
+        except InputError as error:
+            self._refuse(str(error))
+            return None
+        self._say(doing, busy=True)
+        return keys
+
+    def _refuse(self, complaint: str) -> None:
+        if field := fields.field_named_in(complaint):
+            self.pages.point_at(field)
+            complaint = f"{field.label}: {complaint.replace(', got text in quotes', '')}"
+        self._say(f"✕ {complaint}")
+
+    def _say(self, text: str, *, busy: bool = False) -> None:
+        self._busy = busy
+        self.report.setPlainText(text)
+        self.setCursor(Qt.CursorShape.BusyCursor if busy else Qt.CursorShape.ArrowCursor)
+
+
+def _line(finding: Finding) -> str:
+    verdict = f"{finding.failed.value} failed. " if finding.failed else ""
+    shape = "✕" if finding.failed else "✓" if finding.logged_on else "○"
+    return (
+        f"{shape} {finding.feed.name}: {verdict}{finding.text.rstrip('.')}{'' if finding.text.endswith('?') else '.'}"
+    )

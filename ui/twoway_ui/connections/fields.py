@@ -1,0 +1,167 @@
+"""Every key of a profile as the editor offers it, and the way between typed text and a table of keys."""
+
+import re
+from enum import Enum
+from typing import NamedTuple
+
+from twoway.domain.identifiers import IdSource
+from twoway.domain.sizes import QuantityModel, QuantityUnit
+from twoway.domain.terms import Feed
+from twoway.profile import Environment, StreamAs
+from twoway_ui.connections.store import Keys
+
+
+class Kind(Enum):
+    TEXT = "text"
+    NUMBER = "number"
+    FILE = "file"
+    FLAG = "flag"
+
+
+class Field(NamedTuple):
+    """`hint` stands in a blank field. A blank choice leaves the key out."""
+
+    key: str
+    label: str
+    hint: str = ""
+    kind: Kind = Kind.TEXT
+    choices: tuple[str, ...] = ()
+
+
+def _choice(key: str, label: str, values: type[Enum], blank: str = "") -> Field:
+    return Field(key, label, blank, choices=(*([""] if blank else []), *(each.value for each in values)))
+
+
+def _limit(name: str, label: str, hint: str) -> Field:
+    return Field(f"limits.{name}", label, hint, Kind.NUMBER)
+
+
+VENUE = (
+    Field("name", "Profile name", "required"),
+    _choice("environment", "Environment", Environment),
+    Field("venue.host", "Host", "required: as the venue gave it"),
+    _choice("venue.id_source", "Bonds go by", IdSource),
+    _choice("venue.quantity_unit", "Quantity unit", QuantityUnit, "not stated (bonds; live must state it)"),
+    _choice("venue.quantity_model", "Quantity model", QuantityModel, "not stated (modern; live must state it)"),
+    _choice("venue.stream_as", "Stream prices as", StreamAs, "not stated (quotes)"),
+    Field("venue.reconnect_seconds", "Reconnect after, seconds", "5", Kind.NUMBER),
+    Field("venue.heartbeat_seconds", "Heartbeat, seconds", "2", Kind.NUMBER),
+)
+FEED_NAMES = {
+    Feed.TR: "Trading",
+    Feed.MD: "Market data",
+    Feed.OB: "Order book",
+    Feed.RQ: "Requests",
+    Feed.DC: "Drop copy",
+}
+SESSIONS = {
+    feed: (
+        Field(f"sessions.{feed.value}.port", f"{feed.name} port", hint, Kind.NUMBER),
+        Field(f"sessions.{feed.value}.sender", f"{feed.name} sender", hint),
+        Field(f"sessions.{feed.value}.target", f"{feed.name} target", hint),
+    )
+    for feed in Feed
+    for hint in ["required" if feed is Feed.TR else ""]
+}
+PARTIES = (
+    Field("parties.client_id", "Client ID", "required"),
+    Field("parties.clearing_firm", "Clearing firm", "optional"),
+    Field("parties.investor_id", "Investor ID", "optional"),
+    Field("parties.customer_code", "Customer code", "optional"),
+    Field("parties.trader", "Trader", "optional"),
+)
+LIMITS = (
+    _limit("max_size", "Largest quote or order, bonds", "required"),
+    _limit("max_gross_size", "Gross size, bonds", "required"),
+    _limit("price_band", "Price band, points", "required"),
+    _limit("messages_per_second", "Messages a second", "required"),
+    _limit("max_value", "Largest value, $", "2,000 a bond"),
+    _limit("max_long", "Long in one bond", "gross size"),
+    _limit("max_short", "Short in one bond", "gross size"),
+    _limit("benchmark_seconds", "Benchmark is stale after, s", "900"),
+    _limit("breaker_fills", "Breaker: fills", "automatic"),
+    _limit("breaker_size", "Breaker: bonds filled", "automatic"),
+    _limit("breaker_rejects", "Breaker: rejects", "automatic"),
+    _limit("breaker_seconds", "Breaker: window, s", "10"),
+    _limit("ack_seconds", "Wait for an ack, s", "2"),
+    _limit("retreat_seconds", "Wait for a retreat, s", "3"),
+    _limit("kill_seconds", "Wait for a kill, s", "3"),
+)
+USE_TLS = Field("tls", "Use TLS", kind=Kind.FLAG)
+TLS = (
+    USE_TLS,
+    Field("tls.ca_file", "Issuer's certificate", "the system's roots", Kind.FILE),
+    Field("tls.server_name", "Name on the venue's certificate", "the host"),
+    Field("tls.cert_file", "Our certificate", "optional", Kind.FILE),
+    Field("tls.key_file", "Our key", "with our certificate; no password", Kind.FILE),
+    Field("venue.unencrypted", "Live without TLS: a cross connect or our own stunnel", kind=Kind.FLAG),
+)
+FIELDS = (*VENUE, *(field for row in SESSIONS.values() for field in row), *PARTIES, *LIMITS, *TLS)
+
+NEW_PROFILE: Keys = {"environment": "test", "venue": {"id_source": "cusip"}, "tls": {}}
+"""No limit is suggested: those are the firm's to choose."""
+
+_REQUIRED_SECTIONS = ("parties", "venue", "sessions", "sessions.tr", "limits")
+
+
+def text_of(keys: Keys, field: Field) -> str:
+    """A flag that is on reads "yes"."""
+    value: object = keys
+    for part in field.key.split("."):
+        value = value.get(part) if isinstance(value, dict) else None
+    if field.kind is Kind.FLAG:
+        return "" if value is None or value is False else "yes"
+    return "" if value is None else str(value)
+
+
+def with_texts(keys: Keys, texts: dict[str, str]) -> Keys:
+    """`keys` with each field's text put in. Whatever has no field stays as it was."""
+    flat = _flattened(keys)
+    for field in FIELDS:
+        flat.pop(field.key, None)
+        if (text := texts[field.key].strip()) and field is not USE_TLS:
+            flat[field.key] = _typed(field, text)
+    result: Keys = {}
+    # With its section in place, a missing key is named itself.
+    for name in (*_REQUIRED_SECTIONS, "tls"):
+        _section(result, name.split("."))
+    for key, value in flat.items():
+        *sections, name = key.split(".")
+        _section(result, sections)[name] = value
+    if not texts[USE_TLS.key]:
+        del result["tls"]
+    return result
+
+
+def field_named_in(complaint: str) -> Field | None:
+    """The field that a complaint of `parse_profile` is about."""
+    if named := re.match(r"([a-z_.]+)(?:: (\w+))?", complaint):
+        for key in (f"{named[1]}.{named[2]}", named[1]):
+            if field := next((field for field in FIELDS if field.key == key), None):
+                return field
+    return USE_TLS if "[tls]" in complaint else None
+
+
+def _typed(field: Field, text: str) -> object:
+    if field.kind is Kind.FLAG:
+        return True
+    # A comma is taken only between thousands: 0,5 must not become 5.
+    if field.kind is Kind.NUMBER and re.fullmatch(r"-?([0-9]{0,15}|[1-9][0-9]{0,2}(,[0-9]{3}){1,4})(\.[0-9]+)?", text):
+        number = text.replace(",", "")
+        return float(number) if "." in number else int(number) if number != "-" else text
+    return text
+
+
+def _flattened(keys: Keys, prefix: str = "") -> Keys:
+    flat: Keys = {}
+    for key, value in keys.items():
+        flat |= _flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value}
+    return flat
+
+
+def _section(keys: Keys, names: list[str]) -> Keys:
+    for name in names:
+        if not isinstance(keys.get(name), dict):
+            keys[name] = {}
+        keys = keys[name]
+    return keys

@@ -1,0 +1,115 @@
+"""Profile files as tables of keys: finding, reading and writing them. All of it touches the disk."""
+
+import codecs
+import json
+import os
+import re
+import tomllib
+from itertools import count
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from twoway.domain.errors import InputError
+from twoway.profile import Profile, load_profile, parse_profile
+from twoway_ui import preferences
+from twoway_ui.preferences import KnownProfiles
+
+Keys = dict[str, Any]
+
+
+class Listed(NamedTuple):
+    """With no `path`, practice. A file that cannot be used has a `fault` in place of its profile."""
+
+    path: Path | None
+    profile: Profile | None = None
+    fault: str = ""
+
+
+def profiles_folder() -> Path:
+    return preferences.folder() / "profiles"
+
+
+def list_profiles() -> list[Listed]:
+    known = [Path(name) for name in preferences.load(KnownProfiles).data_dirs]
+    listed = []
+    for path in dict.fromkeys([*sorted(profiles_folder().glob("*.toml")), *filter(os.path.exists, known)]):
+        try:
+            listed.append(Listed(path, load_profile(path)))
+        except InputError as error:
+            listed.append(Listed(path, fault=str(error)))
+    return listed
+
+
+def remember(path: Path, data_dir: Path | None) -> None:
+    known = preferences.load(KnownProfiles).data_dirs
+    preferences.save(KnownProfiles(known | {str(path): str(data_dir or "")}))
+
+
+def chosen_data_dir(path: Path | None) -> Path | None:
+    """The folder that this profile was last opened with, if not its default: another would hold other numbers."""
+    name = preferences.load(KnownProfiles).data_dirs.get(str(path))
+    return Path(name) if name else None
+
+
+def read_keys(path: Path) -> Keys:
+    """The file as it stands, valid profile or not, so that a bad value can be mended."""
+    try:
+        data = path.read_bytes()
+        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return tomllib.loads("\n".join(re.split(r"\r\n?", data.decode("utf-16" if wide else "utf-8-sig"))))
+    except OSError as error:
+        raise InputError(f"Cannot read the profile {path}: {error.strerror}.") from error
+    except ValueError as error:
+        raise InputError(f"{path} is not a TOML file: {error}.") from error
+
+
+def checked(keys: Keys, path: Path | None) -> Profile:
+    return parse_profile(toml_text(keys), path.parent if path else profiles_folder())
+
+
+def save_keys(keys: Keys, path: Path | None) -> Path:
+    """With no `path`, as a new file in the profiles folder. The old file stays whole until the new one is."""
+    name = checked(keys, path).name
+    path = path or _unused_path(name)
+    target = path.resolve()
+    draft = target.with_name(f"{target.name}.{os.getpid()}.tmp")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("w", encoding="utf-8") as out:
+                out.write(toml_text(keys))
+                out.flush()
+                os.fsync(out.fileno())
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot save the profile {path}: {error.strerror}.") from error
+    return path
+
+
+def _unused_path(name: str) -> Path:
+    stem = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-") or "profile"
+    paths = (profiles_folder() / f"{stem}{f'-{number}' if number > 1 else ''}.toml" for number in count(1))
+    return next(path for path in paths if not path.exists())
+
+
+def toml_text(keys: Keys, section: str = "") -> str:
+    tables = {key: value for key, value in keys.items() if isinstance(value, dict)}
+    text = "".join(f"{_key(key)} = {_value(value)}\n" for key, value in keys.items() if key not in tables)
+    if section and (text or not tables):
+        text = f"\n[{section}]\n{text}"
+    return text + "".join(toml_text(table, f"{section}.{_key(key)}".lstrip(".")) for key, table in tables.items())
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
+
+
+def _value(value: object) -> str:
+    if isinstance(value, float):
+        return repr(value)
+    # JSON's strings, whole numbers and truths are TOML's too, but for one control character.
+    return json.dumps(value, ensure_ascii=False, default=str).replace("\x7f", "\\u007f")

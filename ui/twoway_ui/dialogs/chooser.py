@@ -1,0 +1,35 @@
+"""Choosing a file to open or to save."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog, QToolButton, QWidget
+
+_ARROWS = {"backButton": "Back", "forwardButton": "Forward", "toParentButton": "Up"}
+
+
+def choose_file(
+    parent: QWidget, title: str, kinds: list[str], folder: Path, then: Callable[[Path], object], save_as: str = ""
+) -> None:
+    dialog = QFileDialog(parent.window(), title)
+    # The system's own dialog would keep F12 from us.
+    dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
+    dialog.setOption(QFileDialog.Option.DontUseCustomDirectoryIcons)
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.setNameFilters(kinds)
+    dialog.setDirectory(str(folder))
+    if save_as:
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setDefaultSuffix(Path(save_as).suffix)
+        dialog.selectFile(save_as)
+    else:
+        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+    # Qt's arrows are black, and so lost on a dark desk.
+    for name, word in _ARROWS.items():
+        if arrow := dialog.findChild(QToolButton, name):
+            arrow.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)
+            arrow.setText(word)
+    dialog.resize(dialog.fontMetrics().horizontalAdvance("0") * 110, dialog.fontMetrics().lineSpacing() * 30)
+    dialog.fileSelected.connect(lambda name: then(Path(name)))
+    dialog.open()

@@ -1,0 +1,45 @@
+"""A panel's title bar. Qt's own has two grey icons that can hardly be seen on a dark desk."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDockWidget, QHBoxLayout, QToolButton, QWidget
+
+from twoway_ui.theme import Tone
+from twoway_ui.widgets import Line
+
+
+class TitleBar(QWidget):
+    def __init__(self, dock: QDockWidget, float_or_dock: Callable[[], None]) -> None:
+        super().__init__()
+        name = dock.windowTitle()
+        self._title = Line(name, Tone.MUTED)
+        self.floater = _button("Float", f"Float or dock {name}", float_or_dock)
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(8, 1, 8, 1)
+        layout.setSpacing(6)
+        for part in (
+            self._title,
+            self.floater,
+            _button("✕", f"Close {name}. The View menu brings it back", dock.close),
+        ):
+            layout.addWidget(part)
+        dock.windowTitleChanged.connect(self._retitle)
+        dock.topLevelChanged.connect(self._note_floating)
+
+    def _retitle(self, title: str) -> None:
+        self._title.say(title, Tone.MUTED)
+
+    def _note_floating(self, floating: bool) -> None:
+        self.floater.setText("Dock" if floating else "Float")
+
+
+def _button(text: str, name: str, run: Callable[[], object]) -> QToolButton:
+    made = QToolButton()
+    made.setObjectName("fold")
+    made.setText(text)
+    made.setAccessibleName(name)
+    made.setToolTip(name)
+    made.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    made.clicked.connect(lambda: run())
+    return made
