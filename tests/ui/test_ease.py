@@ -13,6 +13,7 @@ from PySide6.QtWidgets import (
     QFileDialog,
     QHeaderView,
     QLineEdit,
+    QMenu,
     QPlainTextEdit,
     QTableView,
 )
@@ -23,7 +24,7 @@ from twoway.engine.views import Question
 from twoway_ui import words
 from twoway_ui.charts.base import ChartPanel
 from twoway_ui.dialogs.keys import KeyList
-from twoway_ui.widgets import key_name
+from twoway_ui.widgets import fill_menu, key_name
 
 CONTROLS = (QAbstractButton, QAbstractItemView, QComboBox, QLineEdit, QPlainTextEdit)
 
@@ -118,6 +119,12 @@ def test_a_panel_floats_by_mouse_clear_of_its_old_place(screen):
     screen.click_button(orders.title_bar.floater)
     assert orders.isFloating() and orders.title_bar.floater.text() == "Dock"
     assert not orders.geometry().contains(docked)
+
+
+def test_the_blotters_own_menu_fits_a_laptop(screen):
+    menu = fill_menu(QMenu(), screen.table.context_entries)
+    assert menu.sizeHint().height() < 500
+    assert "Widen" in [item.text() for entry in menu.actions() if entry.menu() for item in entry.menu().actions()]
 
 
 @pytest.mark.parametrize(("price", "text"), [("99.64562", "99.645620"), ("99.893575", "99.893575"), ("99.5", "99.500")])

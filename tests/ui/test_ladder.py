@@ -152,7 +152,7 @@ def test_an_empty_ladder_says_what_to_do(depth):
     depth.panel.show_bond(None)
     assert "Select a bond" in depth.rungs.hint
     depth.panel.apply(Update(Summary(links=(LinkView(Feed.TR, True),))))
-    assert "[sessions.ob]" in depth.rungs.hint
+    assert "File > Connections" in depth.rungs.hint
 
 
 def test_a_hidden_ladder_catches_up_when_it_is_shown(depth):

@@ -55,7 +55,7 @@ def test_an_order_is_placed_once_amended_and_cancelled(trader, venue):
     trader.press("Return")
     trader.hold_enter()
     trader.wait(lambda: trader.column("status", orders)[:1] == ["● Live"])
-    trader.press("Ctrl+2", "Ctrl+Home", "F2")
+    trader.press("Ctrl+2", "F2")
     trader.fill_ticket("12", "98.5")
     trader.press("Return")
     trader.wait(lambda: trader.column("price", orders)[0] == "98.500")

@@ -85,6 +85,16 @@ class Arrangement:
             panel.float_or_dock()
         return panel is not None
 
+    def lift_floating(self) -> None:
+        """A panel restored as floating is shown before the window that it belongs to, and so lies behind it."""
+        for panel in self._docks.all:
+            if panel.isFloating() and panel.isVisible():
+                panel.hide()
+                # The keys must go to the blotter at the start.
+                panel.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
+                panel.show()
+                self._window.activateWindow()
+
     def switch_theme(self) -> None:
         self.set_look("light" if self.theme == "dark" else "dark", self.font_size)
 

@@ -29,8 +29,10 @@ def build_menus(window: "DeskWindow", bar: QMenuBar) -> None:
     ]
     blotter.add_tools([None, files.open_action])
     on_rows, requests = blotter.commands, window.requests
-    on_market: Entries = [*on_rows.on_market, None] if window.has_market else []
-    table.context_entries = [*on_rows.on_selection, None, *on_market, *on_rows.on_levels, None, *tickets]
+    # Laid out flat, these would be taller than a laptop's screen.
+    nested = {"Market": on_rows.on_market if window.has_market else [], "Levels": on_rows.on_levels}
+    submenus = [fill_menu(QMenu(title, window), entries).menuAction() for title, entries in nested.items() if entries]
+    table.context_entries = [*on_rows.on_selection, None, *submenus, None, *tickets]
     if window.has_requests:
         tickets += [
             add("Request to buy", lambda: window.open_ticket(Side.BUY, request=True), "Shift+F5"),

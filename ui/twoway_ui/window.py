@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import cast
 
 from msgspec.structs import replace
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QCloseEvent
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent, QShowEvent
 from PySide6.QtWidgets import QApplication, QDialog, QMainWindow, QMenuBar, QWidget
 
 from twoway.domain.terms import Feed, Side, Terms
@@ -189,6 +189,10 @@ class DeskWindow(QMainWindow):
     def saved_layout(self) -> Layout:
         filters, sound = dict(self.blotter.pickers.saved), self.fill_notice.sound.isChecked()
         return self._last_layout or replace(self.arrangement.saved(), filters=filters, fill_sound=sound)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if not event.spontaneous():
+            QTimer.singleShot(0, self, self.arrangement.lift_floating)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if self._last_layout is not None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QToolButton, QWidget
 
-_ARROWS = {"backButton": "Back", "forwardButton": "Forward", "toParentButton": "Up"}
+_ARROWS = {"backButton": "←", "forwardButton": "→", "toParentButton": "↑"}
 
 
 def choose_file(
@@ -26,10 +26,11 @@ def choose_file(
     else:
         dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
     # Qt's arrows are black, and so lost on a dark desk.
-    for name, word in _ARROWS.items():
+    for name, sign in _ARROWS.items():
         if arrow := dialog.findChild(QToolButton, name):
             arrow.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)
-            arrow.setText(word)
+            arrow.setText(sign)
+            arrow.setStyleSheet("padding: 0")
     dialog.resize(dialog.fontMetrics().horizontalAdvance("0") * 110, dialog.fontMetrics().lineSpacing() * 30)
     dialog.fileSelected.connect(lambda name: then(Path(name)))
     dialog.open()

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QDockWidget, QWidget
 
 from twoway.domain.bonds import Bond
@@ -10,8 +11,9 @@ from twoway.engine.views import Update
 from twoway_ui.panels.title_bar import TitleBar
 from twoway_ui.tables.columns import Column, Item
 from twoway_ui.tables.view import Table
-from twoway_ui.theme import Tone
+from twoway_ui.theme import Tone, current_colours
 
+_EDGE = 3
 Bonds = Callable[[str], Bond]
 """Finds a bond's terms by its identifier."""
 
@@ -28,6 +30,7 @@ class Panel(QDockWidget):
         self.setAccessibleName(f"{title} panel")
         self.setWidget(content)
         self.visibilityChanged.connect(self._note_visibility)
+        self.topLevelChanged.connect(self._note_floating)
         self.title_bar = TitleBar(self, self.float_or_dock)
         self.setTitleBarWidget(self.title_bar)
 
@@ -59,6 +62,17 @@ class Panel(QDockWidget):
 
     def came_to_front(self) -> None:
         """For a panel that saves work, or counts what is unread, while it is out of sight."""
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        """A floating panel has no frame from the system, and would merge with whatever is behind it."""
+        if self.isFloating():
+            with QPainter(self) as painter:
+                painter.setPen(current_colours()["muted"])
+                painter.drawRect(self.rect().adjusted(0, 0, -1, -1))
+
+    def _note_floating(self, floating: bool) -> None:
+        edge = _EDGE if floating else 0
+        self.setContentsMargins(edge, edge, edge, edge)
 
     def _note_visibility(self, visible: bool) -> None:
         self.in_front = visible

@@ -271,7 +271,9 @@ class Rungs(QWidget):
         font.setBold(order.ours or abs(rung) == 1)
         painter.setPen(colours["good"] if order.ours and self.current else muted)
         room = edges[0] - _PADDING - self.fontMetrics().horizontalAdvance(cells[1])
-        marks = self.fontMetrics().elidedText(cells[0], Qt.TextElideMode.ElideRight, room)
+        marks = self.fontMetrics().elidedText(
+            cells[0] or _side(rung).quote_name.title(), Qt.TextElideMode.ElideRight, room
+        )
         painter.drawText(place.adjusted(_PADDING, 0, 0, 0), _LEFT, marks)
         for text, edge, colour in zip(cells[1:], edges, (plain, side, muted), strict=True):
             painter.setFont(font if edge == edges[1] else self.font())

@@ -98,6 +98,12 @@ class OrdersPanel(Panel):
         self.model.put(update.orders)
         self.show_count(f"{update.summary.open_orders:,} open" if update.summary.open_orders else "")
 
+    def focus(self) -> None:
+        """Qt would put the cursor on the newest order without selecting it, and F2 and Delete would refuse."""
+        super().focus()
+        if not self.table.selected_count():
+            self.table.select_first()
+
     def _amend(self) -> None:
         views = self.table.selected()
         if len(views) != 1:
