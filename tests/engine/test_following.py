@@ -4,6 +4,7 @@ import pytest
 
 from support.builders import A, B, C, wait_for
 from twoway.domain.identifiers import IdSource
+from twoway.domain.terms import Feed
 from twoway.engine import following
 from twoway.engine.commands import Follow, Kill, Nudge, PullAll
 from twoway.sheets.reader import read_sheet
@@ -81,3 +82,46 @@ def test_a_row_taken_out_of_the_file_is_pulled_once_the_file_has_stood(followed,
     path.write_text(TEXT.rpartition(C)[0])
     until(followed, lambda: not followed.resting(C, "bid"))
     assert followed.resting(A, "bid")
+
+
+def test_a_row_deleted_from_a_file_that_is_saved_often_holds_up_only_one_save(path):
+    watch = following.FileWatch(Follow(read_sheet(path)), IdSource.CUSIP)
+    found = []
+    for second in (0, 2):
+        path.write_text(TEXT.rpartition(C)[0])
+        os.utime(path, (second, second))
+        found.append(watch.poll(second) or watch.poll(second + 1))
+    assert (found[0], len(found[1].listings)) == (None, 1)
+
+
+def test_losing_rq_alone_leaves_the_file_guarding_its_quotes(make_rig, path):
+    rig = make_rig(feeds=("tr", "rq"))
+    rig.go_live(A)
+    rig.do(Follow(read_sheet(path), stale_seconds=60, confirmed=True))
+    rig.intake.link_down(Feed.RQ, "The connection was lost")
+    rig.think()
+    rig.wait(61)
+    rig.settle()
+    assert rig.venue.resting() == []
+
+
+@pytest.mark.parametrize("how", ["bad cell", "stale file"])
+def test_a_benchmark_that_the_file_fails_to_give_takes_its_spread_rows_with_it(make_rig, path, how):
+    header = "id,product,coupon,maturity,reference,benchmark,bid_size,bid\n"
+    benchmark = f"{A},government,4,2036-05-15,100,,10,4y\n"
+    rig = make_rig(f"{header}{benchmark}{B},corporate,5,2036-05-15,100,{A},10,+100\n")
+    rig.go_live(B)
+    path.write_text(header + benchmark)
+    rig.do(Follow(read_sheet(path), stale_seconds=60, confirmed=True))
+    assert rig.resting(B, "bid")
+    path.write_text(header + benchmark.replace("4y", "#N/A")) if how == "bad cell" else rig.wait(61)
+    until(rig, lambda: not rig.venue.resting())
+    rig.desk.following.disarm()
+
+
+def test_the_other_changes_to_a_row_that_could_not_be_priced_come_with_its_next_good_save(followed, path):
+    path.write_text(TEXT.replace("50,94.9", "10,4.5y"))
+    until(followed, lambda: not followed.resting(C, "bid"))
+    path.write_text(TEXT.replace("50,94.9", "10,94.8"))
+    until(followed, lambda: str(followed.rows[C].row.bid.price) == "94.8")
+    assert followed.rows[C].row.bid.size == 10

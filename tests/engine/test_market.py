@@ -195,3 +195,22 @@ def test_a_days_track_stays_bounded_and_spans_the_day():
         track.add(second, second % 7)
     times = track.points[::2]
     assert (50 <= len(times) <= 100, times[0], times[-1], list(times) == sorted(times)) == (True, 0, 29_999, True)
+
+
+@pytest.mark.parametrize("size", [40, 100])
+def test_on_md_alone_a_rival_at_our_price_is_a_tie_and_then_leaves_us_behind(make_rig, size):
+    rig = make_rig(feeds=("tr", "md"))
+    rig.venue.post(A, "bid", "99.5", size)
+    rig.go_live(A)
+    assert rig.rows[A].market.bid.standing is Standing.TIED
+    rig.do(Nudge((A,), -10))
+    rig.wait(2)
+    assert rig.rows[A].market.bid.standing is Standing.BEHIND
+
+
+def test_on_md_alone_a_rival_at_a_price_that_we_have_just_left_is_not_crossed_unasked(make_rig):
+    rig = make_rig(feeds=("tr", "md"))
+    rig.venue.post(A, "offer", "100.5", 40)
+    rig.go_live(A)
+    rig.do(Nudge((A,), 100))
+    assert (rig.held(), rig.rows[A].bid.status) == ({}, Status.BLOCKED)

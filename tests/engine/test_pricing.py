@@ -1,5 +1,6 @@
 """Yields and spreads, many rows at a stroke, undo, and what a row does after a fill."""
 
+from collections import deque
 from decimal import Decimal
 
 import pytest
@@ -8,9 +9,10 @@ from support.builders import A, B, C, order, sheet
 from support.rig import MONDAY
 from twoway.domain.days import trading_day
 from twoway.domain.levels import Basis, format_level
-from twoway.domain.terms import Side, Status
+from twoway.domain.terms import Feed, Side, Status
 from twoway.engine import commands
 from twoway.engine.commands import EditCells, LoadSheet, Nudge, PullAll, Send, Shift, Undo
+from twoway.sheets.reader import read_text
 from twoway.simulator.listings import sample_listings
 from twoway_resources.sample import sample_sheet
 
@@ -260,3 +262,64 @@ def test_a_paste_that_shows_a_bond_to_be_a_floater_takes_away_its_yield(make_rig
     rig = make_rig(CURVE.replace("+85,25,+80", "98.5,25,99"))
     rig.do(LoadSheet(sheet(f"id,description\n{B},ACME FRN 2036\n{C},ACME 6 2036\n"), merge=True, confirmed=True))
     assert [rig.rows[each].pricer.yield_at(Decimal(99)) is None for each in (B, C)] == [True, False]
+
+
+def test_a_cycle_closed_through_a_rejected_row_pulls_its_rows_and_holds_up_nothing(curve):
+    text = CURVE.replace(",,4.31y,100,4.29y", f",{B},-80,100,-82").replace(f"{A},+85,25,+80", ",#N/A,25,5.1y")
+    curve.do(LoadSheet(read_text(text, "s.csv"), confirmed=True))
+    assert curve.venue.resting() == []
+    curve.do(commands.PlaceOrder(order(security=B)))
+    assert curve.order.status is Status.LIVE
+
+
+@pytest.mark.parametrize("slip", ["5.31y", "4.2y"])
+def test_a_slip_in_a_benchmark_pulls_its_spread_rows_rather_than_moving_them(curve, slip):
+    curve.do(EditCells((A,), "bid", slip))
+    assert (yields(curve, B), yields(curve, C)) == ([], [])
+    assert {message.get(134) or message.get(135) or message[38] for message in curve.sent} == {"0"}
+
+
+def test_rows_that_move_with_their_benchmark_move_once(curve):
+    curve.do(Shift((C, B, A), Basis.YIELD, Decimal(10)))
+    assert (yields(curve, B), yields(curve, C), levels(curve, B)) == ([5.25, 5.2], [5.825, 5.725], ("+85", "+80"))
+    before = [view.row.bid.price for view in curve.rows.values()]
+    curve.do(Nudge((B, C, A), 10))
+    moved = [round(view.row.bid.price - old, 4) for view, old in zip(curve.rows.values(), before, strict=True)]
+    assert moved == [Decimal("0.1"), Decimal("0.1"), Decimal("0.0781")]
+
+
+def test_undoing_a_change_of_terms_prices_the_level_on_the_old_terms(curve):
+    before = curve.resting(A, "bid")
+    curve.do(LoadSheet(sheet(f"id,coupon\n{A},4.75\n"), merge=True, confirmed=True))
+    assert curve.resting(A, "bid") != before
+    curve.do(Undo())
+    assert curve.resting(A, "bid") == before
+
+
+def test_a_paste_on_a_staged_benchmark_asks_about_the_live_quotes_that_rest_on_it(make_rig):
+    rig = make_rig(CURVE)
+    rig.go_live(B, C)
+    rig.do(LoadSheet(sheet(f"id,bid,offer\n{A},4.01y,3.99y\n"), merge=True))
+    assert (rig.sent, rig.questions[0].details) == ([], (f"{A} is the benchmark of 4 live quotes, which will move",))
+
+
+def test_a_shift_to_an_impossible_yield_is_refused(curve):
+    curve.do(Shift((A,), Basis.YIELD, Decimal(-25000)))
+    assert ("cannot be quoted" in curve.refusal, curve.sent) == (True, [])
+
+
+def test_a_side_that_a_paste_left_alone_is_not_leant_twice(rig):
+    lean = commands.Lean((A,), 10, 5)
+    rig.do(commands.BookTrade(A, Side.BUY, 100, Decimal(100), "By phone"), lean)
+    rig.do(LoadSheet(sheet(f"id,bid\n{A},99.4\n"), merge=True), lean)
+    assert levels(rig, A) == ("99.350", "100.450")
+
+
+def test_the_pull_rule_holds_when_the_drop_copy_has_already_taken_the_offer_off(make_rig):
+    rig = make_rig(feeds=("tr", "dc"))
+    rig.do(commands.BookTrade(C, Side.BUY, 50, Decimal(95), "By phone"), EditCells((C,), "long_only", "yes"))
+    ruled(rig, "pull")
+    rig.trade(C, "offer", 50)
+    rig.inbound = deque(sorted(rig.collect(), key=lambda message: message[0] is not Feed.DC))
+    rig.settle()
+    assert rig.venue.resting() == []

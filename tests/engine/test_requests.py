@@ -2,7 +2,7 @@ from decimal import Decimal
 
 import pytest
 
-from support.builders import A, B, C, terms
+from support.builders import A, B, C, sheet, terms
 from twoway.domain.orders import Order
 from twoway.domain.terms import Feed, Side, Status
 from twoway.engine import commands
@@ -238,3 +238,31 @@ def test_our_own_request_ends_even_if_the_venue_never_says_so(desk):
 def test_a_request_whose_id_could_not_be_sent_back_is_shown_as_unreadable(desk):
     desk.tell(Feed.RQ, "R", [(131, "caf\udce9"), (48, A), (54, "2"), (38, "5")])
     assert (desk.sent, len(desk.alarms)) == ([], 1)
+
+
+def test_an_answer_keeps_step_with_a_benchmarks_move(make_rig):
+    rows = f"""id,product,coupon,maturity,reference,benchmark,bid,bid_size,offer,offer_size,rfo
+{A},government,4,2036-05-15,100,,4y,,,,no
+{B},corporate,5,2036-05-15,100,{A},+105,10,+100,10,yes
+"""
+    rig = make_rig(rows, feeds=("tr", "rq"))
+    rig.do(Send((B,)), Arm(confirmed=True))
+    asked(rig, 10, B)
+    rig.do(EditCells((A,), "bid", "4.06y"))
+    row = rig.rows[B]
+    assert (row.offer.status, [Decimal(price) for _, price in answers(rig)]) == (Status.LIVE, [row.row.bid.price])
+
+
+def test_an_answers_price_retreats_even_while_its_rows_tier_advances(desk):
+    desk.do(EditCells((A,), "tier_bid", "98.5"))
+    asked(desk)
+    desk.do(commands.LoadSheet(sheet(f"id,bid,tier_bid\n{A},99,98.75\n"), merge=True))
+    assert [(str(each.price), str(each.tier)) for each in desk.venue.resting()] == [("99", "98.5")]
+
+
+def test_the_pull_rule_also_stops_a_staged_side_answering(desk):
+    desk.do(EditCells((A,), "after_fill", "pull"), Send((A,), Side.BUY))
+    desk.trade(A, "bid", 5)
+    desk.settle()
+    asked(desk, side="buy")
+    assert desk.venue.resting() == []

@@ -122,6 +122,15 @@ def is_keener(side: Side, terms: Terms, than: Terms) -> bool:
     return terms.price < than.price or tier < other_tier
 
 
+def least_keen(side: Side, terms: Terms, other: Terms) -> Terms:
+    """`terms`, with each of its size, price and tier no better for the other party than in `other`."""
+    assert terms.price is not None and other.price is not None
+    safer = min if side.buys else max
+    price = safer(terms.price, other.price)
+    tier = safer(terms.tier or terms.price, other.tier or other.price) if terms.tier or other.tier else None
+    return Terms(price, min(terms.size, other.size), tier, terms.aon)
+
+
 def needs_new_id(line: Line, live: Terms, wanted: Terms) -> bool:
     """Whether a change is one that an amend cannot be trusted to make."""
     # A replace may not change all-or-none, and the venue does not say whether leaving a

@@ -1,6 +1,5 @@
 """The venue's market in one bond, and where our own prices stand in it."""
 
-from collections.abc import Iterable
 from decimal import Decimal
 from enum import Enum
 
@@ -61,19 +60,6 @@ class Standing(Enum):
 
 def is_better(side: Side, price: Decimal, than: Decimal) -> bool:
     return price > than if side.buys else price < than
-
-
-def best_rival(
-    side: Side, top: Top | None, book_rival: Top | None, ours: Iterable[tuple[Decimal, int]]
-) -> Decimal | None:
-    """The best price that is someone else's.
-
-    MD does not say whose its top is. At a price of ours it counts as another's only if it is larger than ours.
-    """
-    rival = book_rival.price if book_rival else None
-    if top is None or top.size <= sum(size for price, size in ours if price == top.price):
-        return rival
-    return top.price if rival is None or is_better(side, top.price, rival) else rival
 
 
 def standing(side: Side, price: Decimal, rival: Decimal | None) -> tuple[Standing, Decimal | None]:

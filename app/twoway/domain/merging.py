@@ -1,6 +1,7 @@
 """Laying a sheet's row over the one that is staged, column by column."""
 
 from collections.abc import Set
+from decimal import Decimal
 
 from msgspec.structs import replace
 
@@ -9,7 +10,9 @@ from twoway.domain.levels import Basis
 from twoway.domain.rows import Quote, Row
 
 _TERMS = tuple(name for name in Bond.__struct_fields__ if name != "id")
-_SETTINGS = tuple(name for name in Row.__struct_fields__ if name not in ("bond", "bid", "offer", "lean"))
+_SETTINGS = tuple(
+    name for name in Row.__struct_fields__ if name not in ("bond", "bid", "offer", "bid_lean", "offer_lean")
+)
 _SIDES = ("bid", "offer")
 
 
@@ -23,8 +26,7 @@ def overlay(old: Row, new: Row, columns: Set[str]) -> Row:
         terms["product"] = new.bond.product
     settings = {name: getattr(new, name) for name in _SETTINGS if name in columns}
     quotes = {side: _quote(getattr(old, side), getattr(new, side), side, columns) for side in _SIDES}
-    if _sets_level("bid", columns) or _sets_level("offer", columns):
-        settings["lean"] = new.lean
+    settings |= {f"{side}_lean": Decimal(0) for side in _SIDES if _sets_level(side, columns)}
     return replace(old, bond=replace(old.bond, **terms) if terms else old.bond, **quotes, **settings)
 
 

@@ -8,6 +8,7 @@ from twoway.domain.errors import InputError
 from twoway.domain.levels import Basis, Level
 from twoway.domain.pricing import Pricer
 from twoway.domain.rows import Quote, Row, check_price
+from twoway.domain.terms import Side
 
 
 def shift(row: Row, pricer: Pricer, basis: Basis, bid_by: Decimal, offer_by: Decimal) -> Row:
@@ -39,6 +40,20 @@ def _by_yield(quote: Quote, pricer: Pricer, basis_points: Decimal) -> Quote:
     if (percent := pricer.yield_at(quote.price)) is None:
         raise InputError("It is quoted by price alone, so it has no yield to shift.")
     return at_price(quote, pricer, pricer.price(Level(Basis.YIELD, Decimal(percent) + basis_points / 100)))
+
+
+def restate_spreads(before: Row, moved: Row, pricer: Pricer) -> Row:
+    """Keep the prices that a row was just moved to, over a benchmark that has moved too."""
+    for side in Side:
+        quote = moved.quote(side)
+        if (
+            quote.level
+            and quote.level.basis is Basis.SPREAD
+            and quote.price
+            and quote.price != before.quote(side).price
+        ):
+            moved = moved.with_quote(side, at_price(quote, pricer, quote.price))
+    return moved
 
 
 def set_width(row: Row, pricer: Pricer, basis: Basis, width: Decimal) -> Row:
@@ -74,4 +89,8 @@ def lean(row: Row, pricer: Pricer, position: int, bonds_a_tick: int, most_ticks:
         raise InputError("A lean needs at least one bond a tick, and a limit of zero ticks or more.")
     ticks = min(abs(position) // bonds_a_tick, most_ticks)
     points = row.step * (-ticks if position > 0 else ticks)
-    return replace(shift(row, pricer, Basis.PRICE, points - row.lean, points - row.lean), lean=points)
+    return replace(
+        shift(row, pricer, Basis.PRICE, points - row.bid_lean, points - row.offer_lean),
+        bid_lean=points,
+        offer_lean=points,
+    )

@@ -57,13 +57,13 @@ class Pricer(NamedTuple):
         return price
 
     def _fixed_yield(self, level: Level) -> float:
-        if level.basis is Basis.YIELD:
-            return float(level.value)
-        if self.benchmark_yield is None:
-            raise InputError(f"{format_level(level)} is a spread, and needs a benchmark that has a yield.")
-        percent = self.benchmark_yield + float(level.value) / 100
+        percent = float(level.value)
+        if level.basis is Basis.SPREAD:
+            if self.benchmark_yield is None:
+                raise InputError(f"{format_level(level)} is a spread, and needs a benchmark that has a yield.")
+            percent = self.benchmark_yield + percent / 100
         if percent < -50:
-            raise InputError(f"{format_level(level)} gives the yield {percent:.2f}, which cannot be quoted.")
+            raise InputError(f"The yield {percent:.2f} cannot be quoted.")
         return percent
 
     def yield_at(self, price: Decimal | None) -> float | None:

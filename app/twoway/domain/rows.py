@@ -40,7 +40,7 @@ class Quote(Struct, frozen=True, gc=False, array_like=True):
 
 
 class Row(Struct, frozen=True, gc=False, omit_defaults=True):
-    """`long_only` never offers more than we hold. `lean` is the points by which the row leans at present."""
+    """`long_only` never offers more than we hold. Each `lean` is the points by which that side now leans."""
 
     bond: Bond
     bid: Quote = Quote()
@@ -53,7 +53,8 @@ class Row(Struct, frozen=True, gc=False, omit_defaults=True):
     group: str = ""
     after_fill: AfterFill = AfterFill()
     long_only: bool = False
-    lean: Decimal = Decimal(0)
+    bid_lean: Decimal = Decimal(0)
+    offer_lean: Decimal = Decimal(0)
 
     @property
     def id(self) -> str:

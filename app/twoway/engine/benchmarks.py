@@ -1,11 +1,12 @@
 """The yields that spreads rest on, and which rows must reprice when one moves."""
 
 from collections import OrderedDict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from decimal import Decimal
 
 from twoway.domain.days import settlement_date
 from twoway.domain.levels import Basis
-from twoway.domain.pricing import Pricer
+from twoway.domain.pricing import Pricer, benchmark_cycle
 from twoway.domain.rows import Row
 from twoway.engine.context import Context
 
@@ -16,8 +17,8 @@ def on_spread(row: Row) -> bool:
 
 
 class Benchmarks:
-    def __init__(self, context: Context, rows: dict[str, Row]) -> None:
-        self._context, self._rows = context, rows
+    def __init__(self, context: Context, rows: dict[str, Row], market_mid: Callable[[str], Decimal | None]) -> None:
+        self._context, self._rows, self._market_mid = context, rows, market_mid
         self.settlement = settlement_date(context.today)
         self.due: OrderedDict[str, None] = OrderedDict()
         """The rows to reprice."""
@@ -76,6 +77,30 @@ class Benchmarks:
         for security in self._dependants.keys() & vouched:
             self._refresh(security)
 
+    def distrust(self, ids: Iterable[str]) -> None:
+        """The source of these rows' prices has failed, so as benchmarks they are stale."""
+        for security in ids:
+            self._vouched.pop(security, None)
+            if security in self._dependants:
+                self._refresh(security)
+
+    def resting_on(self, security: str) -> list[str]:
+        """The rows that are quoted by spread over a bond, directly or down a chain."""
+        found, waiting = {security: None}, [security]
+        while waiting:
+            fresh = [each for each in self._dependants.get(waiting.pop(), ()) if each not in found]
+            waiting += (fresh := [each for each in fresh if on_spread(self._rows[each])])
+            found |= dict.fromkeys(fresh)
+        return list(found)[1:]
+
+    def depth(self, row: Row) -> int:
+        """How many benchmarks lie beneath a row."""
+        seen: set[str] = set()
+        while row.benchmark in self._rows and row.benchmark not in seen:
+            seen.add(row.benchmark)
+            row = self._rows[row.benchmark]
+        return len(seen)
+
     def _link(self, row: Row) -> None:
         if row.benchmark:
             self._dependants.setdefault(row.benchmark, {})[row.id] = None
@@ -83,8 +108,13 @@ class Benchmarks:
     def _refresh(self, security: str) -> None:
         row, seconds = self._rows.get(security), self._context.limits.benchmark_seconds
         mid = self._own_mid(row) if row else None
-        if row is None or mid is None:
+        if row and row.benchmark and (cycle := benchmark_cycle(row, self._rows.get)):
+            # A sheet can close one through a row that it failed to replace. With a yield, it would never settle.
+            mid, fault = None, cycle.rstrip(".")
+        elif row is None or mid is None:
             fault = f"The benchmark {security} {'has no yield' if row else 'is not in the blotter'}"
+        elif self._is_implausible(row):
+            fault = f"The benchmark {row.bond.name} is crossed or outside its price band"
         elif on_spread(row):
             fault = self.fault(row)
         elif security not in self._vouched or self._context.clock.steady() - self._vouched[security] > seconds:
@@ -94,6 +124,14 @@ class Benchmarks:
         if self._marks.get(security) != (mid, fault):
             self._marks[security] = mid, fault
             self.due.update(self._dependants[security])
+
+    def _is_implausible(self, row: Row) -> bool:
+        """A slip in a benchmark must not pass into every price that rests on it."""
+        bid, offer, reference = row.bid.price, row.offer.price, self._market_mid(row.id) or row.reference
+        far = reference and any(
+            abs(price - reference) > self._context.limits.price_band for price in (bid, offer) if price
+        )
+        return bool(far or (bid and offer and bid > offer))
 
     def watch(self) -> None:
         if (now := self._context.clock.steady()) >= self._next_check:

@@ -40,7 +40,7 @@ class Blotter:
         self._latest_fills: deque[tuple[str, Side, int]] = deque(maxlen=10_000)
         self.faults: dict[str, str] = {}
         """Why a row's levels could not be priced."""
-        self.benchmarks = Benchmarks(context, self.rows)
+        self.benchmarks = Benchmarks(context, self.rows, markets.reference)
         if reader.state("settlement", date, date.min) != self.benchmarks.settlement:
             self.roll()
         self._bids: dict[str, Line] = {}

@@ -37,17 +37,18 @@ class Controls:
         self._context, self._lines, self._gate = context, lines, gate
         self._dispatcher, self._restoring = dispatcher, restoring
         self.links = {feed: LinkView(feed) for feed in context.feeds}
-        self.disarmers: list[Callable[[], None]] = []
-        """Each kind of automation adds the call that switches it off."""
+        self.disarmers: list[tuple[Feed, Callable[[], None]]] = []
+        """Each kind of automation adds the feed that its prices go on, and the call that switches it off."""
         self._breaker = Breaker(context.limits)
         self._drop_at: float | None = None
         self._journal_failed = False
         gate.locked = reader.state("lock", _Lock, _Lock()).cause
 
-    def _stop(self, lines: Iterable[Line], reason: str = "") -> None:
+    def _stop(self, lines: Iterable[Line], reason: str = "", only: Feed | None = None) -> None:
         self._dispatcher.withdraw(lines, reason=reason)
-        for disarm in self.disarmers:
-            disarm()
+        for feed, disarm in self.disarmers:
+            if only in (None, feed):
+                disarm()
 
     def pull_ahead(self, command: PullAll | Kill) -> None:
         """Send its pulls from the midst of a long command. It still has its turn afterwards, before any price goes."""
@@ -151,7 +152,9 @@ class Controls:
                 # With TR gone, the venue may cancel what was sent on RQ before our pull gets there.
                 for posting in line.postings:
                     posting.doubtful = True
-            self._stop(lines if feed is Feed.RQ else self._lines.active(), "The link was lost")
+            # Quotes on TR outlive RQ, and a followed file must go on guarding them.
+            only = Feed.RQ if feed is Feed.RQ else None
+            self._stop(lines if only else self._lines.active(), "The link was lost", only)
         if changed and not self._gate.fault:
             exposed = f" {count(len(lines), 'price')} may still be live until the venue notices." if lines else ""
             severity = Severity.ALARM if lines else Severity.WARNING

@@ -60,7 +60,7 @@ class Desk:
         self.restoring = restoring = Restoring(context, blotter, lines, gate, staging, tickets, reader)
         self.controls = controls = Controls(context, lines, gate, dispatcher, restoring, reader)
         self.requests = requests = Requests(context, blotter, lines, gate, dispatcher, reader)
-        controls.disarmers += [self.following.disarm, requests.disarm]
+        controls.disarmers += [(Feed.TR, self.following.disarm), (Feed.RQ, requests.disarm)]
         acks = Acks(context, lines, gate, dispatcher, controls, restoring)
         reactions = Reactions(blotter, staging, dispatcher)
         self.fills = Fills(context, blotter, books, lines, staging, reactions, acks, controls, restoring)
@@ -173,7 +173,12 @@ class Desk:
     def pump(self) -> bool:
         """Do a chunk of the work that is due, and give whether there is more."""
         # No price goes out while its benchmark's move has yet to reach it.
-        return self.staging.pump() or self.dispatcher.pump()
+        repriced = bool(self.blotter.benchmarks.due)
+        if self.staging.pump():
+            return True
+        if repriced:
+            self.requests.keep_up()
+        return self.dispatcher.pump()
 
     @property
     def is_repricing(self) -> bool:
@@ -190,6 +195,7 @@ class Desk:
         self.requests.keep_up()
         self.dispatcher.ask_about_crossers()
         self.blotter.benchmarks.watch()
+        self.markets.forget_echoes()
         if (today := trading_day(self.context.clock.wall())) > self.context.today:
             self.context.today, self.publisher.new_day = today, True
             self.books.roll()

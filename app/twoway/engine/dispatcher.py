@@ -81,6 +81,7 @@ class Dispatcher:
                 self._crossers.pop(line, None)
             line.withdraw(rest, reason)
             self._send_pulls(line)
+        self._context.hush(False)
         for line in self._context.patiently(lines):
             self.review(line)
 

@@ -124,8 +124,8 @@ class Fills:
             line.rest, line.reason = Status.FILLED, ""
         self._acks.conclude(line, posting, outcome)
         line.traded += size
-        if line.purpose is Purpose.QUOTE and was_wanted and outcome is Outcome.EXPECTED:
-            self._reactions.react(line)
+        if line.purpose is Purpose.QUOTE:
+            self._reactions.react(line, was_wanted and outcome is Outcome.EXPECTED)
 
     def use_up(self, line: Line, posting: Posting, size: int) -> None:
         """Take filled bonds off what the row stages, and off what a restore would send."""

@@ -39,6 +39,7 @@ class FileWatch:
         self._since = 0.0
         self._read: tuple[Sheet, bool] | None = None
         self._given = False
+        self._doubted: tuple[object, set[str]] = None, set()
 
     def _look(self) -> object:
         try:
@@ -68,8 +69,13 @@ class FileWatch:
         last_is_rejected = max((each.line for each in sheet.rejections), default=0) > _last_line(sheet)
         newly_cut = last_is_rejected and sheet.rejections[-1].security in self._ids and not ends_its_lines
         named = _ids(sheet) | {rejection.security for rejection in sheet.rejections}
-        if (newly_cut or not self._ids <= named) and quiet < DOUBT_SECONDS:
+        missing = self._ids - named
+        # Two saves running do not stop at the same row by chance.
+        meant = missing == self._doubted[1] and stamp != self._doubted[0]
+        if (newly_cut or (missing and not meant)) and quiet < DOUBT_SECONDS:
+            self._doubted = stamp, missing
             return None
+        self._doubted = None, set()
         self._ids, self._ends_its_lines, self._given = _ids(sheet), ends_its_lines, True
         return sheet
 
@@ -152,8 +158,8 @@ class Following:
             news = self._news.popleft()
             if isinstance(news, str):
                 return self._lose(self._armed, news)
-            self._loading.apply_changes(self._armed.sheet, news)
-            self._armed, self._saved_at = replace(self._armed, sheet=news), self._context.clock.steady()
+            taken = self._loading.apply_changes(self._armed.sheet, news)
+            self._armed, self._saved_at = replace(self._armed, sheet=taken), self._context.clock.steady()
         if self._armed and self._context.clock.steady() - self._saved_at > self._armed.stale_seconds:
             self._lose(self._armed, f"has not been saved for {self._armed.stale_seconds:g} s")
         return None
@@ -161,5 +167,6 @@ class Following:
     def _lose(self, armed: Follow, how: str) -> None:
         cause = f"{Path(self.path).name} {how}"
         self._dispatcher.withdraw(self._blotter.lines(_ids(armed.sheet)), reason=cause)
+        self._blotter.benchmarks.distrust(_ids(armed.sheet))
         self._context.alert(Severity.ALARM, f"{cause}, so its rows are pulled.")
         self.disarm()

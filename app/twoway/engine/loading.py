@@ -99,7 +99,8 @@ class Loading:
         return Plan(sheet, rows, [*absent, *sorted(unread)], set(absent), merge)
 
     def differences(self, plan: Plan) -> tuple[str, ...]:
-        return *self._live_changes(plan.rows, plan.pulled), *self._position_changes(plan.sheet.listings)
+        live = *self._live_changes(plan.rows, plan.pulled), *self._knock_on_changes(plan)
+        return *live, *self._position_changes(plan.sheet.listings)
 
     def apply(self, plan: Plan) -> None:
         sheet, staged = plan.sheet, self._blotter.rows
@@ -120,10 +121,11 @@ class Loading:
         rejected = f"; {count(len(sheet.rejections), 'row')} rejected" if sheet.rejections else ""
         self._context.reply(f"Loaded {count(len(plan.rows), 'bond')} from {plan.name}{rejected}.")
 
-    def apply_changes(self, before: Sheet, after: Sheet) -> None:
+    def apply_changes(self, before: Sheet, after: Sheet) -> Sheet:
         """Take only the cells that a followed file changed, so that fills and the trader's own moves stand.
 
         Positions are left alone: a sheet that counts the day's fills would otherwise double them.
+        Gives what the next version is to be compared with, which leaves out any row that could not be taken.
         """
         earlier = {listing.row.id: listing.row for listing in before.listings}
         changed = tuple(listing for listing in after.listings if listing.row != earlier.get(listing.row.id))
@@ -135,8 +137,11 @@ class Loading:
         present = [listing.row.id for listing in after.listings]
         plan.pulled += earlier.keys() - present
         self._stage(plan)
-        self._blotter.benchmarks.vouch_for(present)
+        pulled = set(plan.pulled)
+        taken = tuple(listing for listing in after.listings if listing.row.id not in pulled)
+        self._blotter.benchmarks.vouch_for([listing.row.id for listing in taken])
         self._context.audit("follow", f"{plan.name} changed {', '.join(plan.rows) or 'nothing'}")
+        return replace(after, listings=taken)
 
     def _stage(self, plan: Plan) -> None:
         blotter = self._blotter
@@ -146,6 +151,7 @@ class Loading:
             blotter.faults.pop(security, None)
             self._staging.update(row)
         blotter.benchmarks.vouch_for(plan.rows)
+        blotter.benchmarks.distrust(plan.pulled)
         self.loaded = plan.sheet
 
     def _live_changes(self, rows: dict[str, Row], pulled: list[str]) -> Iterator[str]:
@@ -154,6 +160,18 @@ class Loading:
             if line.wanted is not None and new != line.wanted:
                 old = self._blotter.rows[line.security]
                 yield f"{old.bond.name} {line.side.quote_name}: {_words(old, line.wanted)} → {_words(old, new)}"
+
+    def _knock_on_changes(self, plan: Plan) -> Iterator[str]:
+        blotter = self._blotter
+        for security in (*plan.rows, *plan.pulled):
+            old, new = blotter.rows.get(security), plan.rows.get(security)
+            if old and (
+                new is None or (old.bond, old.bid.price, old.offer.price) != (new.bond, new.bid.price, new.offer.price)
+            ):
+                resting = [each for each in blotter.benchmarks.resting_on(security) if each not in plan.rows]
+                if live := sum(line.wanted is not None for each in resting for line in blotter.lines_of(each)):
+                    fate = "move" if new else "be pulled"
+                    yield f"{old.bond.name} is the benchmark of {count(live, 'live quote')}, which will {fate}"
 
     def _position_changes(self, listings: tuple[Listing, ...]) -> Iterator[str]:
         for listing in listings:

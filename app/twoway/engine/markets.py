@@ -1,13 +1,13 @@
 """The venue's market in the blotter's bonds, with our own prices told apart from everyone else's."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from decimal import Decimal
 
 from msgspec.structs import replace
 
-from twoway.domain.market import Best, Ladder, Market, best_rival, fair_mid, standing
+from twoway.domain.market import Best, Ladder, Market, Top, fair_mid, is_better, standing
 from twoway.domain.rows import Row
-from twoway.domain.terms import Feed, Side
+from twoway.domain.terms import Feed, Side, Terms
 from twoway.engine.context import Context
 from twoway.engine.lines import Lines
 from twoway.engine.views import MarketSide, MarketView
@@ -24,6 +24,7 @@ class Markets:
         self.known: dict[str, Market] = {}
         self.changed: dict[str, None] = {}
         self.ladder: Ladder | None = None
+        self._echoes: dict[str, float] = {}
 
     def take(self, markets: tuple[Market, ...]) -> None:
         for market in markets:
@@ -47,22 +48,35 @@ class Markets:
         best, up = market.bid if side.buys else market.offer, self._context.up
         book = best.rival if Feed.OB in up else None
         top = best.top if Feed.MD in up else None
-        if top is None or (book is not None and book.price == top.price):
+        if top is None or (book and not is_better(side, top.price, book.price)):
             return book.price if book else None
-        return best_rival(side, top, book, self._ours(security, side, best if Feed.OB in up else None))
+        # A better order on OB than the best rival's can only be ours.
+        if (Feed.OB in up and best.book and best.book.price == top.price) or self._is_ours(security, side, top):
+            return book.price if book else None
+        return top.price
 
-    def _ours(self, security: str, side: Side, best: Best | None) -> Iterator[tuple[Decimal, int]]:
-        """Every price and size of ours that MD might be showing."""
-        if best and best.book and (best.rival is None or best.rival.price != best.book.price):
-            yield best.book.price, best.book.size
-        recently = self._context.clock.steady() - _ECHO_SECONDS
-        held = [terms for at, terms in self._lines.left.get((security, side), ()) if at > recently]
+    def _is_ours(self, security: str, side: Side, top: Top) -> bool:
+        """MD does not say whose its best price is, so its size must tell."""
+        held = 0
         for line in self._lines.of(security):
-            if line.side is side:
-                for posting in line.postings:
-                    held += [terms for terms in {posting.live, posting.standing} if terms]
-        for terms in held:
-            yield from ((price, terms.size) for price in (terms.price, terms.tier) if price)
+            for posting in line.postings if line.side is side else ():
+                there = [terms.size for terms in (posting.live, posting.standing) if terms and _shows(terms, top)]
+                held += max(there, default=0)
+        if top.size <= held:
+            return True
+        recently = self._context.clock.steady() - _ECHO_SECONDS
+        for at, terms in self._lines.left.get((security, side), ()):
+            if at > recently and _shows(terms, top) and top.size == terms.size:
+                self._echoes[security] = at + _ECHO_SECONDS
+                return True
+        return False
+
+    def forget_echoes(self) -> None:
+        """A price that has outlasted our echo is someone else's after all."""
+        now = self._context.clock.steady()
+        for security in [security for security, until in self._echoes.items() if until <= now]:
+            del self._echoes[security]
+            self.changed[security] = None
 
     def reference(self, security: str) -> Decimal | None:
         if security not in self.known:
@@ -84,6 +98,11 @@ class Markets:
         if price is None or shown is None:
             return MarketSide(shown) if shown else _NOTHING
         return MarketSide(shown, *standing(side, price, self.rival(row.bond.id, side)))
+
+
+def _shows(terms: Terms, top: Top) -> bool:
+    """The venue does not say whether a dealer is shown regular or tiered prices."""
+    return top.price in (terms.price, terms.tier)
 
 
 def _without(market: Market, feed: Feed) -> Market:

@@ -61,7 +61,7 @@ class Publisher:
     def _rows(self, busy: bool) -> tuple[RowView, ...]:
         blotter, due = self._desk.blotter, self._due
         self._unseen |= blotter.take_added()
-        most = ROWS_AN_UPDATE * 8 if self._unseen else ROWS_WHILE_BUSY if busy else ROWS_AN_UPDATE
+        most = ROWS_AN_UPDATE * 2 if self._unseen else ROWS_WHILE_BUSY if busy else ROWS_AN_UPDATE
         # A bond whose position moved comes at once too, so that its row never disagrees with its fill.
         urgent = (*self.on_screen, *list(self._desk.books.changed)[:most], self._desk.histories.focus or "")
         ids = [security for security in urgent if due.pop(security, True) is None]

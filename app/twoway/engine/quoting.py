@@ -38,16 +38,29 @@ class Quoting:
         return found
 
     def change(
-        self, ids: Iterable[str], what: str, change: Callable[[Row, Pricer], Row], *, prices: bool = True
+        self,
+        ids: Iterable[str],
+        what: str,
+        change: Callable[[Row, Pricer], Row],
+        *,
+        prices: bool = True,
+        by_spread: bool = False,
     ) -> None:
-        """Apply a change to each row that can take it. One that sets `prices` makes a benchmark current."""
+        """Apply a change to each row that can take it. One that sets `prices` makes a benchmark current.
+
+        Unless the change is `by_spread`, a row that moves with its benchmark ends at the price that it was moved to.
+        """
         faults: list[str] = []
         changes: Changes = []
         rows = self.rows(ids)
-        # Every row is worked out against the benchmarks as they stood, whatever their order.
+        if len(rows) > 1 and any(row.benchmark for row in rows):
+            rows.sort(key=self._benchmarks.depth)
+        # Every row is worked out against the benchmarks as they stood.
         for row, pricer in self._context.patiently([(row, self._benchmarks.pricer(row)) for row in rows]):
             try:
                 new = change(row, pricer)
+                if row.benchmark and not by_spread and (moved := self._benchmarks.pricer(new)) != pricer:
+                    new = moves.restate_spreads(row, new, moved)
             except InputError as error:
                 faults.append(f"{row.bond.name}: {error}")
                 continue
@@ -93,7 +106,9 @@ class Quoting:
             return new
 
         sets_level = command.column.partition("_")[0] in ("bid", "offer") and not command.column.endswith("size")
-        self.change(command.ids, f"edit {command.column.replace('_', ' ')} of", edited, prices=sets_level)
+        self.change(
+            command.ids, f"edit {command.column.replace('_', ' ')} of", edited, prices=sets_level, by_spread=True
+        )
         if command.column == "rfo":
             # Saying that a row may answer is the trader's word that its staged level is good again.
             for line in self._blotter.lines(command.ids):
@@ -113,7 +128,8 @@ class Quoting:
         self.change(command.ids, "widen" if command.ticks > 0 else "narrow", widened)
 
     def shift(self, asked: commands.Shift) -> None:
-        self.change(asked.ids, "shift", lambda row, pricer: moves.shift(row, pricer, asked.basis, asked.by, asked.by))
+        move = partial(moves.shift, basis=asked.basis, bid_by=asked.by, offer_by=asked.by)
+        self.change(asked.ids, "shift", move, by_spread=asked.basis is Basis.SPREAD)
 
     def set_width(self, asked: commands.SetWidth) -> None:
         self.change(asked.ids, "set the width of", partial(moves.set_width, basis=asked.basis, width=asked.width))

@@ -1,4 +1,4 @@
-"""What a row does by itself after a fill. It acts only on a side that was wanted, so any pull disarms it."""
+"""What a row does by itself after a fill. It quotes only on a side that was wanted, so any pull disarms it."""
 
 from decimal import Decimal
 
@@ -20,14 +20,16 @@ class Reactions:
     def __init__(self, blotter: Blotter, staging: Staging, dispatcher: Dispatcher) -> None:
         self._blotter, self._staging, self._dispatcher = blotter, staging, dispatcher
 
-    def react(self, line: Line) -> None:
-        row = self._blotter.rows[line.security]
+    def react(self, line: Line, was_wanted: bool) -> None:
+        row = self._blotter.rows.get(line.security)
+        if row is None:
+            return
         match row.after_fill.reaction:
             case Reaction.PULL:
-                self._dispatcher.withdraw(self._blotter.lines_of(row.id), reason="Pulled after a fill")
-            case Reaction.BACK_OFF:
+                self._dispatcher.withdraw(self._blotter.lines([row.id]), reason="Pulled after a fill")
+            case Reaction.BACK_OFF if was_wanted:
                 self._back_off(line, row)
-            case Reaction.REFILL:
+            case Reaction.REFILL if was_wanted:
                 self._refill(line, row)
 
     def _back_off(self, line: Line, row: Row) -> None:

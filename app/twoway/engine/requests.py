@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from twoway.domain.errors import InputError
 from twoway.domain.levels import plain
-from twoway.domain.lines import VENUE_CANCELLED, Line, Purpose, is_keener
+from twoway.domain.lines import VENUE_CANCELLED, Line, Purpose, least_keen
 from twoway.domain.orders import check_terms
 from twoway.domain.reports import Requested
 from twoway.domain.terms import Feed, Side, Status, Terms
@@ -197,8 +197,7 @@ class Requests:
             self._dispatcher.withdraw([line], reason=terms)
         elif terms != wanted:
             # It only ever retreats by itself: the trader may have disarmed since.
-            keener = is_keener(line.side, terms, wanted)
-            terms = (wanted if keener else terms).sized(min(terms.size, wanted.size))
+            terms = least_keen(line.side, terms, wanted)
             if terms != wanted:
                 self._dispatcher.want(line, terms)
 

@@ -177,7 +177,7 @@ class Engine:
     def _turn(self) -> bool:
         """Commands come first, so that a pull never queues behind reports. Gives whether there is more to do."""
         desk, intake = self._desk, self._intake
-        intake.hush(intake.batching)
+        intake.hush(intake.batching and not self._commands)
         if self._hung:
             self._hung = False
             desk.controls.fail(f"The engine stopped responding for {HANG_SECONDS} s")

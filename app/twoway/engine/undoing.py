@@ -61,8 +61,8 @@ class Undoing:
                     row = replace(row, benchmark=None)
                 blotter.leaving.discard(row.id)
                 self._staging.update(row)
-                if on_spread(row):
-                    # Its benchmark may have moved since.
+                if on_spread(row) or (now and now.bond != row.bond):
+                    # Its benchmark may have moved since, or its level now rests on other terms.
                     blotter.benchmarks.due[row.id] = None
         self._context.reply(f"Undid: {what}.")
 
