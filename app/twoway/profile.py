@@ -129,22 +129,29 @@ class Profile(Section, frozen=True):
 def load_profile(path: Path | str) -> Profile:
     """Read a profile file. Raises InputError, naming the file, the key and the cause."""
     path = Path(path)
+    text = profile_text(path)
+    try:
+        return parse_profile(text, path.absolute().parent)
+    except InputError as error:
+        raise InputError(f"Profile {path}: {error}") from error
+
+
+def profile_text(path: Path) -> str:
+    """The file as any editor may have saved it."""
     try:
         data = path.read_bytes()
         wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return parse_profile(data.decode("utf-16" if wide else "utf-8-sig"), path.absolute().parent)
+        return re.sub(r"\r\n?", "\n", data.decode("utf-16" if wide else "utf-8-sig"))
     except OSError as error:
         raise InputError(f"Cannot read the profile {path}: {error.strerror}.") from error
     except UnicodeError as error:
         raise InputError(f"Profile {path}: the file is not UTF-8 text. Save it as UTF-8.") from error
-    except InputError as error:
-        raise InputError(f"Profile {path}: {error}") from error
 
 
 def parse_profile(text: str, folder: Path = Path()) -> Profile:
     """A profile from TOML text. Its file paths are taken as relative to `folder`."""
     try:
-        table = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"this is not valid TOML. {error}.") from error
     if isinstance(version := table.get("format"), int) and version > FORMAT:

@@ -6,6 +6,7 @@ import random
 import shutil
 import socket
 import sqlite3
+import sys
 import threading
 import time
 from statistics import median, quantiles
@@ -85,7 +86,7 @@ def sustained(stage):
 
 def highest_rate(desk, tr):
     """Raise the rate by a quarter until it fails twice running. Gives the rate of acks and its p99."""
-    tr.watched, best, rate, failures = frozenset(sheets.cusip(n).encode() for n in range(IN_VIEW)), (0, 0), 640, 0
+    tr.watched, best, rate, failures = frozenset(sheets.cusip(n).encode() for n in range(IN_VIEW)), (0, 0), 210, 0
     while failures < 2:
         tr.answered.clear()
         before, asked = tr.quotes, desk("stream", rate, 3)
@@ -101,6 +102,10 @@ def highest_rate(desk, tr):
             - sent
             for (security, _), sent in tr.answered.items()
         ]
+        print(
+            f"  at {rate}/s: {acked / 3:,.0f} acks/s, median {ms(median(delays))}, p99 {ms(p99(delays))}",
+            file=sys.stderr,
+        )
         if min(asked, acked) >= 0.9 * rate * 3 and p99(delays) <= 3 * FRAME:
             best, rate, failures = (acked / 3, p99(delays)), round(rate * 1.25), 0
         else:
@@ -203,9 +208,10 @@ def scaling(stage):
                 for words in ("p", "price 1", "price 12", ""):
                     desk("select", words)
     for work, figures, show in (("Load time", seconds, ms), ("Memory added", grown, "{:.0f} MB".format)):
+        early, late = ((figures[rows * 10] - figures[rows]) / (9 * rows) for rows in (1_000, ROWS))
+        shown = f"{', '.join(map(show, figures.values()))}; a row past 10,000 costs {late / early:.2f}× one before"
         # A fifth is allowed for the processor's caches, which a longer list outgrows.
-        linear = all(figures[rows * 10] <= 12 * figures[rows] for rows in (1_000, ROWS))
-        yield f"{work}: 1,000, 10,000, 100,000", ", ".join(map(show, figures.values())), "≤ 12× a step", linear
+        yield f"{work}: 1,000, 10,000, 100,000", shown, "linear (≤ 1.2×)", late <= 1.2 * early
 
 
 def soak(stage):

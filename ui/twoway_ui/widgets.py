@@ -3,7 +3,7 @@
 import html
 from collections.abc import Callable
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -57,6 +57,28 @@ class Label(QLabel):
             set_tone(self, tone)
             self.setText(text)
             self.setToolTip(plain_tip(tip))
+
+
+class Strip(QWidget):
+    """Holds a row of labels that change often. Without it, each new text would lay out the whole window again."""
+
+    def __init__(self, content: QWidget) -> None:
+        super().__init__()
+        self._content, self._height = content, 0
+        content.setParent(self)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+
+    def sizeHint(self) -> QSize:
+        return QSize(0, self._content.sizeHint().height())
+
+    def event(self, event: QEvent) -> bool:
+        kind = event.type()
+        if kind is QEvent.Type.Resize:
+            self._content.resize(self.size())
+        elif kind is QEvent.Type.LayoutRequest and (height := self.sizeHint().height()) != self._height:
+            self._height = height
+            self.updateGeometry()
+        return super().event(event)
 
 
 class Line(Label):

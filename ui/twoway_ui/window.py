@@ -39,7 +39,7 @@ from twoway_ui.panels.ticket import Ticket
 from twoway_ui.preferences import Layout
 from twoway_ui.status import StatusLine
 from twoway_ui.theme import apply_theme
-from twoway_ui.widgets import stack
+from twoway_ui.widgets import Strip, stack
 
 
 class DeskWindow(QMainWindow):
@@ -93,7 +93,7 @@ class DeskWindow(QMainWindow):
 
         # The header sits with the menus, where no dock can cover it and no saved layout can hide it.
         top, centre, self.menus = QWidget(), QWidget(), QMenuBar()
-        stack(top, self.menus, self.header)
+        stack(top, self.menus, Strip(self.header))
         # Above the blotter, a banner that came or went would shift every row under the pointer.
         stack(centre, self.blotter, self.banners).setStretch(0, 1)
         self.setMenuWidget(top)

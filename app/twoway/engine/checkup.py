@@ -10,6 +10,7 @@ from msgspec import Struct
 
 from twoway.domain.errors import TwowayError
 from twoway.domain.terms import PUBLIC_FEEDS, Feed
+from twoway.engine.numbers import resume
 from twoway.engine.views import LinkView
 from twoway.fix import probe, sequences
 from twoway.fix.probe import Step, StepError
@@ -60,10 +61,8 @@ class _Checkup:
         self._folder = folder
         for feed, session in self._sessions.items():
             if feed not in PUBLIC_FEEDS:
-                marks = [folder.reader.state(f"next_{way}.{feed.value}", int, 0) for way in ("out", "in")]
-                journaled = sequences.Numbers(*(mark or 1 for mark in marks)) if any(marks) else None
                 try:
-                    self._numbers[feed], _ = sequences.resume(folder.store, session, journaled)
+                    self._numbers[feed], _ = resume(folder, feed, session)
                 except (TwowayError, OSError) as error:
                     self._damaged[feed] = str(error)
 

@@ -15,6 +15,7 @@ from twoway.engine.context import Context, count
 from twoway.engine.dispatcher import Dispatcher
 from twoway.engine.gate import Gate
 from twoway.engine.lines import Lines
+from twoway.engine.numbers import NEXT_IN, NEXT_OUT
 from twoway.engine.restoring import Restoring
 from twoway.engine.views import LinkView, Severity
 from twoway.journal.reader import JournalReader
@@ -210,7 +211,7 @@ class Controls:
             return self._context.ask(text, "Set", replace(command, confirmed=True))
         self._context.link.set_numbers(feed, command.next_out, command.next_in)
         for way, number in asked.items():
-            self._context.journal.put("state", f"next_{way}.{feed.value}", number)
+            self._context.journal.put("state", (NEXT_OUT if way == "out" else NEXT_IN)[feed], number)
         self._context.journal.commit(sync=True)
         return self._context.alert(Severity.NOTICE, f"Set {feed.name}'s {words}.")
 

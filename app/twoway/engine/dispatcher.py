@@ -23,6 +23,7 @@ from twoway.fix.encode import Encoder
 MAX_UNANSWERED = 500
 # How much is done before looking for a new command, which may be a pull.
 _CHUNK = 64
+_CHUNK_SECONDS = 0.008
 
 Sent = tuple[Line, Posting, Request]
 
@@ -135,12 +136,14 @@ class Dispatcher:
             self._unrecorded = []
         room = min(self._context.limits.messages_per_second - self._rate.add(now, self._pulls), _CHUNK)
         self._pulls = 0
-        sent = 0
+        sent, until = 0, now + _CHUNK_SECONDS
         # Until everything is screened, a retreat may still be among the rest.
         while sent < room and len(self._unanswered) < MAX_UNANSWERED:
             if (line := self._queue.pop(advances=not self._unscreened)) is None:
                 break
             sent += self._release(line, now)
+            if self._context.clock.steady() > until:
+                break
         throttled = self._rate.add(self._context.clock.steady(), sent) >= self._context.limits.messages_per_second
         blocked = throttled or len(self._unanswered) >= MAX_UNANSWERED
         return bool(self._unscreened or (self.queued and not blocked))

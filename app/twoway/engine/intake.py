@@ -8,6 +8,7 @@ from collections.abc import Callable
 from twoway.domain.reports import Executed, LinkDown, LinkUp, Report, Skipped
 from twoway.domain.terms import Feed
 from twoway.engine.context import Clock
+from twoway.engine.numbers import NEXT_IN, NEXT_OUT
 from twoway.engine.views import LogLine
 from twoway.fix.decode import Decoder
 from twoway.fix.wire import readable, to_bytes, value_of
@@ -20,8 +21,6 @@ _HUSH_SECONDS = 0.05
 _LOG_LINES_A_FRAME = 200
 _IN = {feed: f"{feed.name} in" for feed in Feed}
 _OUT = {feed: f"{feed.name} out" for feed in Feed}
-_NEXT_OUT = {feed: f"next_out.{feed.value}" for feed in Feed}
-_NEXT_IN = {feed: f"next_in.{feed.value}" for feed in Feed}
 
 
 class Intake:
@@ -67,7 +66,7 @@ class Intake:
         journal.log(now, _IN[feed], to_bytes(text))
         self._log.append((now, feed, False, text))
         if "\x0135=8\x01" not in text:
-            journal.put("state", _NEXT_IN[feed], next_in)
+            journal.put("state", NEXT_IN[feed], next_in)
             # Left for the engine to decode, so that a burst of acks takes no time from a burst of pulls.
             self.reports.append((feed, text, now))
             is_ack = "\x0135=AI\x01" in text
@@ -81,7 +80,7 @@ class Intake:
         if execution is not None:
             journal.add(execution)
         # Written after the fill, so that a restart asks again for whatever the journal lacks.
-        journal.put("state", _NEXT_IN[feed], next_in)
+        journal.put("state", NEXT_IN[feed], next_in)
         if not self.journal_stalled:
             self.journal_stalled = not journal.commit_and_wait(COMMIT_SECONDS, sync=execution is not None)
         return self._post(feed, report)
@@ -93,7 +92,7 @@ class Intake:
         if "\x0135=4\x01" in text:
             self._post(feed, Skipped(number, int(value_of(text, "36")) - 1))
         else:
-            self._journal.put("state", _NEXT_OUT[feed], number + 1)
+            self._journal.put("state", NEXT_OUT[feed], number + 1)
 
     def link_up(self, feed: Feed) -> None:
         self._post(feed, LinkUp())

@@ -18,6 +18,7 @@ from twoway.engine.commands import Command, Kill, PullAll
 from twoway.engine.context import Clock, Context
 from twoway.engine.desk import Desk
 from twoway.engine.intake import COMMIT_SECONDS, Intake
+from twoway.engine.numbers import resume
 from twoway.engine.views import Alert, Severity, Summary, Update
 from twoway.feeds.process import MarketProcess
 from twoway.fix import explain, sequences, tls
@@ -84,9 +85,7 @@ class Engine:
         self._watchdog = threading.Thread(target=self._guard, name="watchdog", daemon=True)
 
     def _resume(self, profile: Profile, feed: Feed, folder: DataFolder, fresh: bool) -> sequences.Numbers:
-        marks = [folder.reader.state(f"next_{way}.{feed.value}", int, 0) for way in ("out", "in")]
-        journaled = sequences.Numbers(*(mark or 1 for mark in marks)) if any(marks) else None
-        numbers, warning = sequences.resume(folder.store, profile.sessions.by_feed()[feed], journaled, fresh=fresh)
+        numbers, warning = resume(folder, feed, profile.sessions.by_feed()[feed], fresh=fresh)
         if warning:
             self._intake.warn(warning)
         return numbers

@@ -14,7 +14,7 @@ from enum import Enum
 from pathlib import Path
 
 from twoway.domain.errors import InputError, TwowayError
-from twoway.fix.sequences import Numbers
+from twoway.fix.sequences import Numbers, write
 from twoway.fix.tls import client_context, describe_failure
 from twoway.fix.wire import SOH, format_time, frame, from_bytes, value_of
 from twoway.profile import Profile, Session
@@ -92,10 +92,7 @@ def _tls_cause(error: Exception, host: str, port: int) -> str:
 
 def spend_numbers(store: Path, session: Session, numbers: Numbers) -> None:
     """Count a Logon and a Logout as sent before either is. A number left unused is only a gap to fill."""
-    path = store / f"FIX.4.4-{session.sender}-{session.target}.seqnums"
-    draft = path.with_suffix(".new")
-    draft.write_text(f"{numbers.next_out + 2:020} : {numbers.next_in:020}")
-    draft.replace(path)
+    write(store, session, Numbers(numbers.next_out + 2, numbers.next_in))
 
 
 def log_on_and_out(

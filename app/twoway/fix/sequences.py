@@ -24,8 +24,7 @@ class Numbers(Struct, frozen=True):
 
 def resume(store: Path, session: Session, journaled: Numbers | None, *, fresh: bool = False) -> tuple[Numbers, str]:
     """The numbers to use, and a warning if they had to be recovered. It leaves QuickFIX's store sound."""
-    files = list(store.glob(f"FIX.4.4-{session.sender}-{session.target}.*"))
-    path = store / f"FIX.4.4-{session.sender}-{session.target}.seqnums"
+    path = _path(store, session)
     stored = _read(path)
     warning = ""
     if fresh:
@@ -48,13 +47,21 @@ def resume(store: Path, session: Session, journaled: Numbers | None, *, fresh: b
     else:
         numbers = stored or Numbers()
     # Only the numbers matter, and a damaged file beside them would stop QuickFIX from starting.
-    for file in files:
+    for file in list(store.glob(f"{path.stem}.*")):
         if file != path:
             file.unlink()
+    write(store, session, numbers)
+    return numbers, warning
+
+
+def write(store: Path, session: Session, numbers: Numbers) -> None:
     draft = store / "seqnums.new"
     draft.write_text(f"{numbers.next_out:020} : {numbers.next_in:020}")
-    draft.replace(path)
-    return numbers, warning
+    draft.replace(_path(store, session))
+
+
+def _path(store: Path, session: Session) -> Path:
+    return store / f"FIX.4.4-{session.sender}-{session.target}.seqnums"
 
 
 def _read(path: Path) -> Numbers | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtGui import QAction
 
 from twoway.domain.identifiers import parse_id
@@ -92,13 +92,23 @@ class QuoteActions(QObject):
         ]
         self.rfo = on_rows("May answer requests, on or off", self._toggle_rfo, "Ctrl+Shift+R")
         self._undoes = ""
+        self._relabelling = QTimer(self, singleShot=True)
+        self._relabelling.timeout.connect(self._label_undo)
 
     def show_undo(self, undoes: str) -> None:
         """It stays enabled with nothing to undo: the engine may have a change that the screen has yet to hear of."""
         if undoes != self._undoes:
             self._undoes = undoes
-            self.undo.setText(f"Undo: {menu_text(undoes)}" if undoes else "Undo")
+            if not self._relabelling.isActive():
+                self._label_undo()
+
+    def _label_undo(self) -> None:
+        """A new label lays the toolbar out again, which is too dear for every frame."""
+        undoes = self._undoes
+        if (text := f"Undo: {menu_text(undoes)}" if undoes else "Undo") != self.undo.text():
+            self.undo.setText(text)
             self.undo.setToolTip(plain_tip(f"Undo: {undoes or 'nothing to take back'} (Ctrl+Z)"))
+            self._relabelling.start(300)
 
     def _on_rows(self, text: str, run: Callable[[list[RowView]], object], *keys: str, short: str = "") -> QAction:
         def on_selection() -> None:

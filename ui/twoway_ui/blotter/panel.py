@@ -18,7 +18,7 @@ from twoway_ui.blotter.search import NOT_BEST
 from twoway_ui.blotter.table import QuoteTable
 from twoway_ui.bridge import Submit
 from twoway_ui.theme import Tone
-from twoway_ui.widgets import Entries, Label, Line, action, add_tools, stack, text_field
+from twoway_ui.widgets import Entries, Label, Line, Strip, action, add_tools, stack, text_field
 
 _EMPTY = "No bonds yet.\nOpen a quote sheet (Ctrl+O) or add a bond (Ctrl+N). Nothing is sent until you send it."
 _NO_MATCH = "No bond matches the filter. Esc clears it."
@@ -68,12 +68,13 @@ class Blotter(QWidget):
         if market:
             self.add_tools([None, self.commands.join, self.commands.improve])
 
-        footer = QHBoxLayout()
+        labels = QWidget()
+        footer = QHBoxLayout(labels)
         footer.setContentsMargins(8, 3, 8, 3)
         footer.setSpacing(14)
         for part in (self.detail, self.hidden_live, self.counts):
             footer.addWidget(part)
-        stack(self, self._toolbar, self.table).addLayout(footer)
+        stack(self, self._toolbar, self.table, Strip(labels))
         self.table.selection_moved.connect(self._show_counts)
         self.commands.adding.connect(self._await_bond)
         self._show_counts()

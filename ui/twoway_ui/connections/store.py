@@ -1,6 +1,5 @@
 """Profile files as tables of keys: finding, reading and writing them. All of it touches the disk."""
 
-import codecs
 import json
 import os
 import re
@@ -10,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from twoway.domain.errors import InputError
-from twoway.profile import Profile, load_profile, parse_profile
+from twoway.profile import Profile, load_profile, parse_profile, profile_text
 from twoway_ui import preferences
 from twoway_ui.preferences import KnownProfiles
 
@@ -54,12 +53,8 @@ def chosen_data_dir(path: Path | None) -> Path | None:
 def read_keys(path: Path) -> Keys:
     """The file as it stands, valid profile or not, so that a bad value can be mended."""
     try:
-        data = path.read_bytes()
-        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return tomllib.loads("\n".join(re.split(r"\r\n?", data.decode("utf-16" if wide else "utf-8-sig"))))
-    except OSError as error:
-        raise InputError(f"Cannot read the profile {path}: {error.strerror}.") from error
-    except ValueError as error:
+        return tomllib.loads(profile_text(path))
+    except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not a TOML file: {error}.") from error
 
 

@@ -64,18 +64,20 @@ class RowPainter:
     ) -> None:
         top, height = view.rowViewportPosition(on_screen.start), view.rowHeight(on_screen.start)
         width, area = view.viewport().width(), region.boundingRect()
+        left, right = area.left(), area.right()
         tops = {row: top + (row - on_screen.start) * height for row in on_screen}
         tops = {row: y for row, y in tops.items() if region.intersects(QRect(0, y, width, height))}
         placed = [(y, model.item_at(row)) for row, y in tops.items()]
         with QPainter(view.viewport()) as painter:
+            painter.fillRect(area, self._colours["base"])
             for row, y in tops.items():
                 if model.keys[row] in selection:
                     painter.fillRect(0, y, width, height, self._colours["selection"])
                 elif row % 2:
                     painter.fillRect(0, y, width, height, self._colours["stripe"])
             for number, column in enumerate(model.columns):
-                x, span = view.columnViewportPosition(number), view.columnWidth(number)
-                if span and x <= area.right() and x + span > area.left():
+                span = view.columnWidth(number)
+                if span and left - span < (x := view.columnViewportPosition(number)) <= right:
                     self._paint_column(painter, column, placed, x, span, height)
                     if column.rule_after:
                         painter.fillRect(x + span - 1, top, 1, height * len(on_screen), self._colours["line"])
@@ -118,6 +120,7 @@ class RowPainter:
 
     def paint_hint(self, view: QTableView, text: str) -> None:
         with QPainter(view.viewport()) as painter:
+            painter.fillRect(view.viewport().rect(), self._colours["base"])
             painter.setPen(self._colours["muted"])
             flags = Qt.AlignmentFlag.AlignCenter.value | Qt.TextFlag.TextWordWrap.value
             painter.drawText(view.viewport().rect().adjusted(20, 0, -20, 0), flags, text)

@@ -59,6 +59,8 @@ class Table(QTableView, Generic[Item]):
         self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         self.setTabKeyNavigation(False)
         self.setShowGrid(False)
+        # The painter fills the background itself, which spares the style sheet doing it for every widget beneath.
+        self.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.verticalHeader().hide()
         self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         self.headings.sortIndicatorChanged.connect(self._sort)
@@ -161,8 +163,8 @@ class Table(QTableView, Generic[Item]):
         if self.isVisible():
             keys = self.source.keys
             self._stale |= dict.fromkeys([row for row in self._rows_on_screen() if keys[row] in changed])
-            if self._stale:
-                self._repainting.start(0)
+            if self._stale and not self._repainting.isActive():
+                self._repaint_some()
 
     def _repaint_some(self) -> None:
         """A screenful can take longer than a frame, so keys and timers get their turn between handfuls of rows."""
@@ -170,9 +172,8 @@ class Table(QTableView, Generic[Item]):
         for row in list(self._stale)[:_ROWS_A_REPAINT]:
             del self._stale[row]
             region += QRect(0, self.rowViewportPosition(row), width, self.rowHeight(row))
-        if not self._stale:
-            self._repainting.stop()
-        self.viewport().repaint(region)
+        self._repainting.start(0) if self._stale else self._repainting.stop()
+        self.viewport().update(region)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if self.source.keys:
