@@ -181,8 +181,10 @@ def test_after_a_restart_an_order_is_cancelled_under_every_id_it_may_have_and_ca
     rig.trade(A, "bid", 3)
     rig.settle()
     rig.ask(AmendOrder(first, terms(7, "98")))
+    assert state(rig)[:3] == (Status.AMENDING, 7, 3)
     rig.restart()
-    assert state(rig)[:3] == (Status.UNCONFIRMED, 7, 3)
+    # The replace went out for a total of 10, all of which would be open had the fill been busted meanwhile.
+    assert state(rig)[:3] == (Status.UNCONFIRMED, 10, 3)
     rig.log_on()
     assert {message[41] for message in rig.sent[2:]} == {first, rig.sent[1][11]}
     assert len({message[11] for message in rig.sent}) == 4

@@ -127,7 +127,8 @@ class Tickets:
         posting, old = self._tickets[line]
         order = old.order if posting.live is None or not posting.live.size else replace(old.order, terms=posting.live)
         filled, average = self._filled(line)
-        size = posting.risk if posting.started else line.wanted.size if line.wanted else 0
+        possible = (posting.live, posting.standing) if posting.started else (line.wanted,)
+        size = posting.risk if posting.lost else max((terms.size for terms in possible if terms), default=0)
         view = OrderView(
             old.id, old.at, order, line.status, line.reason, size, filled, average, posting.head, posting.venue_id
         )

@@ -55,7 +55,7 @@ def resume(store: Path, session: Session, journaled: Numbers | None, *, fresh: b
 
 
 def write(store: Path, session: Session, numbers: Numbers) -> None:
-    draft = store / "seqnums.new"
+    draft = _path(store, session).with_suffix(".new")
     draft.write_text(f"{numbers.next_out:020} : {numbers.next_in:020}")
     draft.replace(_path(store, session))
 
