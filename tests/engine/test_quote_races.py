@@ -386,3 +386,16 @@ def test_a_changed_id_source_that_could_not_pull_an_old_price_is_refused_at_star
     rig.profile = profile_for(Settings(id_source="figi"))
     with pytest.raises(InputError, match="id_source"):
         rig.restart()
+
+
+def test_an_amend_that_a_bust_could_enlarge_is_counted_at_its_size_as_sent(make_quoter):
+    rig = make_quoter(total_counts_busted_fills=False)
+    rig.do(Send((A,), Side.BUY))
+    rig.trade(A, "bid", 30)
+    rig.settle()
+    rig.do(Nudge((A,), -1))
+    assert rig.summary.gross == 30 + 70
+    rig.ask(Nudge((A,), -1))
+    rig.venue.bust(rig.venue.fills[0].exec_id)
+    rig.deliver()
+    assert (rig.resting(A, "bid"), rig.summary.gross) == ([(100, "99.48")], 30 + 100)

@@ -202,7 +202,7 @@ class Posting:
             return False
         if request.overdue or report.price != terms.price or report.size != request.size:
             return False
-        if not live.size == terms.size == self._leaves(request):
+        if self.filled or not live.size == terms.size == request.size:
             return False
         self.live, self.price = terms, None
         return True

@@ -213,7 +213,7 @@ class Dispatcher:
             self._unanswered.add(line)
         self._held_since.pop(line, None)
         self._retreating_since.pop(line, None)
-        if price_only and not line.as_order:
+        if price_only and not line.as_order and not posting.filled:
             self._lines.changed[line] = None
         else:
             self._lines.settle(line)
