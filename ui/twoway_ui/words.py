@@ -7,6 +7,7 @@ from twoway.domain.bonds import Bond
 from twoway.domain.days import NEW_YORK
 from twoway.domain.levels import format_price
 from twoway.domain.terms import Side, Status
+from twoway.domain.wording import count as count
 from twoway_ui.theme import Tone
 
 _STATUSES = {
@@ -85,7 +86,3 @@ def money(dollars: Decimal | None) -> str:
 def clock(at: float, milliseconds: bool = False) -> str:
     """New York time, from seconds since the epoch."""
     return datetime.fromtimestamp(at, NEW_YORK).time().isoformat("milliseconds" if milliseconds else "seconds")
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -10,8 +10,9 @@ from twoway.domain.lines import Line, Purpose
 from twoway.domain.reports import LinkDown, MarketChanged, Skipped
 from twoway.domain.terms import PUBLIC_FEEDS, Feed, Status
 from twoway.domain.windows import Breaker
+from twoway.domain.wording import count
 from twoway.engine.commands import Kill, PullAll, Reconnect, SetSequence, Unlock
-from twoway.engine.context import Context, count
+from twoway.engine.context import Context
 from twoway.engine.dispatcher import Dispatcher
 from twoway.engine.gate import Gate
 from twoway.engine.lines import Lines

@@ -10,8 +10,9 @@ from twoway.domain.lines import Line, Purpose, is_retreating, needs_new_id, next
 from twoway.domain.postings import Action, Posting, Request
 from twoway.domain.terms import Feed, Status, Terms
 from twoway.domain.windows import Window
+from twoway.domain.wording import count
 from twoway.engine.commands import Cross
-from twoway.engine.context import Context, count
+from twoway.engine.context import Context
 from twoway.engine.gate import Gate
 from twoway.engine.lines import Lines
 from twoway.engine.markets import Markets

@@ -11,9 +11,10 @@ from msgspec.structs import replace
 from twoway.domain.errors import InputError
 from twoway.domain.identifiers import IdSource
 from twoway.domain.sheet import Sheet
+from twoway.domain.wording import count
 from twoway.engine.blotter import Blotter
 from twoway.engine.commands import Follow
-from twoway.engine.context import Context, count
+from twoway.engine.context import Context
 from twoway.engine.dispatcher import Dispatcher
 from twoway.engine.gate import Gate
 from twoway.engine.loading import Loading

@@ -15,10 +15,11 @@ from twoway.domain.pricing import benchmark_cycle, price_sheet
 from twoway.domain.rows import Row
 from twoway.domain.sheet import Listing, Rejection, Sheet
 from twoway.domain.terms import Terms
+from twoway.domain.wording import count
 from twoway.engine.blotter import Blotter
 from twoway.engine.books import Books
 from twoway.engine.commands import LoadSheet
-from twoway.engine.context import Context, count
+from twoway.engine.context import Context
 from twoway.engine.dispatcher import Dispatcher
 from twoway.engine.staging import Staging
 from twoway.engine.undoing import Changes, Undoing

@@ -14,9 +14,10 @@ from twoway.domain.market import is_better
 from twoway.domain.pricing import Pricer, benchmark_cycle
 from twoway.domain.rows import Row, edit_row
 from twoway.domain.terms import Side, Status
+from twoway.domain.wording import count
 from twoway.engine import commands
 from twoway.engine.blotter import Blotter
-from twoway.engine.context import Context, count
+from twoway.engine.context import Context
 from twoway.engine.dispatcher import Dispatcher
 from twoway.engine.gate import CROSSING, Gate
 from twoway.engine.staging import Staging

@@ -6,9 +6,10 @@ from twoway.domain.identifiers import to_wire
 from twoway.domain.lines import Line, Purpose
 from twoway.domain.postings import root_id
 from twoway.domain.terms import Status
+from twoway.domain.wording import count
 from twoway.engine.blotter import Blotter
 from twoway.engine.books import Books
-from twoway.engine.context import Context, count
+from twoway.engine.context import Context
 from twoway.engine.fills import Fills
 from twoway.engine.lines import Lines, PostingRecord
 from twoway.engine.restoring import Restoring

@@ -10,9 +10,10 @@ from twoway.domain.lines import VENUE_CANCELLED, Line, Purpose, least_keen
 from twoway.domain.orders import check_terms
 from twoway.domain.reports import Requested
 from twoway.domain.terms import Feed, Side, Status, Terms
+from twoway.domain.wording import count
 from twoway.engine.blotter import Blotter
 from twoway.engine.commands import Answer, Arm, SetMargin, WithdrawAnswers
-from twoway.engine.context import Context, count
+from twoway.engine.context import Context
 from twoway.engine.dispatcher import Dispatcher
 from twoway.engine.gate import Gate
 from twoway.engine.lines import Lines

@@ -11,9 +11,10 @@ from twoway.domain.errors import InputError
 from twoway.domain.lines import Line, Purpose
 from twoway.domain.orders import Order
 from twoway.domain.terms import Side
+from twoway.domain.wording import count
 from twoway.engine.blotter import Blotter
 from twoway.engine.commands import CancelOrders, Command, Pull, RemoveBonds, Restore, Send
-from twoway.engine.context import Context, count
+from twoway.engine.context import Context
 from twoway.engine.gate import Gate
 from twoway.engine.lines import Lines
 from twoway.engine.staging import Staging
