@@ -8,6 +8,7 @@ from twoway.domain.terms import Feed, Side, Status
 from twoway.engine import commands
 from twoway.engine.commands import Answer, Arm, EditCells, Nudge, Pull, PullAll, Send
 from twoway.engine.views import Result
+from twoway.fix.wire import format_time
 
 ROWS = f"""\
 id,reference,bid,bid_size,offer,offer_size,rfo
@@ -266,3 +267,114 @@ def test_the_pull_rule_also_stops_a_staged_side_answering(desk):
     desk.settle()
     asked(desk, side="buy")
     assert desk.venue.resting() == []
+
+
+def tell_request(rig, request_id="RFO-1", security=A, more=()):
+    rig.tell(Feed.RQ, "R", [(131, request_id), (48, security), (54, "2"), (38, "5"), *more])
+
+
+@pytest.mark.parametrize("side", ["buy", "sell"])
+@pytest.mark.parametrize(("column", "level"), [("bid", "101.5"), ("bid", "100.5"), ("offer", "98.5")])
+def test_a_staged_row_that_is_crossed_answers_on_neither_side(desk, column, level, side):
+    desk.do(EditCells((A,), column, level))
+    request = asked(desk, side=side)
+    assert (answers(desk), desk.requests[request].reason) == ([], "The row's bid is at or above its offer")
+
+
+def test_a_live_side_answers_though_it_has_passed_the_level_of_a_side_that_is_off(desk):
+    desk.do(EditCells((A,), "bid", "101.5"), Send((A,), Side.BUY))
+    asked(desk)
+    assert answers(desk) == [(40, "101.5")]
+
+
+@pytest.mark.parametrize("stop", [commands.Disarm(), EditCells((A,), "rfo", "no")], ids=["disarm", "rfo"])
+def test_an_automatic_answer_that_is_still_queued_is_dropped_when_answering_stops(make_desk, stop):
+    rig = make_desk(limits="messages_per_second = 1")
+    asked(rig, 20)
+    asked(rig, 30)
+    rig.do(stop)
+    passes(rig, 1.5)
+    assert answers(rig) == [(20, "99.5")]
+
+
+def stuck_answer(rig):
+    request = asked(rig)
+    rig.venue.refuse_next("S", text="Busy")
+    rig.do(commands.WithdrawAnswers((request,)))
+    assert (answers(rig), rig.requests[request].status) == ([(40, "99.5")], Status.UNCONFIRMED)
+    return request
+
+
+@pytest.mark.parametrize("how", ["withdraw", "pull", "expiry", "cancel"])
+def test_an_answer_whose_pull_was_refused_is_pulled_again(make_desk, how):
+    rig = make_desk(cancels_answers=False)
+    request = stuck_answer(rig)
+    if how == "expiry":
+        rig.wait(30)
+    elif how == "cancel":
+        rig.venue.cancel_request(request)
+    else:
+        rig.ask(Pull((A,)) if how == "pull" else commands.WithdrawAnswers((request,)))
+    rig.settle()
+    assert (answers(rig), rig.summary.gross) == ([], 0)
+
+
+def test_an_answer_that_the_venue_will_not_let_go_stays_counted_and_is_not_pulled_for_ever(make_desk):
+    rig = make_desk(cancels_answers=False)
+    request = stuck_answer(rig)
+    for _ in range(5):
+        rig.venue.refuse_next("S", text="Busy")
+    for seconds in (30, 5, 100):
+        passes(rig, seconds)
+    assert (len(rig.sent), rig.summary.gross, rig.requests[request].status) == (3, 40, Status.UNCONFIRMED)
+
+
+def test_an_answer_whose_pull_was_lost_can_be_withdrawn_again(desk):
+    request = asked(desk)
+    desk.ask(commands.WithdrawAnswers((request,)))
+    desk.outbound.clear()
+    desk.wait(3)
+    desk.do(commands.WithdrawAnswers((request,)))
+    assert answers(desk) == []
+
+
+def test_a_request_that_lingers_does_not_keep_later_ones_in_memory(desk):
+    tell_request(desk, "LONG", C, [(126, format_time(int(desk.clock.now + 86400)))])
+    for number in range(50):
+        tell_request(desk, f"BRIEF-{number}", C)
+    desk.wait(100)
+    assert list(desk.desk.requests._known) == ["LONG"]
+
+
+def test_a_request_whose_firm_window_has_ended_is_not_answered_though_it_names_no_collection(desk):
+    tell_request(desk, more=[(126, format_time(int(desk.clock.now - 1)))])
+    assert (desk.sent, desk.requests["RFO-1"].result) == ([], Result.UNANSWERED)
+
+
+@pytest.mark.parametrize("security", ["XS0104440986", "", "caf\udce9 bond"])
+def test_a_request_in_a_bond_that_we_could_not_name_is_refused_and_stops_nothing(desk, security):
+    desk.go_live(A)
+    tell_request(desk, security=security)
+    desk.do(Answer("RFO-1", terms(5, "99"), confirmed=True))
+    assert (desk.sent, list(desk.rows), desk.summary.live) == ([], [A, B], 2)
+    assert desk.refusal.startswith("No answer was sent.")
+
+
+def test_leave_to_cross_with_a_suggestion_is_good_only_for_the_price_that_was_shown(make_desk):
+    rig = make_desk(armed=False, feeds=("tr", "rq", "ob"))
+    rig.venue.post(A, "offer", "99.5", 10)
+    rig.do(Answer(asked(rig)))
+    rig.do(EditCells((A,), "bid", "100.4"), rig.questions[0].command)
+    assert (rig.sent, "at 100.400?" in rig.questions[1].text) == ([], True)
+    rig.do(rig.questions[1].command)
+    assert rig.held() == {A: 10}
+
+
+def test_an_answer_to_a_request_that_was_cut_stays_counted_if_its_pull_is_refused(desk):
+    request = asked(desk)
+    desk.trade(A, "bid", 10)
+    desk.settle()
+    desk.venue.refuse_next("S", text="Busy")
+    tell_request(desk, request)
+    desk.settle()
+    assert (answers(desk), desk.summary.unconfirmed) == ([(30, "99.5")], 1)

@@ -1,10 +1,12 @@
 """Other people's requests for orders, and our answers, each of which is a firm quote."""
 
+import heapq
 from decimal import Decimal
 
 from msgspec.structs import replace
 
 from twoway.domain.errors import InputError
+from twoway.domain.identifiers import parse_id, to_wire
 from twoway.domain.levels import plain
 from twoway.domain.lines import VENUE_CANCELLED, Line, Purpose, least_keen
 from twoway.domain.orders import check_terms
@@ -27,12 +29,17 @@ _KEPT_SECONDS = 60
 
 
 class _Request:
-    """`follows` is an answer that keeps to its row. `unasked` is one that the desk gave by itself."""
+    """
+    - `follows`: its answer keeps to its row. `unasked`: the desk gave that answer by itself.
+    - `chased`: an answer that outlived the request has had its second pull.
+    - `shown`: the terms that the trader was last asked to confirm.
+    """
 
     def __init__(self, view: RequestView) -> None:
         self.view = view
         self.line: Line | None = None
-        self.follows = self.unasked = self.cancelled = self.counted = self.won = False
+        self.shown: Terms | None = None
+        self.follows = self.unasked = self.cancelled = self.chased = self.counted = self.won = False
 
 
 class Requests:
@@ -53,6 +60,8 @@ class Requests:
         self._known: dict[str, _Request] = {}
         self._open: dict[str, _Request] = {}
         self._out: dict[str, _Request] = {}
+        self._closed: list[tuple[float, str]] = []
+        """A heap of the requests that have ended, by when each may be forgotten."""
         self._changed: dict[str, None] = {}
 
     def arm(self, command: Arm) -> None:
@@ -95,8 +104,7 @@ class Requests:
         else:
             request.cancelled = True
             self._end(request, "The request was cancelled")
-        row = self._blotter.rows.get(report.security)
-        if self.armed and row and row.rfo and request.line is None and self._is_collecting(request):
+        if request.line is None and self._answers_by_itself(request):
             terms = self._suggestion(request)
             if isinstance(terms, Terms):
                 self._give(request, terms, follows=True).unasked = True
@@ -104,10 +112,18 @@ class Requests:
 
     def _cut_to_size(self, request: _Request) -> None:
         if (line := request.line) and line.wanted and line.wanted.size > (left := request.view.size - line.traded):
-            self._dispatcher.want(line, line.wanted.sized(left)) if left > 0 else self._end(request, "It was cut")
+            if left > 0:
+                self._dispatcher.want(line, line.wanted.sized(left))
+            else:
+                self._dispatcher.withdraw([line], reason="The request was cut to what has traded")
 
     def _is_collecting(self, request: _Request) -> bool:
-        return not request.cancelled and self._context.clock.wall() < request.view.collect_until
+        view = request.view
+        return not request.cancelled and self._context.clock.wall() < min(view.collect_until, view.firm_until)
+
+    def _answers_by_itself(self, request: _Request) -> bool:
+        row = self._blotter.rows.get(request.view.security)
+        return self.armed and row is not None and row.rfo and self._is_collecting(request)
 
     def _suggestion(self, request: _Request) -> Terms | str:
         """What the row would answer, or why it would not."""
@@ -122,6 +138,10 @@ class Requests:
             return f"The row has no {side.quote_name}"
         if (status := self._blotter.status(view.security, side)) not in _ANSWERING:
             return f"The row's {side.quote_name} is {status.value.lower()}"
+        # Sending a crossed row blocks both sides, since either may be the slip. A staged one has had no such check.
+        other = row.terms(side.other) if status is Status.STAGED else None
+        if other and other.is_crossed_by(terms.keenest(side) or terms.price, side):
+            return "The row's bid is at or above its offer"
         line = request.line
         size = min(view.size, terms.size) - (line.traded if line else 0)
         if row.long_only and side is Side.SELL:
@@ -150,6 +170,11 @@ class Requests:
             raise InputError("That request no longer takes answers.")
         if cause := self._gate.shut(Feed.RQ):
             raise InputError(f"No answer was sent. {cause}.")
+        try:
+            parse_id(view.security)
+            to_wire(view.security, self._context.profile.venue.id_source)
+        except InputError as error:
+            raise InputError(f"No answer was sent. {error}") from error
         terms = command.terms or self._suggestion(request)
         if isinstance(terms, str):
             raise InputError(f"{terms.rstrip('.')}. Type a price to answer all the same.")
@@ -157,10 +182,15 @@ class Requests:
         left = view.size - (request.line.traded if request.line else 0)
         if terms.price is None or terms.size > left:
             raise InputError(f"An answer needs a price, and a size of at most the {left:,} still requested.")
+        if command.terms is None and request.shown not in (None, terms):
+            # The suggestion has moved since the question was put.
+            command = replace(command, confirmed=False)
         if self._gate.is_cleared(view.security, view.side, terms, command):
             line = self._give(request, terms, follows=command.terms is None).line
             assert line is not None
             line.may_cross = terms.price if command.confirmed else None
+        else:
+            request.shown = terms
 
     def withdraw(self, command: WithdrawAnswers) -> None:
         lines = [line for each in command.ids if (request := self._out.get(each)) and (line := request.line)]
@@ -183,12 +213,18 @@ class Requests:
         now = self._context.clock.wall()
         for request in list(self._out.values()):
             line = request.line
-            if line is None or line.wanted is None:
+            if line is None or (line.wanted is None and not line.postings):
                 del self._out[request.view.id]
+            elif line.wanted is None:
+                is_over = request.cancelled or now >= request.view.firm_until
+                if is_over and not request.chased and line.status is Status.UNCONFIRMED:
+                    request.chased = True
+                    self._dispatcher.withdraw([line])
             elif now >= request.view.firm_until:
                 self._end(request, _EXPIRED)
-            elif request.unasked and not (line.current and line.current.started) and not self._is_collecting(request):
-                self._end(request, "Collection ended before it could be sent")
+            elif request.unasked and _is_unsent(line) and not self._answers_by_itself(request):
+                cause = "Answering stopped" if self._is_collecting(request) else "Collection ended"
+                self._dispatcher.withdraw([line], reason=f"{cause} before it could be sent")
             elif request.follows:
                 self._follow(request, line, line.wanted)
 
@@ -212,11 +248,10 @@ class Requests:
             line = request.line
             if now > view.firm_until + _KEPT_SECONDS and not line.postings if line else view.result is not Result.OPEN:
                 del self._open[key]
+                heapq.heappush(self._closed, (view.firm_until + _KEPT_SECONDS, key))
         self._changed = {}
-        while self._known and (key := next(iter(self._known))) not in self._open:
-            if self._known[key].view.firm_until + _KEPT_SECONDS > now:
-                break
-            del self._known[key]
+        while self._closed and self._closed[0][0] <= now:
+            del self._known[heapq.heappop(self._closed)[1]]
         return tuple(views)
 
     def _view(self, request: _Request, now: float) -> RequestView:
@@ -240,6 +275,10 @@ class Requests:
             view, result=_result(line, status, view.firm_until - now), suggested=suggested, status=status,
             answer=line.wanted or view.answer, filled=line.traded, reason=line.reason,
         )  # fmt: skip
+
+
+def _is_unsent(line: Line) -> bool:
+    return line.current is None or not line.current.started
 
 
 def _result(line: Line, status: Status, seconds_left: float) -> Result:
