@@ -214,3 +214,54 @@ def test_on_md_alone_a_rival_at_a_price_that_we_have_just_left_is_not_crossed_un
     rig.go_live(A)
     rig.do(Nudge((A,), 100))
     assert (rig.held(), rig.rows[A].bid.status) == ({}, Status.BLOCKED)
+
+
+def tell_order(rig, side, price, size, whose):
+    rig.tell(Feed.OB, "6", [(23, f"I{price}"), (25, whose), (27, size), (28, "N"), (44, price), (48, A), (54, side)])
+
+
+def test_an_order_of_another_account_on_our_connection_is_not_crossed_unasked(make_rig):
+    rig = make_rig(feeds=("tr", "ob"))
+    tell_order(rig, "2", "99.5", 10, "M")
+    rig.do(Send((A,), Side.BUY))
+    assert (rig.sent, rig.rows[A].bid.reason) == ([], "Would trade at once with the offer at 99.500")
+
+
+def test_an_order_that_we_sent_for_another_account_is_not_chased(make_rig):
+    rig = make_rig(feeds=("tr", "ob"))
+    rig.ask(PlaceOrder(order(10, "99.9")))
+    tell_order(rig, "1", "99.9", 10, "M")
+    tell_order(rig, "1", "99.7", 10, "M")
+    tell_order(rig, "1", "99.6", 10, "H")
+    rig.ask(Join((A,), Side.BUY))
+    assert rig.rows[A].row.bid.price == Decimal("99.7")
+
+
+def hear_trading_only(rig):
+    """The venue acts, and its market data lags behind its reports."""
+    rig.deliver()
+    for message in [message for message in rig.collect() if message[0] is Feed.TR]:
+        rig.tell(*message)
+
+
+@pytest.mark.parametrize("leaving", ["order", "both"])
+def test_two_of_ours_at_one_price_are_not_chased_as_they_leave_it(make_rig, leaving):
+    rig = make_rig(feeds=("tr", "md"))
+    rig.go_live(A)
+    rig.do(PlaceOrder(order(40, "99.5")))
+    rig.ask(AmendOrder(rig.order.id, terms(40, "99")), *[Nudge((A,), -10)] * (leaving == "both"))
+    hear_trading_only(rig)
+    before = rig.rows[A].row.bid.price
+    rig.ask(Join((A,), Side.BUY, improve=1))
+    assert rig.rows[A].row.bid.price == before
+
+
+@pytest.mark.parametrize("size", [30, 100])
+def test_our_own_price_is_not_chased_just_after_it_has_traded(make_rig, size):
+    rig = make_rig(feeds=("tr", "md"))
+    rig.go_live(A)
+    rig.wait(3)
+    rig.trade(A, "bid", size)
+    hear_trading_only(rig)
+    rig.ask(Join((A,), Side.BUY, improve=1))
+    assert rig.rows[A].row.bid.price == Decimal("99.5")

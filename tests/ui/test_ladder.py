@@ -91,6 +91,12 @@ def test_our_own_order_is_not_offered_to_the_ticket(depth):
     assert "our own" in depth.rungs.note
 
 
+def test_another_accounts_order_is_marked_and_can_be_picked(depth):
+    depth.show(bids=[order("100", 250, sister=True)])
+    depth.click(1)
+    assert (depth.rungs.cells(1)[0], depth.picks) == ("House", [(NOTE, Side.SELL, 100, 250)])
+
+
 def test_a_price_that_arrives_under_the_pointer_is_not_picked_until_it_has_been_seen(depth, monkeypatch):
     monkeypatch.setattr(ladder_module, "SETTLE_SECONDS", 60)
     depth.show(bids=(order("100", 10), *BIDS[1:]), offers=OFFERS[1:])

@@ -1,6 +1,7 @@
 """Every bond's top of book and resting orders, as the market data feeds build them up."""
 
 from enum import Enum
+from itertools import groupby
 
 from msgspec import Struct
 
@@ -90,7 +91,10 @@ class Depth:
 
     def _best(self, entry: Entry, side: Side) -> Best:
         orders = self._sorted(side)
-        return Best(self._top(entry), _level(orders), _level([order for order in orders if not order.ours]))
+        rival = _level([order for order in orders if not order.ours and not order.sister])
+        sisters = groupby([order for order in orders if order.sister], lambda order: order.price)
+        levels = tuple([Top(price, sum(order.size for order in level)) for price, level in sisters])
+        return Best(self._top(entry), _level(orders), rival, levels)
 
     def take_market(self, security: str) -> Market:
         trades, self._trades = self._trades, ()

@@ -17,21 +17,26 @@ class Top(Struct, frozen=True, gc=False, array_like=True):
 
 
 class Resting(Struct, frozen=True, gc=False, array_like=True):
-    """One order in the venue's book."""
+    """One order in the venue's book. A `sister` order is another account's on our connection, and can trade with us."""
 
     price: Decimal
     size: int
     ours: bool = False
     aon: bool = False
     percent: float | None = None
+    sister: bool = False
 
 
 class Best(Struct, frozen=True, gc=False, array_like=True):
-    """One side as each feed has it: MD's `top`, and OB's best order and best that is not ours."""
+    """One side as each feed has it: MD's `top`, and OB's best order and best of another firm.
+
+    `sisters` are the prices of other accounts on our connection, best first.
+    """
 
     top: Top | None = None
     book: Top | None = None
     rival: Top | None = None
+    sisters: tuple[Top, ...] = ()
 
 
 class Market(Struct, frozen=True, gc=False, array_like=True):

@@ -1,5 +1,6 @@
 """The venue's market in the blotter's bonds, with our own prices told apart from everyone else's."""
 
+import math
 from collections.abc import Callable
 from decimal import Decimal
 
@@ -25,11 +26,16 @@ class Markets:
         self.changed: dict[str, None] = {}
         self.ladder: Ladder | None = None
         self._echoes: dict[str, float] = {}
+        self._own_tops: dict[tuple[str, Side], tuple[Top, float]] = {}
+        """Each of MD's prices that was exactly what we held there, and until when it may be an echo of that."""
 
     def take(self, markets: tuple[Market, ...]) -> None:
         for market in markets:
             self.known[market.security] = market
             self.changed[market.security] = None
+            for side, best in ((Side.BUY, market.bid), (Side.SELL, market.offer)):
+                if (own := self._own_tops.get((market.security, side))) and own[0] != best.top:
+                    del self._own_tops[market.security, side]
 
     def feed_changed(self, feed: Feed) -> None:
         """A feed that is lost greys what it said, and one that is back starts from nothing."""
@@ -39,6 +45,7 @@ class Markets:
 
     def watch(self, ids: tuple[str, ...]) -> None:
         self.known = {security: self.known[security] for security in ids if security in self.known}
+        self._own_tops = {key: own for key, own in self._own_tops.items() if key[0] in self.known}
         self.tell(pipe.Watch(ids))
 
     def rival(self, security: str, side: Side) -> Decimal | None:
@@ -46,7 +53,7 @@ class Markets:
         if (market := self.known.get(security)) is None:
             return None
         best, up = market.bid if side.buys else market.offer, self._context.up
-        book = best.rival if Feed.OB in up else None
+        book = self._book_rival(security, side, best) if Feed.OB in up else None
         top = best.top if Feed.MD in up else None
         if top is None or (book and not is_better(side, top.price, book.price)):
             return book.price if book else None
@@ -55,15 +62,42 @@ class Markets:
             return book.price if book else None
         return top.price
 
+    def _book_rival(self, security: str, side: Side, best: Best) -> Top | None:
+        """Another account's order is a rival's, unless it was this desk that sent it."""
+        for level in best.sisters:
+            if best.rival and not is_better(side, level.price, best.rival.price):
+                break
+            if level.size > self._held(security, side, level) and not self._was_just_left(security, side, level):
+                return level
+        return best.rival
+
     def _is_ours(self, security: str, side: Side, top: Top) -> bool:
         """MD does not say whose its best price is, so its size must tell."""
+        held = self._held(security, side, top)
+        if top.size == held:
+            self._own_tops[security, side] = top, math.inf
+        return top.size <= held or self._was_ours(security, side, top) or self._was_just_left(security, side, top)
+
+    def _held(self, security: str, side: Side, top: Top) -> int:
         held = 0
         for line in self._lines.of(security):
             for posting in line.postings if line.side is side else ():
                 there = [terms.size for terms in (posting.live, posting.standing) if terms and _shows(terms, top)]
                 held += max(there, default=0)
-        if top.size <= held:
-            return True
+        return held
+
+    def _was_ours(self, security: str, side: Side, top: Top) -> bool:
+        """Whether MD has yet to show a fill, or a move, that has shrunk what we hold at its price."""
+        if (own := self._own_tops.get((security, side))) is None:
+            return False
+        now = self._context.clock.steady()
+        until = min(own[1], now + _ECHO_SECONDS)
+        self._own_tops[security, side] = top, until
+        if now < until:
+            self._echoes[security] = until
+        return now < until
+
+    def _was_just_left(self, security: str, side: Side, top: Top) -> bool:
         recently = self._context.clock.steady() - _ECHO_SECONDS
         for at, terms in self._lines.left.get((security, side), ()):
             if at > recently and _shows(terms, top) and top.size == terms.size:

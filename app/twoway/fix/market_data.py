@@ -59,7 +59,8 @@ def _order(text: str, unit: int) -> OrderChanged:
     price, size, order = _price(m, "44"), _size(m, "27", unit), None
     if price and size and m.get("28") != "C":
         # Tag 25 says whose it is: L ours, M another account on our connection, H someone else's.
-        order = Resting(price, size, m.get("25") in ("L", "M"), f"{SOH}104=A{SOH}" in text, _percent(m, "236"))
+        whose = m.get("25")
+        order = Resting(price, size, whose == "L", f"{SOH}104=A{SOH}" in text, _percent(m, "236"), whose == "M")
     own_id, earlier = m.get("23", ""), m.get("26", "")
     side = SIDES.get(m.get("54", ""))
     return OrderChanged(m.get("48") or m.get("55", ""), own_id, side, order, earlier if earlier != own_id else "")

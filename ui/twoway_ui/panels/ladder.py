@@ -33,7 +33,8 @@ def _side(rung: int) -> Side:
 
 
 def _marks(order: Resting) -> str:
-    return " ".join(word for word, holds in (("Ours", order.ours), ("AON", order.aon)) if holds)
+    marks = ("Ours", order.ours), ("House", order.sister), ("AON", order.aon)
+    return " ".join(word for word, holds in marks if holds)
 
 
 def _gap(points: Decimal, bond: Bond) -> str:
