@@ -1,11 +1,16 @@
 """MD, OB and RQ over a socket, with market data in its own process."""
 
+import pytest
+
 from support.builders import A, B, terms, wait_for
+from support.live import LiveDesk
 from twoway.domain.orders import Order
 from twoway.domain.terms import Side, Status
 from twoway.engine import commands
 from twoway.engine.views import Result
 from twoway.feeds import process
+from twoway.simulator.server import Simulator
+from twoway.simulator.settings import Settings
 
 
 def best_bid(desk):
@@ -55,3 +60,25 @@ def test_a_request_is_answered_and_trades_and_our_own_is_sent_and_cancelled(open
     assert [tag for tag, _ in sent.pairs][7:-1] == [131, 146, 55, 48, 22, 537, 54, 38, 44, 453, 448, 452, 448, 452]
     desk.submit(commands.CancelOrders((desk.order.id,)))
     wait_for(lambda: desk.order.status is Status.OFF)
+
+
+@pytest.mark.parametrize(
+    ("id_source", "ours", "theirs"), [("isin", "023135CF1", "US023135CF19"), ("figi", "BBG000BLNNH6", "BBG000BLNNH6")]
+)
+def test_every_feed_speaks_the_firms_identifiers_and_counts_in_its_unit(tmp_path, id_source, ours, theirs):
+    rows = f"id,reference,bid,bid_size,rfo\n{ours},100,99.5,100,yes\n"
+    with Simulator(Settings(id_source=id_source, quantity_unit="notional")) as simulator:
+        simulator.call(lambda venue: venue.post(theirs, "offer", "100.5", 30))
+        desk = LiveDesk(simulator, tmp_path, rows, feeds=("tr", "md", "ob", "rq"))
+        try:
+            desk.ready().submit(commands.Focus(ours))
+            desk.submit(commands.Arm(confirmed=True))
+            wait_for(lambda: desk.summary.armed and desk.ladder and desk.ladder.offers)
+            simulator.call(lambda venue: venue.request(theirs, "sell", 40, reserve="99.5", collect=3))
+            last = wait_for(lambda: desk.held() and (market := desk.rows[ours].market) and market.last)
+            assert (desk.held(), last.size, desk.ladder.offers[0].size) == ({ours: 40}, 40, 30)
+            desk.submit(commands.PlaceOrder(Order(ours, Side.SELL, terms(10, "101"), request=True)))
+            (sent,) = wait_for(lambda: simulator.received("R", "RQ"))
+            assert (sent[48], sent[38]) == (theirs, "10000")
+        finally:
+            desk.engine.stop()
