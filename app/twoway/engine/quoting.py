@@ -54,6 +54,11 @@ class Quoting:
         faults: list[str] = []
         changes: Changes = []
         rows = self.rows(ids)
+        if self._benchmarks.due and any(row.benchmark for row in rows):
+            # A move from prices that a benchmark's move has yet to reach would restate their spreads.
+            while self._staging.pump():
+                self._context.breathe()
+            rows = self.rows(row.id for row in rows)
         if len(rows) > 1 and any(row.benchmark for row in rows):
             rows.sort(key=self._benchmarks.depth)
         # Every row is worked out against the benchmarks as they stood.
