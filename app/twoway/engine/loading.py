@@ -132,7 +132,7 @@ class Loading:
         changed = tuple(listing for listing in after.listings if listing.row != earlier.get(listing.row.id))
 
         def columns(row: Row) -> Set[str]:
-            return changed_columns(earlier[row.id], row) if row.id in earlier else after.columns
+            return after.columns & changed_columns(earlier[row.id], row) if row.id in earlier else after.columns
 
         plan = self._plan(replace(after, listings=changed), True, columns)
         present = [listing.row.id for listing in after.listings]
