@@ -125,3 +125,48 @@ def test_the_other_changes_to_a_row_that_could_not_be_priced_come_with_its_next_
     path.write_text(TEXT.replace("50,94.9", "10,94.8"))
     until(followed, lambda: str(followed.rows[C].row.bid.price) == "94.8")
     assert followed.rows[C].row.bid.size == 10
+
+
+def follow(rig, path, text):
+    path.write_text(text)
+    rig.go_live()
+    rig.do(Follow(read_sheet(path), stale_seconds=60, confirmed=True))
+
+
+def test_a_file_that_loses_a_column_pulls_its_rows_rather_than_pricing_without_it(make_rig, path, monkeypatch):
+    monkeypatch.setattr(following, "DOUBT_SECONDS", 0.3)
+    text = f"id,coupon,maturity,call_date,reference,bid_size,bid\n{A},5,2046-06-01,2036-06-01,105,10,4.4y\n"
+    rig = make_rig(text)
+    follow(rig, path, text)
+    before = rig.resting(A, "bid")
+    path.write_text(text.replace("call_date", "#REF!"))
+    until(rig, lambda: rig.resting(A, "bid") != before)
+    assert (rig.resting(A, "bid"), rig.summary.following) == ([], "")
+    assert "prices.csv has lost its call_date column" in rig.alarms[0]
+
+
+def test_a_discount_rate_in_a_followed_file_does_not_make_a_bill_of_a_note(make_rig, path):
+    rig = make_rig(f"id,product,coupon,maturity,reference,bid_size,bid\n{A},government,4,2026-11-15,100,10,99.9\n")
+    follow(rig, path, f"id,bid\n{A},99.9\n")
+    path.write_text(f"id,bid\n{A},4.1d\n")
+    until(rig, lambda: rig.resting(A, "bid") != [(10, "99.9")])
+    assert (rig.resting(A, "bid"), rig.rows[A].row.bond.coupon_type.value) == ([], "fixed")
+    rig.desk.following.disarm()
+
+
+def test_a_row_that_could_not_be_priced_when_following_began_is_taken_whole_once_mended(rig, path):
+    follow(rig, path, TEXT.replace("50,94.9", "10,4.5y"))
+    path.write_text(TEXT.replace("50,94.9", "10,94.8"))
+    until(rig, lambda: str(rig.rows[C].row.bid.price) == "94.8")
+    assert rig.rows[C].row.bid.size == 10
+    rig.desk.following.disarm()
+
+
+def test_a_broken_file_that_is_saved_every_few_seconds_is_given_up_as_soon_as_one_that_stands(path):
+    watch = following.FileWatch(Follow(read_sheet(path)), IdSource.CUSIP)
+    found = []
+    for second in range(0, 16, 4):
+        path.write_text(TEXT.replace("position", "bid"))
+        os.utime(path, (second, second))
+        found.append(watch.poll(second) or watch.poll(second + 1))
+    assert found[:3] == [None] * 3 and "more than one bid column" in found[3]

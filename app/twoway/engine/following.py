@@ -27,6 +27,8 @@ MISSING_SECONDS = 2
 """Saving can remove a file for a moment."""
 DOUBT_SECONDS = 10
 """How long a file that looks cut short must stand unchanged before it is believed."""
+_DISPENSABLE = frozenset({"description", "group", "position", "cost", "product", "coupon_type"})
+"""Columns that move no price by their absence. The last two may only have been inferred."""
 
 
 class FileWatch:
@@ -35,6 +37,8 @@ class FileWatch:
     def __init__(self, command: Follow, id_source: IdSource) -> None:
         self._path, self._remap, self._id_source = Path(command.sheet.source), command.remap, id_source
         self._ids = _ids(command.sheet)
+        self._columns = command.sheet.columns
+        self._broken_since: float | None = None
         self._ends_its_lines: bool | None = None
         self._stamp: object = object()
         self._since = 0.0
@@ -61,12 +65,15 @@ class FileWatch:
         try:
             sheet, ends_its_lines = self._read = self._read or self._load()
         except (InputError, OSError) as error:
-            return f"cannot be read ({str(error).rstrip('.')})" if quiet >= DOUBT_SECONDS else None
+            return self._broken(f"cannot be read ({str(error).rstrip('.')})", now)
         if self._look() != stamp:
             return None
         if self._ends_its_lines and not ends_its_lines:
             # Its last figure may be cut, which no waiting can make safe.
-            return "ends in the middle of a line" if quiet >= DOUBT_SECONDS else None
+            return self._broken("ends in the middle of a line", now)
+        if lost := self._columns - sheet.columns - _DISPENSABLE:
+            return self._broken(f"has lost its {min(lost)} column", now)
+        self._broken_since = None
         last_is_rejected = max((each.line for each in sheet.rejections), default=0) > _last_line(sheet)
         newly_cut = last_is_rejected and sheet.rejections[-1].security in self._ids and not ends_its_lines
         named = _ids(sheet) | {rejection.security for rejection in sheet.rejections}
@@ -78,7 +85,14 @@ class FileWatch:
             return None
         self._doubted = None, set()
         self._ids, self._ends_its_lines, self._given = _ids(sheet), ends_its_lines, True
+        self._columns = sheet.columns
         return sheet
+
+    def _broken(self, how: str, now: float) -> str | None:
+        """Counted from the first bad save, or one that is saved often would keep its old prices live."""
+        if self._broken_since is None:
+            self._broken_since = self._since
+        return how if now - self._broken_since >= DOUBT_SECONDS else None
 
     def _load(self) -> tuple[Sheet, bool]:
         sheet = read_sheet(self._path, self._id_source, remap=self._remap)
@@ -133,7 +147,10 @@ class Following:
             return self._context.ask(text, "Follow", agreed, self._loading.differences(plan))
         self.disarm()
         self._loading.apply(plan)
-        self._armed, self._saved_at = command, self._context.clock.steady()
+        # A row that was not taken must count as new in the next save.
+        taken = tuple(listing for listing in command.sheet.listings if listing.row.id in plan.rows)
+        self._armed = replace(command, sheet=replace(command.sheet, listings=taken))
+        self._saved_at = self._context.clock.steady()
         self._stop, self._news = threading.Event(), deque()
         arguments = FileWatch(command, self._context.profile.venue.id_source), self._stop, self._news
         threading.Thread(target=self._poll, args=arguments, name="follow", daemon=True).start()
