@@ -323,3 +323,30 @@ def test_the_pull_rule_holds_when_the_drop_copy_has_already_taken_the_offer_off(
     rig.inbound = deque(sorted(rig.collect(), key=lambda message: message[0] is not Feed.DC))
     rig.settle()
     assert rig.venue.resting() == []
+
+
+def test_a_back_off_keeps_a_benchmarks_move_that_had_yet_to_reach_its_row(curve):
+    curve.do(EditCells((B,), "after_fill", "back off 1"))
+    curve.trade(B, "bid", 5)
+    curve.desk.command(Shift((A,), Basis.YIELD, Decimal(10)))
+    curve.hear()
+    curve.settle()
+    assert yields(curve, B) == [pytest.approx(5.2513, abs=0.0002), 5.2]
+
+
+def test_a_nudge_keeps_a_benchmarks_move_that_had_yet_to_reach_its_row(curve):
+    curve.do(Shift((A,), Basis.YIELD, Decimal(10)), Nudge((B, C), -1))
+    assert yields(curve, B) + yields(curve, C) == pytest.approx([5.2513, 5.2013, 5.8263, 5.7263], abs=0.0002)
+
+
+def test_a_typed_price_carries_no_lean(rig):
+    rig.do(commands.BookTrade(A, Side.BUY, 100, Decimal(100), "By phone"), commands.Lean((A,), 10, 5))
+    rig.do(EditCells((A,), "bid", "99.4"), commands.Lean((A,), 10, 0))
+    assert levels(rig, A) == ("99.400", "100.500")
+
+
+def test_a_zero_typed_as_a_yield_takes_the_side_off(make_rig):
+    rig = make_rig(f"id,product,maturity,reference,bid,bid_size\n{A},government,2026-06-02,99,3.6d,10\n")
+    rig.go_live()
+    rig.do(EditCells((A,), "bid_yield", "0"))
+    assert rig.venue.resting() == []

@@ -1,5 +1,6 @@
 """A blotter row as the trader staged it, and the edits that can be made to it."""
 
+import re
 from collections.abc import Callable
 from decimal import Decimal
 
@@ -104,6 +105,8 @@ def optional_price(text: str) -> Decimal | None:
 def with_level(row: Row, side: Side, level: Level | None) -> Row:
     """A level that is no price leaves the side's old price in place, for `Pricer.priced` to replace."""
     quote, bond = row.quote(side), row.bond
+    # The new level is the trader's own, so the next lean has nothing to take off it.
+    row = replace(row, bid_lean=Decimal(0)) if side.buys else replace(row, offer_lean=Decimal(0))
     if level is None:
         return row.with_quote(side, Quote(None, None, quote.size, quote.full_size))
     if level.basis is Basis.PRICE:
@@ -115,10 +118,12 @@ def with_level(row: Row, side: Side, level: Level | None) -> Row:
 
 
 def _level_in(side: Side, unit: str = "") -> Callable[[Row, str], Row]:
-    """In a column of yields or spreads, a bare number is in that column's unit."""
+    """In a column of yields or spreads, a bare number is in that column's unit. A bare zero yield is no quote."""
 
     def edit(row: Row, text: str) -> Row:
         text = text.strip()
+        if unit == "y" and re.fullmatch(r"0*\.?0+%?", text):
+            text = ""
         if unit and text and not text[-1].isalpha():
             text = text.removesuffix("%") + unit
         return with_level(row, side, parse_level(text))

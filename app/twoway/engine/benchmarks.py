@@ -2,9 +2,13 @@
 
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from decimal import Decimal
 
+from msgspec.structs import replace
+
 from twoway.domain.days import settlement_date
+from twoway.domain.errors import InputError
 from twoway.domain.levels import Basis
 from twoway.domain.pricing import Pricer, benchmark_cycle
 from twoway.domain.rows import Row
@@ -33,6 +37,14 @@ class Benchmarks:
 
     def pricer(self, row: Row) -> Pricer:
         return Pricer(row.bond, self.settlement, self.mid_yield(row.benchmark) if row.benchmark else None)
+
+    def caught_up(self, row: Row) -> Row:
+        """The row at the prices that it is due to take. A move from its old ones would restate its spread."""
+        if row.bond.id in self.due:
+            pricer = self.pricer(row)
+            with suppress(InputError):
+                return replace(row, bid=pricer.priced(row.bid), offer=pricer.priced(row.offer))
+        return row
 
     def mid_yield(self, security: str) -> float | None:
         if mark := self._marks.get(security):

@@ -28,7 +28,7 @@ class Reactions:
             case Reaction.PULL:
                 self._dispatcher.withdraw(self._blotter.lines([row.id]), reason="Pulled after a fill")
             case Reaction.BACK_OFF if was_wanted:
-                self._back_off(line, row)
+                self._back_off(line, self._blotter.benchmarks.caught_up(row))
             case Reaction.REFILL if was_wanted:
                 self._refill(line, row)
 
