@@ -94,6 +94,12 @@ def test_cells_are_read_as_they_show_and_at_their_own_line(saved):
     ]
 
 
+def test_dates_that_a_us_spreadsheet_made_of_a_day_first_list_are_rejected(saved):
+    rows = [["id", "maturity"], [A, date(2034, 1, 6)], [B, "15/11/2034"]]
+    assert [(each.line, "swapped" in each.cause) for each in saved(xlsx(rows)).rejections] == [(2, True)]
+    assert saved(xlsx([*rows, [C, date(2034, 1, 15)]])).rejections == ()
+
+
 def test_cover_and_hidden_tabs_are_passed_over(saved):
     def add_tabs(cover):
         for name, price in (("Old", 90), ("Today", 99)):

@@ -2,18 +2,20 @@
 
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from decimal import Decimal
 from functools import cache, partial
+from itertools import chain
 from typing import Any
 
 from twoway.domain.after_fill import parse_after_fill
-from twoway.domain.bonds import CouponType
+from twoway.domain.bonds import FACE, CouponType
 from twoway.domain.errors import InputError
 from twoway.domain.levels import Basis, Level, parse_tick
 from twoway.sheets.columns import DATES, LEVELS, PRICES, RATES, SIZES, TEXTS, plain_name, size_unit
 from twoway.sheets.dates import find_order
-from twoway.sheets.figures import find_notation, may_be_fractions
-from twoway.sheets.grid import Record
+from twoway.sheets.figures import Notation, find_notation, may_be_fractions
+from twoway.sheets.grid import Grid, Record
 from twoway.sheets.headers import Layout
 from twoway.sheets.marks import unmarked
 from twoway.sheets.securities import read_id
@@ -30,11 +32,12 @@ from twoway.sheets.spellings import (
 
 Parser = Callable[[str], Any]
 _LONGEST_FIGURE = 60
+_UNIT = re.compile(r"[$a-zA-Z]")
 _PLAIN_PRICE = re.compile(r"[1-9]\d{0,2}(\.\d{1,8})?", re.ASCII)
 
 
 class CellReader:
-    def __init__(self, layout: Layout, rows: list[Record], separator: str) -> None:
+    def __init__(self, layout: Layout, rows: list[Record], grid: Grid) -> None:
         """`rows` are those whose cells are known to stand under their headers."""
         meanings, labels = layout.meanings, layout.header.labels
 
@@ -46,9 +49,15 @@ class CellReader:
             return (text for n, each in enumerate(meanings) if wanted(each, labels[n]) for text in column(n))
 
         decimals = (*LEVELS, *PRICES, "coupon", "bid_yield", "offer_yield", "tick")
-        self.notation = notation = find_notation(cells(lambda meaning, _: meaning in decimals), separator)
+        # A spread, unlike those, can reach 1,250.
+        spreads = (text for text in cells(lambda meaning, _: meaning in RATES) if not re.search(r"[.,]\d{3}", text))
+        figures = chain(cells(lambda meaning, _: meaning in decimals), spreads)
+        self.notation = notation = find_notation(figures, grid.separator)
         self.order = find_order(
-            cells(lambda meaning, label: meaning in DATES or "date" in label.lower()), european=notation.commas
+            cells(lambda meaning, label: meaning in DATES or "date" in label.lower()),
+            (cell for record in grid.records[: layout.header.body] for cell in record.cells),
+            european=notation.commas,
+            workbook=not grid.separator,
         )
         parsers: dict[str, Parser] = {
             **dict.fromkeys(LEVELS, notation.level),
@@ -71,6 +80,8 @@ class CellReader:
                 continue
             if meaning in TEXTS:
                 parse: Parser = _text
+            elif meaning in ("min_size", "size_step") and _in_dollars(labels[place], column(place), notation):
+                parse = _figure(self._denomination)
             elif meaning in SIZES:
                 parse = _figure(partial(notation.size, unit=size_unit(labels[place]), signed=meaning == "position"))
             elif meaning in ("coupon", "bid_yield", "offer_yield") and may_be_fractions(column(place)):
@@ -86,6 +97,11 @@ class CellReader:
         """Brokers write STEP or FRN in place of a rate."""
         kind = COUPON_TYPES.get(plain_name(text)) if text[0].isalpha() else None
         return kind if kind not in (None, CouponType.FIXED) else self.notation.coupon(text)
+
+    def _denomination(self, text: str) -> int:
+        """A Treasury's $100 comes to one bond, the least that can be quoted."""
+        size = self.notation.size(text)
+        return size if _UNIT.search(text) else -(-size // FACE)
 
     def read(self, cells: list[str]) -> dict[str, Any]:
         """The values of the cells that are not blank, by column."""
@@ -104,6 +120,15 @@ class CellReader:
 def gives_level(rate: str, meanings: tuple[str, ...]) -> bool:
     """Beside a column of prices, a yield or spread is only their echo: clearing a price must clear the quote."""
     return rate.partition("_")[0] not in meanings and "side" not in meanings
+
+
+def _in_dollars(label: str, texts: Iterator[str], notation: Notation) -> bool:
+    """Data vendors give a Min Piece of 2,000 for two bonds, and no bond comes only in millions."""
+    for text in texts if re.search("piece|denom|increment", plain_name(label)) else ():
+        with suppress(InputError):
+            if not _UNIT.search(text) and notation.size(text) >= FACE:
+                return True
+    return False
 
 
 def _text(text: str) -> str:

@@ -67,7 +67,7 @@ _NAMES = {
     "price": "px",
     "size": "quantity qty",
     "security_type": "sectype bondtype assettype assetclass type",
-    **{side: _sided(words, ". price px prc level") for side, words in _SIDES.items()},
+    **{side: _sided(words, ". price px prc level", ". 32nds clean usd pts points") for side, words in _SIDES.items()},
     **{f"{side}_size": _sided(words, _QUANTITY, _SIZE_UNITS) for side, words in _SIDES.items()},
     **{f"{side}_yield": _sided(words, "ytw yieldtoworst yield yld", ". pct") for side, words in _SIDES.items()},
     **{f"{side}_spread": _sided(words, "spread sprd spd", ". bp bps") for side, words in _SIDES.items()},
@@ -96,6 +96,10 @@ def meaning_of(header: str) -> tuple[str, int]:
 def size_unit(header: str) -> str:
     """What a bare number under this header counts: "" for bonds, "$" for face value, or "mm" for millions of it."""
     words = set(re.findall(r"[a-z]+|\d+|\$", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower()))
+    if meaning_of(header)[0] in SIZES:
+        # Nothing parts the words of BIDFACE.
+        name = re.sub("ask|minimum|denom", "", plain_name(header))
+        words.update(re.findall("face|par|usd|millions|bonds|000|mm$|[mk]$", name))
     if words & {"mm", "million", "millions"}:
         return "mm"
     if words & {"m", "k", "000", "thousands", "bonds"}:

@@ -17,7 +17,9 @@ _YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)|((?:19|2[01])\d\d)()(\
 _NUMERIC = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)", re.ASCII)
 _DAY_NAME = re.compile(r"(?P<day>\d\d?)(?:st|nd|rd|th)?[-/. ]*(?P<month>[a-z]+)[-/., ]*(?P<year>\d{4}|\d\d)", re.I)
 _NAME_DAY = re.compile(r"(?P<month>[a-z]+)[-/. ]*(?P<day>\d\d?)(?:st|nd|rd|th)?[-/., ]+(?P<year>\d{4}|\d\d)", re.I)
+_YEAR_NAME = re.compile(r"(?P<year>\d{4})[-/. ]*(?P<month>[a-z]+)[-/. ]*(?P<day>\d\d?)", re.I)
 _SERIAL = re.compile(r"([2-8]\d{4})(?:[.,]0+)?", re.ASCII)
+_IN_A_TITLE = re.compile(r"\b\d\d?[/.]\d\d?[/.]\d{4}\b", re.ASCII)
 _SERIAL_ZERO = date(1899, 12, 30)
 
 
@@ -35,11 +37,16 @@ class Written(NamedTuple):
 
 
 class DateOrder(NamedTuple):
-    """A cell that shows each order, if the file has one. `european` is a file with decimal commas."""
+    """A cell that shows each order, if the file has one. `european` is a file with decimal commas.
+
+    `half_converted` is a day-first list that a US spreadsheet has opened: it made dates, month first, of the cells
+    that could be read so, and left the rest as text.
+    """
 
     day_first: str = ""
     month_first: str = ""
     european: bool = False
+    half_converted: bool = False
 
     def read(self, text: str) -> Written:
         bare = _bare(text)
@@ -59,8 +66,13 @@ class DateOrder(NamedTuple):
     def _parts(self, text: str) -> tuple[str, int, int]:
         if found := _YEAR_FIRST.fullmatch(text):
             year, _, month, day = found.groups()[:4] if found[1] else found.groups()[4:]
+            if self.half_converted and int(month) != int(day):
+                raise InputError(
+                    f"{text} may have its day and month swapped, since Excel left {self.day_first} as text. "
+                    "Open the list with day-first dates, or make every cell a date."
+                )
             return year, int(month), int(day)
-        if found := _DAY_NAME.fullmatch(text) or _NAME_DAY.fullmatch(text):
+        if found := _DAY_NAME.fullmatch(text) or _NAME_DAY.fullmatch(text) or _YEAR_NAME.fullmatch(text):
             return found["year"], _MONTHS[found["month"].lower()], int(found["day"])
         # 30-11-15 could as well begin with its year.
         if not (found := _NUMERIC.fullmatch(text)) or (found[2] == "-" and len(found[4]) == 2 and int(found[1]) > 12):
@@ -87,14 +99,25 @@ def _bare(text: str) -> str:
     return _WEEKDAY.sub("", _TIME.sub("", " ".join(text.split())).strip())
 
 
-def find_order(texts: Iterable[str], european: bool) -> DateOrder:
+def find_order(texts: Iterable[str], titles: Iterable[str], *, european: bool, workbook: bool) -> DateOrder:
+    """A date in the `titles` decides only where the rows' own do not."""
+    bare = [_bare(text) for text in texts if len(text) < 40]
+    day_first, month_first = _examples(bare)
+    converted = [found for text in bare if (found := _YEAR_FIRST.fullmatch(text))] if workbook and day_first else []
+    half_converted = bool(converted) and all(int(found[4] or found[8]) <= 12 for found in converted)
+    if not (day_first or month_first):
+        day_first, month_first = _examples(each for title in titles for each in _IN_A_TITLE.findall(title[:200]))
+    return DateOrder(day_first, month_first, european, half_converted)
+
+
+def _examples(texts: Iterable[str]) -> tuple[str, str]:
     day_first = month_first = ""
     for text in texts:
-        if len(text) < 40 and (found := _NUMERIC.fullmatch(_bare(text))):
+        if found := _NUMERIC.fullmatch(text):
             first, second = int(found[1]), int(found[3])
             day_first = day_first or (text if second <= 12 < first <= 31 else "")
             month_first = month_first or (text if first <= 12 < second <= 31 else "")
-    return DateOrder(day_first, month_first, european)
+    return day_first, month_first
 
 
 def bond_dates(given: dict[str, Written], today: date, treasury: bool) -> dict[str, date]:

@@ -30,6 +30,7 @@ _MARKS = (
 )
 _SAMPLE = 1 << 16
 _EXCEL_ROWS = 1 << 20
+_EXCEL_COLUMNS = 1 << 14
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060\u202a\u202c"
 
 
@@ -80,9 +81,21 @@ def split_text(text: str, source: str, progress: Progress | None = None, separat
             raise too_many_rows(source)
         if progress and len(records) % 2000 == 0:
             progress(len(records), 0)
+    if any(len(record.cells) == MAX_COLUMNS for record in records):
+        _drop_spare_columns(records)
     last_line = text[max(text.rfind("\n"), text.rfind("\r")) + 1 :]
     unended = bool(last_line.replace(separator, "").strip()) and not re.search(r'[^=]"$', last_line[-2:])
     return Grid(source, records, separator, unended)
+
+
+def _drop_spare_columns(records: list[Record]) -> None:
+    """Excel saves all of its 16,384 columns once a whole row has been formatted."""
+    used = 0
+    for record in records:
+        while any(record.cells[used:]):
+            used += 1
+    for record in records:
+        del record.cells[used:]
 
 
 def _separator(sample: str) -> str:
@@ -105,7 +118,10 @@ def _records(text: str, separator: str, source: str) -> Iterator[Record]:
 
     def lines() -> Iterator[str]:
         for line in io.StringIO(text, newline=""):
-            if len(line) > MAX_COLUMNS and line.rstrip(f"{separator}\r\n").count(separator) >= MAX_COLUMNS:
+            if len(line) > MAX_COLUMNS and (
+                line.count(separator) >= _EXCEL_COLUMNS
+                or line.rstrip(f"{separator}\r\n").count(separator) >= MAX_COLUMNS
+            ):
                 raise too_wide(source)
             taken.append(line)
             yield line
@@ -115,7 +131,7 @@ def _records(text: str, separator: str, source: str) -> Iterator[Record]:
         first = reader.line_num + 1
         taken.clear()
         try:
-            cells = [cell.strip() for cell in next(reader)]
+            cells = next(reader)
         except StopIteration:
             return
         except csv.Error as error:
@@ -126,7 +142,9 @@ def _records(text: str, separator: str, source: str) -> Iterator[Record]:
                 ) from None
             yield _mended(first, taken, separator)
         else:
-            if any(cells):
+            if any(cells[MAX_COLUMNS:]):
+                raise too_wide(source)
+            if any(cells := [cell.strip() for cell in cells[:MAX_COLUMNS]]):
                 yield Record(first, cells)
 
 

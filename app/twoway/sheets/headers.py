@@ -12,6 +12,7 @@ from twoway.sheets.grid import Grid, Record
 from twoway.sheets.marks import unmarked
 from twoway.sheets.securities import ids_within, whole_id
 from twoway.sheets.spellings import SIDES
+from twoway.sheets.stacked import stack
 
 Remap = Iterable[tuple[str, str]]
 """Pairs of a header's text and the column to read it as, or "" to ignore it."""
@@ -20,7 +21,9 @@ _SEARCHED = 150
 _SAMPLED = 200
 _RANKED = frozenset({"description", "security_type", "reference", "call_date", "call_price", *RATES})
 """Where files often offer several columns and the best-named one will do."""
-_FUND = re.compile(r"weight|netassets|of(fund|portfolio|nav)|sharesheld")
+_FUND = re.compile(
+    r"weight|netassets|sharesheld|(of|pct|percent)(total)?(fund|portfolio|nav|assets)|(fund|portfolio|nav)(pct|percent)"
+)
 
 
 class Header(Struct, frozen=True):
@@ -78,7 +81,12 @@ def find_header(grid: Grid) -> Header:
         best = first_bond - 1
     if best is None:
         raise InputError(f"{grid.source} has no line that names its columns, and no CUSIP, ISIN or FIGI.")
-    return Header(_labels(records[best].cells), best + 1, records[best])
+    line = records[best]
+    if best + 1 < len(records) and (both := stack(line, records[best + 1], line)):
+        return Header(_labels(both.cells), best + 2, both)
+    if best and records[best - 1].line + 1 == line.line:
+        line = stack(records[best - 1], line, line) or line
+    return Header(_labels(line.cells), best + 1, line)
 
 
 def _labels(cells: list[str]) -> tuple[str, ...]:
@@ -114,7 +122,7 @@ def _guesses(header: Header, columns: list[list[str]], told: dict[int, str]) -> 
         if meaning == "side" and sum(cell.lower() in SIDES for cell in columns[place]) * 2 > len(columns[place])
     ]
     by_side = bool(sides) or "side" in told.values()
-    holdings = any(_FUND.search(plain_name(text)) for text in texts)
+    holdings = any(_FUND.search(plain_name(text.replace("%", "pct"))) for text in texts)
     with_ids = {
         place for place, (meaning, _) in named.items() if meaning == "id" and any(map(whole_id, columns[place]))
     }

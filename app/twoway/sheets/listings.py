@@ -18,6 +18,7 @@ from twoway.sheets.inference import infer_coupon_type, infer_product
 _TERMS = frozenset(Bond.__struct_fields__) - {"id", *DATES}
 _NEAR = 5
 """Points from the reference within which a bare number is believed to be a price."""
+_HIGHEST_YIELD = 20
 
 
 def make_listing(security: str, values: dict[str, Any], line: int, columns: frozenset[str], today: date) -> Listing:
@@ -28,6 +29,12 @@ def make_listing(security: str, values: dict[str, Any], line: int, columns: froz
             row = with_level(row, side, quote.level)
     if row.benchmark:
         _check_for_lost_signs(row)
+    if bid.price and offer.price and offer.price < min(bid.price, _HIGHEST_YIELD):
+        low = plain(offer.price)
+        raise InputError(
+            f"offer: {low}, below the bid, looks like a yield and not a price. "
+            f"Write {low}y, or {low}d for a discount rate, or look for a missing cell that has shifted the row."
+        )
     return Listing(row, Inventory(values["position"], values.get("cost")) if "position" in values else None, line)
 
 
@@ -37,6 +44,10 @@ def _bond(security: str, values: dict[str, Any], today: date) -> Bond:
     in_place_of_rate = terms.pop("coupon") if isinstance(terms.get("coupon"), CouponType) else None
     product = terms["product"] = terms.get("product") or infer_product(security, description, security_type)
     stated = terms.get("coupon_type")
+    if terms.get("frequency") == 0:
+        if terms.get("coupon"):
+            raise InputError(f"frequency: A coupon of {terms['coupon']} needs 1, 2, 4 or 12 payments a year.")
+        del terms["frequency"]
     if stated is CouponType.ZERO and terms.get("coupon"):
         raise InputError(f"coupon: {terms['coupon']} does not fit the coupon type zero. Correct one of them.")
     if stated in (None, CouponType.FIXED):
@@ -75,8 +86,10 @@ def _check_for_lost_signs(row: Row) -> None:
     if bid and offer and bid < offer:
         return
     for name, price in (("bid", bid), ("offer", offer)):
-        near = price and row.reference and abs(price - row.reference) <= _NEAR and not (bid and offer)
-        if price and could_be_spread(price) and not near and price % Decimal("0.25") == 0:
+        if not price or not could_be_spread(price):
+            continue
+        unlikely = abs(price - row.reference) > _NEAR if row.reference else price % Decimal("0.25") == 0
+        if unlikely or (bid and offer):
             raise InputError(
                 f"{name}: {plain(price)}, on a row with a benchmark, could be a spread whose plus sign Excel dropped. "
                 f"Write {plain(price)}bp for a spread, or '{price:.3f} for a price."

@@ -1,7 +1,9 @@
 """A file or a text, as rows and rejections."""
 
 import os
+import re
 import time
+from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -22,6 +24,7 @@ from twoway.sheets.headers import Layout, Remap, find_header, lay_out
 from twoway.sheets.listings import by_side, joined, make_listing
 from twoway.sheets.securities import ids_within, row_id
 from twoway.sheets.shapes import Shape
+from twoway.sheets.spellings import is_blank
 from twoway.sheets.workbooks import SIGNATURES, split_workbook
 
 
@@ -97,11 +100,12 @@ def read_grid(
         else:
             faults[-1] = f"{doubt} If it is whole, end its last line."
     whole = [record for record, fault in zip(shape.rows, faults, strict=True) if not fault]
-    rows = _Rows(layout, CellReader(layout, whole, grid.separator), id_source, today or trading_day(time.time()))
+    rows = _Rows(layout, CellReader(layout, whole, grid), id_source, today or trading_day(time.time()))
     for done, (record, fault) in enumerate(zip(shape.rows, faults, strict=True)):
         if progress and done % 500 == 0:
             progress(done, len(faults))
         rows.add(record, fault, grid.separator or ",")
+    warnings += _passed_over(layout, whole)
     listings = tuple(rows.listings.values())
     sheet = Sheet(grid.source, listings, tuple(rows.rejections), rows.columns | _inferred_for_all(listings))
     conventions = {"decimal commas": rows.cells.notation.commas, "dates day first": rows.cells.order.day_first}
@@ -154,6 +158,18 @@ class _Rows:
         self._lines[security, side] = record.line
         if self._by_side:
             self._halves[security] = values
+
+
+def _passed_over(layout: Layout, records: list[Record]) -> Iterator[str]:
+    for place, rate in enumerate(layout.meanings):
+        if rate in RATES and (prices := layout.places(rate.partition("_")[0])):
+            unpriced = (record for record in records if is_blank(record.cells[prices[0]]))
+            if lines := [record.line for record in unpriced if re.search("[1-9]", record.cells[place])]:
+                more = f" So do {len(lines) - 1:,} more." if lines[1:] else ""
+                yield (
+                    f"Line {lines[0]} has a {layout.header.labels[place]} but no price, and is not quoted on that side."
+                    f"{more} To quote it, write the level in the price column, as in 4.25y or 85bp."
+                )
 
 
 def _given_columns(meanings: tuple[str, ...]) -> frozenset[str]:

@@ -48,7 +48,8 @@ class Shape:
         filled = [cell for cell in cells if cell]
         if filled[0].startswith(("# ", "//")):
             return False
-        if any(map(looks_like_id, ids)) and not _TOTAL.match(filled[0]) and not any(":" in each for each in ids):
+        total = _TOTAL.match(filled[0]) and not self._has_terms(cells, ids)
+        if any(map(looks_like_id, ids)) and not total and not any(":" in each for each in ids):
             return True
         if any(map(ids_within, filled)):
             return True
@@ -57,13 +58,20 @@ class Shape:
             if "|".join(names).rstrip("|") != "|".join(self._names).rstrip("|"):
                 self._other_table = self._other_table or record.line
             return False
-        if _TOTAL.match(filled[0]) or all(map(_RULE.fullmatch, filled)):
+        if total or all(map(_RULE.fullmatch, filled)):
             return False
         if len(filled) == 1:
             # One word with a digit in it may be what is left of an identifier.
             return bool(re.fullmatch(r"\S*\d\S*", filled[0]) or FORMULA_ERROR.fullmatch(filled[0]))
         # A remark whose commas have split it is shorter than a row.
         return len(cells) >= len(self._names) or any(re.fullmatch(r"\d+\.\d+|\d+-\d+\+?", cell) for cell in filled)
+
+    def _has_terms(self, cells: list[str], ids: list[str]) -> bool:
+        """An issuer's name can begin with Total too."""
+        matures = any(
+            re.search(r"\d[-/]\w+[-/]\d", cells[n]) for n in self._layout.places("maturity") if n < len(cells)
+        )
+        return matures or any(re.fullmatch(r"\d\w{5,8}", each) for each in ids)
 
     def _usual_width(self, width: int) -> int:
         """The header's, unless all but stray rows end in one separator more, or in fewer where it has spare ones."""

@@ -41,7 +41,13 @@ COUPON_TYPES = _by_word(
     }
 )
 FREQUENCIES = _by_word(
-    {1: "1 annual annually", 2: "2 semiannual semiannually semi sa", 4: "4 quarterly", 12: "12 monthly"}
+    {
+        0: "0 atmaturity zero",
+        1: "1 annual annually",
+        2: "2 semiannual semiannually semi sa",
+        4: "4 quarterly",
+        12: "12 monthly",
+    }
 )
 # Buy and Sell are absent: a broker's "Sell" is the row on which the customer sells, which is the bid.
 SIDES = _by_word({Side.BUY: "bid", Side.SELL: "ask offer"})
