@@ -1,4 +1,5 @@
 import io
+import re
 import struct
 import zipfile
 from datetime import date
@@ -22,8 +23,22 @@ def xlsx(rows, change=lambda tab: None):
     return data.getvalue()
 
 
-def xls(rows):
-    """The least BIFF8 workbook, in a compound file of one allocation sector, one of directory, and its stream."""
+def rewritten(data, change, **added):
+    old, new = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO()
+    with zipfile.ZipFile(new, "w", zipfile.ZIP_DEFLATED) as package:
+        for name in old.namelist():
+            package.writestr(name, change(old.read(name)) if "sheet1" in name else old.read(name))
+        for name, content in added.items():
+            package.writestr(f"xl/{name}.xml", content)
+    return new.getvalue()
+
+
+def xls(rows, small=False):
+    """The least BIFF8 workbook, in a compound file of one allocation sector, one of directory, and its stream.
+
+    A cell may be given as its record's kind, its style and the rest of its body. Styles 1 and 2 are percentages.
+    A `small` stream lies in sectors of 64 bytes within the root's, with an allocation sector of their own.
+    """
 
     def record(kind, body=b""):
         return struct.pack("<HH", kind, len(body)) + body
@@ -32,12 +47,16 @@ def xls(rows):
         return record(0x809, struct.pack("<HH12x", 0x600, kind))
 
     def cell(row, column, value):
+        if isinstance(value, tuple):
+            return record(value[0], struct.pack("<HHH", row, column, value[1]) + value[2])
         if isinstance(value, str):
             return record(0x204, struct.pack("<HHHHB", row, column, 0, len(value), 1) + value.encode("utf-16-le"))
         return record(0x203, struct.pack("<HHHd", row, column, 0, value))
 
     def overview(tab_at):
-        return opening(5) + record(0x85, struct.pack("<IHBB", tab_at, 0, 1, 0) + b"S") + record(0x0A)
+        styles = record(0x41E, struct.pack("<HHB", 164, 6, 0) + b"0.000%")
+        styles += b"".join(record(0xE0, struct.pack("<HH16x", 0, number)) for number in (0, 10, 164))
+        return opening(5) + styles + record(0x85, struct.pack("<IHBB", tab_at, 0, 1, 0) + b"S") + record(0x0A)
 
     def entry(name, kind, child, start, size):
         text = f"{name}\0".encode("utf-16-le")
@@ -50,10 +69,15 @@ def xls(rows):
     )
     chain = struct.pack("<10i", -3, -2, *range(3, 10), -2)
     directory = entry("Root Entry", 5, 1, -2, 0) + entry("Workbook", 2, -1, 2, 4096)
+    if small:
+        head = head[:60] + struct.pack("<ii", 10, 1) + head[68:]
+        chain += struct.pack("<i", -2)
+        directory = entry("Root Entry", 5, 1, 2, 4096) + entry("Workbook", 2, -1, 1, 4032)
+        stream = bytes(64) + stream[:4032] + struct.pack("<64i", -1, *range(2, 64), -2).ljust(512, b"\xff")
     return head.ljust(512, b"\xff") + chain.ljust(512, b"\xff") + directory.ljust(512, b"\0") + stream
 
 
-@pytest.mark.parametrize("build", [xlsx, xls])
+@pytest.mark.parametrize("build", [xlsx, xls, lambda rows: xls(rows, small=True)])
 def test_a_workbook_reads_as_its_text_does_whatever_its_name(saved, build):
     text = saved("id,coupon,maturity,bid,bid_size\n009988775,5.35,2033-03-15,99.125,25\n")
     assert saved(build(ROWS), "book.csv").listings == text.listings != ()
@@ -94,6 +118,27 @@ def test_cells_are_read_as_they_show_and_at_their_own_line(saved):
     ]
 
 
+def test_an_xls_files_percentages_and_errors_are_read_as_they_show(saved):
+    failed_formula = struct.pack("<BxBxxxH6xH", 2, 0x17, 0xFFFF, 0)
+    rows = [
+        ["id", "coupon", "call_date"],
+        [A, (0x203, 1, struct.pack("<d", 0.0425))],
+        [B, (0x203, 2, struct.pack("<d", 0.04125))],
+        [C, 5, (0x205, 0, b"\x2a\x01")],
+        ["91282CHZ7", 5, (0x06, 0, failed_formula)],
+    ]
+    sheet = saved(xls(rows))
+    assert [str(listing.row.bond.coupon) for listing in sheet.listings] == ["4.25", "4.125"]
+    assert [each.cause.split(" is ")[0] for each in sheet.rejections] == ["call_date: #N/A", "call_date: #REF!"]
+
+
+@pytest.mark.parametrize("change", [lambda xml: re.sub(rb' r="\w+"', b"", xml), lambda xml: xml.replace(b'"', b"'")])
+def test_an_error_is_found_however_the_xml_places_its_cell(saved, change):
+    rows = [["id", "bid", "call_date"], *[["Section"]] * 3000, [A, 99, "#N/A"], [B, 98]]
+    sheet = saved(rewritten(xlsx(rows), change))
+    assert ([each.line for each in sheet.rejections], [each.line for each in sheet.listings]) == ([3002], [3003])
+
+
 def test_dates_that_a_us_spreadsheet_made_of_a_day_first_list_are_rejected(saved):
     rows = [["id", "maturity"], [A, date(2034, 1, 6)], [B, "15/11/2034"]]
     assert [(each.line, "swapped" in each.cause) for each in saved(xlsx(rows)).rejections] == [(2, True)]
@@ -114,6 +159,13 @@ def test_cover_and_hidden_tabs_are_passed_over(saved):
 def test_a_workbook_that_would_fill_the_memory_is_refused(saved):
     with pytest.raises(InputError, match="far outside its table"):
         saved(xlsx(ROWS, lambda tab: tab.cell(1_000_000, 900, "x")))
+    near, far = (struct.pack("<HHHd", *place, 0, 7) for place in ((2, 0), (65535, 255)))
+    with pytest.raises(InputError, match="far outside its table"):
+        saved(xls([*ROWS, [7]]).replace(near, far))
+    many = b"".join(b'<row r="%d"><c r="A%d" t="s"><v>0</v></c></row>' % (n, n) for n in range(3, 2000))
+    text = b"<sst><si><t>%s</t></si></sst>" % (b"x" * 32000)
+    with pytest.raises(InputError, match="50 MB unpacked"):
+        saved(rewritten(xlsx(ROWS), lambda xml: xml.replace(b"</sheetD", many + b"</sheetD"), sharedStrings=text))
     data = io.BytesIO(xlsx(ROWS))
     with zipfile.ZipFile(data, "a", zipfile.ZIP_DEFLATED) as package:
         package.writestr("xl/more.xml", b" " * 50 * 2**20)

@@ -8,9 +8,11 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from twoway.domain.errors import InputError
 from twoway.domain.levels import plain
+from twoway.sheets.binary_books import inspect_xls
+from twoway.sheets.facts import PERCENT
 from twoway.sheets.grid import MAX_COLUMNS, MAX_RECORDS, Grid, Progress, Record, too_many_rows, too_wide
 from twoway.sheets.headers import holds_bonds
-from twoway.sheets.packages import PERCENT, Package
+from twoway.sheets.packages import Package
 
 _ZIP = b"PK\x03\x04"
 SIGNATURES = (_ZIP, b"\xd0\xcf\x11\xe0")
@@ -29,6 +31,7 @@ def split_workbook(data: bytes, source: str, progress: Progress | None = None) -
 
     try:
         package = Package(data, source) if data.startswith(_ZIP) else None
+        of_tabs = [] if package else inspect_xls(data, source)
         with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
             tabs = [
                 tab.name
@@ -37,7 +40,7 @@ def split_workbook(data: bytes, source: str, progress: Progress | None = None) -
             ]
             first: list[Record] = []
             for name in tabs:
-                hidden_facts = package.inspect(name) if package else {}
+                hidden_facts = package.inspect(name) if package else of_tabs[book.sheet_names.index(name)]
                 tab = book.get_sheet_by_name(name)
                 if tab.width > MAX_COLUMNS:
                     raise too_wide(source)
