@@ -170,3 +170,18 @@ def test_a_broken_file_that_is_saved_every_few_seconds_is_given_up_as_soon_as_on
         os.utime(path, (second, second))
         found.append(watch.poll(second) or watch.poll(second + 1))
     assert found[:3] == [None] * 3 and "more than one bid column" in found[3]
+
+
+def test_a_spread_that_loses_its_plus_sign_in_a_followed_file_is_not_taken_for_a_price(make_rig, path):
+    header = "id,product,coupon,maturity,reference,benchmark,bid_size,bid\n"
+    rig = make_rig(f"{header}{A},government,4,2036-05-15,100,,10,4y\n{B},corporate,5,2036-05-15,100,{A},10,+100\n")
+    follow(rig, path, f"id,bid\n{A},4y\n{B},+100\n")
+    before = rig.resting(B, "bid")
+    for benchmark in ("4.01", "4.02"):
+        path.write_text(f"id,bid\n{A},{benchmark}y\n{B},102\n")
+        until(rig, lambda benchmark=benchmark: str(rig.rows[A].row.bid.level.value) == benchmark)
+        assert before != rig.resting(B, "bid") == []
+        assert "102bp" in rig.loaded.rejections[0].cause
+    path.write_text(f"id,bid\n{A},4y\n{B},102.000\n")
+    until(rig, lambda: rig.rows[B].row.bid.price == 102)
+    rig.desk.following.disarm()

@@ -10,8 +10,11 @@ from msgspec.structs import replace
 
 from twoway.domain.errors import InputError
 from twoway.domain.identifiers import IdSource
-from twoway.domain.sheet import Sheet
+from twoway.domain.levels import Basis
+from twoway.domain.sheet import Rejection, Sheet
+from twoway.domain.terms import Side
 from twoway.domain.wording import count
+from twoway.engine.benchmarks import on_spread
 from twoway.engine.blotter import Blotter
 from twoway.engine.commands import Follow
 from twoway.engine.context import Context
@@ -19,6 +22,7 @@ from twoway.engine.dispatcher import Dispatcher
 from twoway.engine.gate import Gate
 from twoway.engine.loading import Loading
 from twoway.engine.views import Severity
+from twoway.sheets.listings import could_be_spread, lost_sign
 from twoway.sheets.reader import read_sheet
 
 POLL_SECONDS = 0.05
@@ -176,11 +180,27 @@ class Following:
             news = self._news.popleft()
             if isinstance(news, str):
                 return self._lose(self._armed, news)
-            taken = self._loading.apply_changes(self._armed.sheet, news)
+            taken = self._loading.apply_changes(self._armed.sheet, self._without_lost_signs(self._armed.sheet, news))
             self._armed, self._saved_at = replace(self._armed, sheet=taken), self._context.clock.steady()
         if self._armed and self._context.clock.steady() - self._saved_at > self._armed.stale_seconds:
             self._lose(self._armed, f"has not been saved for {self._armed.stale_seconds:g} s")
         return None
+
+    def _without_lost_signs(self, before: Sheet, after: Sheet) -> Sheet:
+        """Excel saves a typed +102 as 102, which may well be within the price band, and nobody is looking."""
+        earlier = {listing.row.id: listing.row for listing in before.listings}
+        doubted: dict[str, Rejection] = {}
+        for listing in self._context.patiently(after.listings):
+            row = listing.row
+            if (staged := self._blotter.rows.get(row.id)) is None or not on_spread(staged):
+                continue
+            for side in Side:
+                price, level = row.quote(side).price, staged.quote(side).level
+                changed = row.id not in earlier or price != earlier[row.id].quote(side).price
+                if price and changed and level and level.basis is Basis.SPREAD and could_be_spread(price):
+                    doubted[row.id] = Rejection(listing.line, lost_sign(side.quote_name, price), "", row.id)
+        kept = tuple(listing for listing in after.listings if listing.row.id not in doubted)
+        return replace(after, listings=kept, rejections=(*after.rejections, *doubted.values()))
 
     def _lose(self, armed: Follow, how: str) -> None:
         cause = f"{Path(self.path).name} {how}"

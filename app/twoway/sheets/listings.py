@@ -18,7 +18,7 @@ from twoway.sheets.inference import infer_coupon_type, infer_product
 _TERMS = frozenset(Bond.__struct_fields__) - {"id", *DATES}
 _NEAR = 5
 """Points from the reference within which a bare number is believed to be a price."""
-_HIGHEST_YIELD = 20
+_HIGHEST_YIELD = Decimal(20)
 
 
 def make_listing(security: str, values: dict[str, Any], line: int, columns: frozenset[str], today: date) -> Listing:
@@ -90,10 +90,14 @@ def _check_for_lost_signs(row: Row) -> None:
             continue
         unlikely = abs(price - row.reference) > _NEAR if row.reference else price % Decimal("0.25") == 0
         if unlikely or (bid and offer):
-            raise InputError(
-                f"{name}: {plain(price)}, on a row with a benchmark, could be a spread whose plus sign Excel dropped. "
-                f"Write {plain(price)}bp for a spread, or '{price:.3f} for a price."
-            )
+            raise InputError(lost_sign(name, price))
+
+
+def lost_sign(side: str, price: Decimal) -> str:
+    return (
+        f"{side}: {plain(price)}, on a row with a benchmark, could be a spread whose plus sign Excel dropped. "
+        f"Write {plain(price)}bp for a spread, or '{price:.3f} for a price."
+    )
 
 
 def by_side(values: dict[str, Any]) -> tuple[str, dict[str, Any]]:
