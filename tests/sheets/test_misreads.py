@@ -6,6 +6,7 @@ import pytest
 
 from support.builders import A, B, C
 from twoway.domain.errors import InputError
+from twoway.sheets.clipboard import Cursor, read_paste
 from twoway.sheets.delimited import split_text
 from twoway.sheets.headers import find_header, lay_out
 from twoway.sheets.reader import read_grid
@@ -84,3 +85,11 @@ def test_the_empty_columns_that_excel_saves_are_dropped_and_more_than_it_has_are
     assert len(find_header(split_text(f"id,bid{',' * 16382}\n", "s.csv")).labels) < 10
     with pytest.raises(InputError, match="columns"):
         split_text(f"id,bid{',' * 20000}\n", "s.csv")
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"), [("Offer\tBid\n99\t98\n", "bid offer"), ("Ours\n99\n", "bid"), ("Group\nAxes\n", "group")]
+)
+def test_figures_pasted_with_their_heading_do_not_land_one_bond_down(text, columns):
+    with pytest.raises(InputError, match="heading"):
+        read_paste(text, Cursor([A, B, C], columns.split()))

@@ -89,4 +89,12 @@ def _read_block(text: str, block: Grid, cursor: Cursor, id_source: IdSource | No
     given = {record.line: record.cells for record in block.records}
     records = [Record(n, [cursor.ids[n - 1], *given.get(n, [""] * width)]) for n in range(1, len(lines) + 1)]
     meanings = ("id", *columns)
-    return read_grid(Grid(SOURCE, records, "\t"), Layout(Header(meanings, 0), meanings), id_source).sheet
+    sheet = read_grid(Grid(SOURCE, records, "\t"), Layout(Header(meanings, 0), meanings), id_source).sheet
+    first = Record(1, records[0].cells[1:])
+    in_words = any(each.line == 1 for each in sheet.rejections) and not re.search(r"[\d#]", "".join(first.cells))
+    if len(records) > 1 and (in_words or named_columns(first) & set(columns)):
+        raise InputError(
+            "The first pasted row is a heading, which would put each figure on the next bond. "
+            "Copy the figures alone, or with their identifiers."
+        )
+    return sheet
