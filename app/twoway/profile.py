@@ -64,8 +64,12 @@ class Venue(Section, frozen=True):
     unencrypted: bool = False
 
     def __post_init__(self) -> None:
-        if not re.fullmatch(r"[A-Za-z0-9._-]+", self.host):
-            raise InputError(f"host must be a host name or an IPv4 address, not {self.host!r}")
+        _check_host("host", self.host)
+
+
+def _check_host(key: str, value: str) -> None:
+    if not re.fullmatch(r"[\w-]{1,63}(\.[\w-]{1,63})*\.?", value, re.ASCII):
+        raise InputError(f"{key} must be a host name or an IPv4 address, not {value!r}")
 
 
 class Session(Section, frozen=True):
@@ -105,6 +109,8 @@ class Tls(Section, frozen=True):
     def __post_init__(self) -> None:
         if bool(self.cert_file) != bool(self.key_file):
             raise InputError("cert_file and key_file go together")
+        if self.server_name:
+            _check_host("server_name", self.server_name)
 
 
 class Profile(Section, frozen=True):
@@ -165,8 +171,15 @@ def parse_profile(text: str, folder: Path = Path()) -> Profile:
     if profile.tls is None:
         return profile
     files = {key: getattr(profile.tls, key) for key in ("ca_file", "cert_file", "key_file")}
-    located = {key: str(folder / Path(name).expanduser()) for key, name in files.items() if name}
+    located = {key: _locate(folder, key, name) for key, name in files.items() if name}
     return replace(profile, tls=replace(profile.tls, **located))
+
+
+def _locate(folder: Path, key: str, name: str) -> str:
+    try:
+        return str(folder / Path(name).expanduser())
+    except RuntimeError as error:
+        raise InputError(f"tls.{key}: the home folder in {name} was not found.") from error
 
 
 def _check_live(profile: Profile, venue: dict[str, Any]) -> None:

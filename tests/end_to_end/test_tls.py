@@ -1,3 +1,4 @@
+import contextlib
 import socket
 
 import pytest
@@ -5,7 +6,7 @@ import pytest
 from support.builders import A, profile_for, wait_for
 from support.tls import Authority, TlsFront
 from twoway.domain.errors import InputError
-from twoway.fix.tls import client_context
+from twoway.fix.tls import client_context, expiry_warnings
 from twoway.fix.tunnel import SECRET_TAG, Tunnel
 from twoway.fix.wire import frame
 from twoway.profile import Tls
@@ -92,3 +93,21 @@ def test_a_bad_certificate_file_names_its_key(authority, tmp_path):
     ]:
         with pytest.raises(InputError, match=words):
             client_context(tls)
+
+
+def test_a_certificate_file_that_has_gone_since_the_start_is_a_warning_and_no_fault(tmp_path):
+    (warning,) = expiry_warnings(Tls(ca_file=str(tmp_path / "renamed.pem")), 0)
+    assert "renamed.pem could not be read" in warning
+
+
+def test_the_tunnel_holds_back_no_small_message(authority):
+    carried = []
+
+    class Watched(Tunnel):
+        async def _admit(self, reader):
+            link = reader._transport.get_extra_info("socket")
+            carried.append(link.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY))
+
+    tunnel = Watched(client_context(Tls(ca_file=str(authority.file))), ("127.0.0.1", 1), "venue.test", print, print)
+    with contextlib.closing(tunnel), socket.create_connection(("127.0.0.1", tunnel.port)):
+        assert wait_for(lambda: carried) != [0]

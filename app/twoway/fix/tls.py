@@ -40,7 +40,7 @@ def expiry_warnings(tls: Tls, now: float) -> list[str]:
     for name, whose in ((tls.cert_file, "Our certificate"), (tls.ca_file, "The issuer's certificate")):
         try:
             certificates = x509.load_pem_x509_certificates(Path(name).read_bytes()) if name else []
-        except ValueError:
+        except (OSError, ValueError):
             warnings.append(f"The dates in {name} could not be read, so its expiry is not watched.")
             continue
         ends = [certificate.not_valid_after_utc.timestamp() for certificate in certificates]

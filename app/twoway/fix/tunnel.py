@@ -65,6 +65,8 @@ class Tunnel:
 
     async def _carry(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         with contextlib.closing(writer), contextlib.suppress(asyncio.CancelledError):
+            # asyncio leaves Nagle's delay on for a socket from `create_server`, which would hold fills back.
+            writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             if (logon := await self._admit(reader)) is None:
                 return
             try:
