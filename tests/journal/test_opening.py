@@ -54,3 +54,22 @@ def test_a_journal_is_brought_to_the_next_format_whole(journal, monkeypatch):
     rig = Rig(journal.parent, rows=None)
     rig.close()
     assert (rig.position(A), run(journal, "PRAGMA user_version")) == (20, [(schema.FORMAT,)])
+
+
+def test_a_log_left_behind_by_a_journal_that_was_moved_away_is_named_and_kept(journal):
+    log = journal.with_name(f"{journal.name}-wal")
+    with contextlib.closing(sqlite3.connect(journal, isolation_level=None)) as db:
+        db.execute("UPDATE executions SET day = '2026-03-03'")
+        left = log.read_bytes()
+    journal.unlink()
+    log.write_bytes(left)
+    with pytest.raises(TwowayError, match=f"{log.name} .*latest"):
+        Engine(parse_profile(profile_text()), journal.parent, print).stop()
+    assert (log.read_bytes(), journal.exists()) == (left, False)
+
+
+def test_the_data_folder_of_another_environment_is_refused(journal):
+    before = journal.read_bytes()
+    with pytest.raises(TwowayError, match="holds test trading"):
+        Engine(parse_profile(profile_text(environment="practice")), journal.parent, print, fresh_sessions=True).stop()
+    assert journal.read_bytes() == before

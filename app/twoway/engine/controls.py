@@ -106,9 +106,11 @@ class Controls:
 
     def fail(self, cause: str) -> None:
         """The desk cannot be trusted: pull, and drop the link so that the venue cancels what is left."""
-        first = not self._gate.fault
+        # Only the journal's fault can be cleared without a restart, so any other takes its place.
+        first = not self._gate.fault or self._journal_failed
+        self._journal_failed = False
         try:
-            self.stop_for_good(self._gate.fault or cause)
+            self.stop_for_good(cause if first else self._gate.fault)
         finally:
             for feed in self._context.trading_feeds:
                 self._context.link.disconnect(feed, "Dropped after a fault")
@@ -218,13 +220,13 @@ class Controls:
 
     def journal_failed(self, failure: str) -> None:
         if not self._gate.fault:
-            self._journal_failed = True
             self.fail(f"The journal cannot be written ({failure})")
+            self._journal_failed = True
 
     def watch(self) -> None:
         if self._context.journal.failure:
             self.journal_failed(self._context.journal.failure)
         if self._drop_at is not None and self._context.clock.steady() >= self._drop_at:
             self._drop_at = None
-            if self._lines.open and Feed.TR in self._context.up:
+            if self._lines.open:
                 self._drop("Dropped because the venue did not confirm the kill")

@@ -73,6 +73,8 @@ class Tickets:
         self._dispatcher.want(line, order.terms)
         posting = self._dispatcher.open_posting(line)
         self._keep(line, posting, OrderView(posting.id, self._context.clock.wall(), order, Status.PENDING))
+        # Journaled along with its ID, so that no crash leaves a sent order out of the orders table.
+        self.view(line)
         if order.request:
             self._requests.append((self._context.clock.steady() + REQUEST_SECONDS, line))
         return line

@@ -35,7 +35,7 @@ class JournalError(TwowayError):
 def damaged(path: Path, cause: object) -> JournalError:
     return JournalError(
         f"The journal {path} is damaged ({cause}). It was left as it is. "
-        "Restore it from a backup, or move it away and start afresh."
+        "Move it away, with any -wal file beside it. Then restore a backup, or start afresh."
     )
 
 
@@ -66,6 +66,13 @@ def open_for_reading(path: Path) -> sqlite3.Connection:
 
 def create(path: Path) -> None:
     """Make an empty journal, whole or not at all."""
+    log = path.with_name(f"{path.name}-wal")
+    if log.exists() and log.stat().st_size:
+        # SQLite would write the old journal's pages into the new one.
+        raise JournalError(
+            f"The journal {path} is missing, but {log.name} is still there and holds its latest entries. "
+            "Put the journal back, or move that file to where the journal went."
+        )
     draft = path.with_suffix(".new")
     draft.unlink(missing_ok=True)
     draft.touch(0o600)
