@@ -238,3 +238,42 @@ def test_text_in_exports_cannot_become_a_formula(rig, text):
     (row,) = rig.export("fills")
     assert (row["note"], row["contra_firm"]) == (f"'{text}", f"'{text}")
     assert rig.export("positions")[0]["position"] == "-10"
+
+
+@pytest.mark.parametrize("size", [0, 15])
+def test_a_change_to_yesterdays_fill_moves_a_position_that_todays_sheet_opened(rig, size):
+    rig.go_live(A)
+    exec_id = traded(rig, "bid", 20)
+    rig.wait(DAY)
+    rig.do(opening(20, "99.5"))
+    rig.wait(60)
+    rig.venue.correct(exec_id, size=size, price="99.5") if size else rig.venue.bust(exec_id)
+    rig.settle()
+    rig.do(opening(20, "99.5"))
+    assert (rig.position(A), rig.questions) == (size, [])
+    for _ in range(4):
+        rig.restart()
+        assert (rig.position(A), int(rig.export("positions")[0]["position"])) == (size, size)
+        rig.clock.now += DAY
+
+
+def test_a_sheet_that_is_loaded_after_a_bust_has_the_last_word(rig):
+    rig.go_live(A)
+    exec_id = traded(rig, "bid", 20)
+    rig.wait(DAY)
+    rig.venue.bust(exec_id)
+    rig.settle()
+    rig.wait(60)
+    rig.do(opening(0))
+    assert rig.position(A) == 0
+
+
+def test_yesterdays_missed_fill_is_announced_however_often_the_desk_has_started_since(rig):
+    rig.go_live(A)
+    rig.trade(A, "bid", 20)
+    rig.clock.now += DAY
+    rig.restart()
+    rig.restart()
+    rig.log_on()
+    rig.settle()
+    assert (rig.position(A), [reply.text[:9] for reply in rig.replies]) == (20, ["Bought 20"])

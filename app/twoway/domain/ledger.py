@@ -110,7 +110,7 @@ class Account:
         self._latest = _trade_order(trades[-1]) if trades else None
         self.position = self.start_of_day()
         if opening := self.openings.get(today):
-            self.position = _opened(opening)
+            self.position = self._opened(opening)
         for trade in trades:
             if trade.first.day >= today:
                 self.position = _after(self.position, trade)
@@ -118,11 +118,20 @@ class Account:
     def start_of_day(self) -> Position:
         """What earlier days left, before any sheet's word on today's opening."""
         last = max((day for day in self.openings if day < self.today), default=None)
-        position = self.carried if last is None else _opened(self.openings[last])
+        position = self.carried if last is None else self._opened(self.openings[last])
         earlier = (trade for trade in self.trades if (last or date.min) <= trade.first.day < self.today)
         for trade in sorted(earlier, key=_trade_order):
             position = _after(position, trade)
         return Position(position.security, position.size, position.cost, opening=position.size)
+
+    def _opened(self, opening: Execution) -> Position:
+        """A sheet's inventory, and what corrections and busts have done to earlier days' fills since it was loaded."""
+        size = stated = opening.size * opening.side.sign
+        for trade in self.trades:
+            if trade.first.day < opening.day and len(trade.history) > 1:
+                known = (trade.first, *(word for word in trade.history[1:] if word.at <= opening.at))
+                size += trade.change - Trade(known).change
+        return Position(opening.security, size, opening.price if size else None, opening=stated)
 
 
 def _word_order(word: Execution) -> tuple[bool, datetime]:
@@ -131,11 +140,6 @@ def _word_order(word: Execution) -> tuple[bool, datetime]:
 
 def _trade_order(trade: Trade) -> tuple[date, datetime]:
     return trade.first.day, trade.first.at
-
-
-def _opened(opening: Execution) -> Position:
-    size = opening.size * opening.side.sign
-    return Position(opening.security, size, opening.price if size else None, opening=size)
 
 
 def _after(position: Position, trade: Trade) -> Position:

@@ -214,14 +214,23 @@ class Posting:
             return Outcome.EXPECTED
         if self._implied and _echoes(report, self._implied[0]):
             self._implied = self._implied[1:]
-        elif self.price is not None and _echoes(report, self.price):
-            self._apply(self.price)
-        elif not self.pulls and (self.live is None or report.price not in (None, self.live.price)):
-            # The venue holds a price that we do not think it has.
-            outcome = Outcome.EXPECTED if self.unwanted else Outcome.MISMATCH
-            self.reopen(report.size or 1, report.price)
-            return outcome
+        elif (request := self.price) is not None and _echoes(report, request):
+            self._apply(request)
+            if (report.size or 0) > request.size:
+                return self._holds_more(report)
+        elif not self.pulls and (
+            self.live is None
+            or report.price not in (None, self.live.price)
+            or (report.size or 0) > self.live.size + self.filled
+        ):
+            return self._holds_more(report)
         return Outcome.EXPECTED
+
+    def _holds_more(self, report: QuoteAccepted) -> Outcome:
+        """The venue holds a price or a size that we do not think it has."""
+        outcome = Outcome.EXPECTED if self.unwanted else Outcome.MISMATCH
+        self.reopen(report.size or 1, report.price)
+        return outcome
 
     def order_accepted(self, report: OrderAccepted) -> Outcome:
         if self.price is None or report.id != self.price.id:
@@ -307,7 +316,8 @@ class Posting:
         self.exec_ids.add(exec_id)
         return True
 
-    def fill(self, report: Executed) -> Outcome:
+    def fill(self, report: Executed, *, rests: bool) -> Outcome:
+        """Unless the posting `rests`, the venue may drop what a fill leaves of it."""
         size = report.execution.size
         if (request := self.price) is not None and self._traded_on(request, report):
             self._apply(request)
@@ -315,8 +325,7 @@ class Posting:
         before = self.live or (self.lost.terms if self.lost else None)
         self.filled += size
         if report.completes or report.open == 0:
-            self._end(Status.FILLED if report.completes or (before and before.size <= size) else Status.OFF)
-            return Outcome.EXPECTED
+            return self._last_fill(report, before, rests and self.model is not QuantityModel.CANCEL_ON_FILL)
         if before is None:
             # We thought it over, yet the venue says that some is open.
             if report.open is not None and report.open > 0:
@@ -326,6 +335,16 @@ class Posting:
         self.live = before.sized(ours if report.open is None or report.open < 0 else report.open)
         self.doubtful = self.doubtful or self.model is QuantityModel.CANCEL_ON_FILL or not self.live.size
         return Outcome.EXPECTED if report.open in (None, ours) or self.unwanted else Outcome.MISMATCH
+
+    def _last_fill(self, report: Executed, before: Terms | None, rests: bool) -> Outcome:
+        """The venue says that nothing is left. If we count otherwise, the rest stays counted until it is pulled."""
+        ours = before.size - report.execution.size if before else 0
+        if before and rests and not self.unwanted and (left := max(ours, report.open or 0)) > 0:
+            self.live, self.doubtful = before.sized(left), True
+            return Outcome.MISMATCH
+        outcome = Outcome.MISMATCH if ours < 0 and not self.unwanted else Outcome.EXPECTED
+        self._end(Status.FILLED if report.completes or (before and ours <= 0) else Status.OFF)
+        return outcome
 
     def _traded_on(self, request: Request, report: Executed) -> bool:
         """Whether a fill shows that the price in flight has been taken, ahead of its ack."""

@@ -31,7 +31,7 @@ class Acks:
         self._context, self._lines, self._dispatcher, self._controls = context, lines, dispatcher, controls
 
     def _find(self, feed: Feed, report: PostingReport, what: str) -> Found | None:
-        found = self._lines.find(report.id, report.venue_id)
+        found = self._lines.find(report.id, report.venue_id, report.security)
         if found is None:
             text = f"The venue {what} {report.id} in {report.security or 'no named bond'}, an ID that we do not know."
             self._context.alert(Severity.WARNING, text, once=True)
@@ -81,7 +81,7 @@ class Acks:
 
     def completed(self, feed: Feed, report: Completed) -> None:
         # Its fills have already been flagged if the ID is unknown.
-        if found := self._lines.find(report.id, report.venue_id):
+        if found := self._lines.find(report.id, report.venue_id, report.security):
             line, posting = found
             self._reconcile(line, posting, report.filled)
             if report.final:
@@ -106,8 +106,8 @@ class Acks:
         line, posting = found
         if request := posting.refused_request(report.id, report.echoes_pull):
             self._refusal(line, posting, request, report.text, gone=report.gone, still_open=report.still_open)
-        elif posting is line.current and not line.as_order:
-            # It answers nothing that we await, so the quote may or may not stand.
+        elif posting is line.current and (not line.as_order or (report.id == posting.head and not report.still_open)):
+            # It answers nothing that we await, so the price may or may not stand.
             posting.doubtful = True
             self._dispatcher.withdraw([line], Status.REJECTED, report.text)
 

@@ -44,19 +44,21 @@ class Books:
         carried = reader.state("carried", Carried, Carried())
         # With the clock set back, the carried positions would lie in the future.
         self._carried = carried if carried.day <= context.today else Carried()
+        # Any later execution reaches us as a report, and must be news then.
+        self._through = reader.last_id("executions")
         self._load()
 
     def _load(self) -> None:
         carried, today = self._carried, self._context.today
         for position in carried.positions:
             self.accounts[position.security] = Account(position, carried.day, carried.day)
-        through = self._reader.last_id("executions")
         for execution in self._reader.executions(carried.day, carried.through):
             self._account(execution, carried.day).book(execution)
         self.roll()
         if carried.day < today:
             starts = (account.start_of_day() for account in self.accounts.values())
-            self._context.journal.put("state", "carried", Carried(today, through, tuple(p for p in starts if p.size)))
+            held = tuple(position for position in starts if position.size)
+            self._context.journal.put("state", "carried", Carried(today, self._through, held))
 
     def _account(self, execution: Execution, today: date) -> Account:
         """The account for an execution, with its past read in if the execution concerns it."""
@@ -64,7 +66,7 @@ class Books:
         account = self.accounts.get(security) or Account(Position(security), today, since)
         if account.needs_history(execution):
             recent, account = account.executions(), Account(Position(security), date.min)
-            for earlier in (*self._reader.history(security, since), *recent):
+            for earlier in (*self._reader.history(security, since, self._through), *recent):
                 account.book(earlier)
             account.roll(today)
         self.accounts[security] = account
@@ -89,8 +91,8 @@ class Books:
     def trades(self, security: str) -> list[Trade]:
         return self.accounts[security].trades if security in self.accounts else []
 
-    def book(self, execution: Execution) -> bool:
-        """Take in an execution that is in the journal. Gives whether it was news."""
+    def book(self, execution: Execution) -> tuple[Trade | None, bool]:
+        """Take in an execution that is in the journal. Gives its trade, and whether it was news."""
         security = execution.security
         before = self.size(security)
         trade, news = self._account(execution, self._context.today).book(execution)
@@ -101,7 +103,7 @@ class Books:
             self.changed_trades[trade.key] = trade
         if news and execution.kind is Kind.FILL and self._context.profile.sessions.dc:
             self._unmatched.append((self._context.clock.steady(), execution))
-        return news
+        return trade, news
 
     def take_moved(self) -> set[str]:
         """The bonds with an execution since the last call."""

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from pathlib import Path
+from types import SimpleNamespace
 from typing import TextIO
 
 from twoway.domain.days import trading_day
@@ -28,7 +29,8 @@ def export(table: str, profile: Profile, data_dir: Path | str, out: TextIO, toda
     """Write `fills`, `positions`, `orders` or `audit`. Times are UTC; an unknown figure is blank."""
     if table not in TABLES:
         raise InputError(f"There is no table {table}. Choose from {', '.join(TABLES)}.")
-    writer = csv.writer(out, lineterminator="\n")
+    # Early Python 3.11 quotes a carriage return only if rows end with one. Unquoted, it would start a new row.
+    writer = csv.writer(SimpleNamespace(write=lambda row: out.write(row.removesuffix("\r\n") + "\n")))
     with contextlib.closing(JournalReader(Path(data_dir))) as reader:
         for values in TABLES[table](reader, profile.venue.id_source, today or trading_day(time.time())):
             writer.writerow([cell(value) for value in values])

@@ -1,6 +1,6 @@
 """A fill, correction or bust: booked first, whatever else is true, and then matched to its line."""
 
-from twoway.domain.executions import Execution, Kind
+from twoway.domain.executions import Execution, Kind, Trade
 from twoway.domain.levels import format_price
 from twoway.domain.lines import Line, Purpose
 from twoway.domain.postings import Outcome, Posting
@@ -40,13 +40,17 @@ class Fills:
 
     def executed(self, feed: Feed, report: Executed) -> None:
         execution = report.execution
-        news = self._books.book(execution)
+        trade, news = self._books.book(execution)
         found = self._lines.find(report.id, report.venue_id, report.security)
-        if found and found[0].side is not execution.side:
+        if found and (found[0].security, found[0].side) != (execution.security, execution.side):
             found = None
         if news:
             self._announce(execution, found[1] if found else None)
+        if trade is not None:
+            self._compare(execution, trade, news)
         if found is None:
+            if news and self._is_trading_now(execution):
+                self._controls.count_fill(execution.size)
             return
         line, posting = found
         self._lines.changed[line] = None
@@ -57,6 +61,25 @@ class Fills:
         else:
             self._early.pop(execution.exec_id, None)
             self._count(line, posting, report)
+
+    def _compare(self, execution: Execution, trade: Trade, news: bool) -> None:
+        """Raise an alarm where a report does not fit what is already booked under its ExecID."""
+        first, fault = trade.first, ""
+        if execution.kind is not Kind.FILL:
+            if news and first.kind is not Kind.FILL:
+                fault = "was changed by the venue, but we have no record of that fill"
+        elif (execution.size, execution.price) != (first.size, first.price):
+            fault = f"came again as {execution.size:,} at {execution.price}, and stays {first.size:,} at {first.price}"
+        elif execution.venue_id != first.venue_id and execution.own_id != first.own_id:
+            fault = f"came again under another order, {execution.own_id}, and is booked only once"
+        if fault:
+            text = f"Fill {trade.exec_id} in {first.security} {fault}. The position may be wrong: check with the venue."
+            self._context.alert(Severity.ALARM, text, once=True)
+
+    def _is_trading_now(self, execution: Execution) -> bool:
+        """Whether a fill that names no price of ours may yet be of one that is live, and so counts for the breaker."""
+        age = self._context.clock.wall() - execution.at.timestamp()
+        return execution.kind is Kind.FILL and not execution.on_screen and age < self._context.limits.breaker_seconds
 
     def count_early(self) -> None:
         """A link has been lost, and may never repeat what the drop copy has shown."""
@@ -100,7 +123,7 @@ class Fills:
     def _filled(self, line: Line, posting: Posting, report: Executed) -> None:
         current, size = posting is line.current, report.execution.size
         was_wanted = line.wanted is not None
-        outcome = posting.fill(report)
+        outcome = posting.fill(report, rests=line.feed is Feed.TR and (line.order is None or line.order.rests))
         if posting.lost and line.order and line.order.request:
             # Its amend had no ack, so either size is to be expected.
             outcome = Outcome.EXPECTED

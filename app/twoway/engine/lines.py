@@ -76,11 +76,13 @@ class Lines:
         return posting
 
     def find(self, own_id: str, venue_id: str = "", security: str = "") -> Found | None:
-        """Our own ID comes first: the venue's OrderIDs repeat from day to day."""
+        """Our own ID comes first: the venue's OrderIDs repeat, and count only in the same `security`."""
         own_id = root_id(own_id)
-        found = self.open.get(own_id) or self._ended.get(own_id) or self._by_venue_id.get(venue_id)
-        if found is None or (security and found[0].security != security):
-            return None
+        found = self.open.get(own_id) or self._ended.get(own_id)
+        if found is None:
+            found = self._by_venue_id.get(venue_id)
+            if found is None or security not in ("", found[0].security):
+                return None
         posting = found[1]
         if venue_id not in ("", "0", "NONE") and not posting.venue_id:
             posting.venue_id = venue_id

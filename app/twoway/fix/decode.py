@@ -139,7 +139,7 @@ class Decoder:
             if status in ("4", "5") and m.get("19"):
                 kind = Kind.BUST if status == "4" else Kind.CORRECTION
             elif "17" not in parties:
-                return Completed(*about, self._optional_size(m, "14"), final=status != "1")
+                return Completed(*about, self._optional_size(m, "14"), final=status in _ENDED)
             elif status not in ("1", "2"):
                 return Unreadable(f"Trade report {readable(m['17'])} has 39={status}, so it was not booked as a fill")
         size = Decimal(m.get("32") or 0 if kind is Kind.BUST else m["32"]) / self._unit
@@ -179,7 +179,8 @@ def _about(m: Fields, own_id: str) -> About:
 
 def _refusal(m: Fields) -> Refused:
     text = _text(m) or REJECT_REASONS.get(m.get("103", ""), "Rejected, with no reason given")
-    still_open = m.get("39") in ("0", "1", "5") and (amount(m, "151") or 0) > 0
+    # 35=9 has no 151, so there the status alone must do.
+    still_open = m.get("39") in ("0", "1", "5") and ((left := amount(m, "151")) is None or left > 0)
     return Refused(*_about(m, m.get("11") or m["41"]), text, gone=m.get("39") in _ENDED, still_open=still_open)
 
 

@@ -55,9 +55,9 @@ class JournalReader:
         )
         return self._decoded(Execution, query, since.isoformat(), after)
 
-    def history(self, security: str, before: date) -> Iterator[Execution]:
-        query = "SELECT body FROM executions WHERE security = ? AND +day < ? ORDER BY id"
-        return self._decoded(Execution, query, security, before.isoformat())
+    def history(self, security: str, before: date, through: int) -> Iterator[Execution]:
+        query = "SELECT body FROM executions WHERE security = ? AND +day < ? AND id <= ? ORDER BY id"
+        return self._decoded(Execution, query, security, before.isoformat(), through)
 
     def last_id(self, table: Literal["executions", "runs"]) -> int:
         return int(next(self._select(f"SELECT coalesce(max(id), 0) FROM {table}"))[0])
