@@ -2,9 +2,10 @@
 
 import pytest
 
-from support.builders import A, order, profile_for
-from twoway.domain.terms import Feed, Status
-from twoway.engine.commands import Answer, Kill, PlaceOrder, Reconnect, Restore
+from support.builders import A, order, profile_for, terms
+from twoway.domain.reports import Skipped
+from twoway.domain.terms import Feed, Side, Status
+from twoway.engine.commands import AmendOrder, Answer, Kill, Nudge, PlaceOrder, Reconnect, Restore
 
 
 @pytest.fixture
@@ -12,7 +13,7 @@ def answering(make_rig):
     rig = make_rig(feeds=("tr", "rq"))
     request = rig.venue.request(A, "sell", 10)
     rig.settle()
-    rig.do(Answer(request, order().terms, confirmed=True))
+    rig.do(Answer(request, terms(), confirmed=True))
     assert rig.summary.live == 1
     return rig
 
@@ -51,3 +52,30 @@ def test_reconnecting_after_a_journal_fault_clears_no_other_fault(rig):
     rig.desk.controls.fail("Twoway met an error of its own")
     rig.ask(Reconnect())
     assert "error of its own" in rig.summary.fault
+
+
+def test_an_amend_that_may_outlive_a_full_fill_stays_counted_while_only_the_drop_copy_speaks(make_rig):
+    rig = make_rig(feeds=("tr", "dc"), reuses_quote_ids=True)
+    rig.go_live(A)
+    rig.ask(Nudge((A,), -1))
+    rig.trade(A, "bid", 100)
+    rig.deliver()
+    rig.tell(*next(message for message in rig.collect() if message[0] is Feed.DC))
+    rig.drop()
+    assert (rig.desk.lines.working_on(A, Side.BUY), rig.resting(A, "bid")[0][0]) == (100, 100)
+    rig.log_on()
+    rig.settle()
+    assert (rig.rows[A].bid.status, rig.position(A), rig.summary.live) == (Status.FILLED, 100, 0)
+
+
+@pytest.mark.parametrize("how", ["j", "venue"])
+def test_an_order_stays_counted_if_only_the_cancel_of_its_lost_replace_finds_nothing(rig, how):
+    rig.do(PlaceOrder(order()))
+    rig.ask(AmendOrder(rig.order.id, terms(20)))
+    rig.outbound.clear()
+    rig.venue.refuse_next("F", how=how)
+    rig.desk.report(Feed.TR, Skipped(rig.number, rig.number))
+    rig.settle()
+    assert rig.resting(A, "bid") == [(10, "99")]
+    assert rig.order.status.at_risk
+    assert "may still be live" in rig.alarms[0]

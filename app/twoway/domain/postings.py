@@ -281,7 +281,9 @@ class Posting:
         if gone:
             self.cancelled()
         elif self.pulls or self.price is not None:
-            pass
+            if still_open or (bounced and not self.cut_off):
+                # The refusal of a pull under another ID would then prove nothing about this one.
+                self.doubtful = self.doubtful and all(pull.target == request.target for pull in self.pulls)
         elif self.doubtful and not still_open and (self.cut_off or not bounced):
             self._end(Status.OFF)
         elif request.raced:
@@ -342,6 +344,10 @@ class Posting:
         if before and rests and not self.unwanted and (left := max(ours, report.open or 0)) > 0:
             self.live, self.doubtful = before.sized(left), True
             return Outcome.MISMATCH
+        if self.cut_off and not self.as_order and self.lost and self.lost.action is Action.AMEND and self.live:
+            # The amend whose answer was lost may have started the quote afresh.
+            self.live, self.ending = None, Status.FILLED
+            return Outcome.EXPECTED
         outcome = Outcome.MISMATCH if ours < 0 and not self.unwanted else Outcome.EXPECTED
         self._end(Status.FILLED if report.completes or (before and ours <= 0) else Status.OFF)
         return outcome
