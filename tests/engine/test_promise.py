@@ -25,6 +25,7 @@ from hypothesis.stateful import (
 from support.builders import A, B, order, terms
 from support.rig import Rig
 from twoway.domain.orders import TimeInForce
+from twoway.domain.reports import Skipped
 from twoway.domain.terms import Feed, Side
 from twoway.engine import commands
 from twoway.engine.acks import MISMATCH
@@ -47,6 +48,7 @@ SWITCHES = (
     "spent_total_cancels",
     "cancels_answers",
     "total_counts_busted_fills",
+    "rq_disconnect_cancels",
 )
 bonds = st.sampled_from([A, A, A, B])
 sides = st.sampled_from(list(Side))
@@ -156,6 +158,16 @@ class Promise(RuleBasedStateMachine):
             rig.inbound.append(fills[0])
             if Feed.DC in rig.feeds:
                 rig.tell(Feed.DC, *fills[0][1:])
+
+    @precondition(lambda self: self.rig.outbound and Feed.RQ not in self.rig.feeds)
+    @rule()
+    def a_gap_fill_skips_what_is_in_flight(self):
+        rig = self.rig
+        first, last = int(dict(rig.outbound[0][1])[34]), rig.number
+        rig.outbound.clear()
+        rig.hear()
+        rig.desk.report(Feed.TR, Skipped(first, last))
+        rig.think()
 
     @rule(state=st.sampled_from(["halted", "open", "open", "closed"]))
     def market_changes(self, state):

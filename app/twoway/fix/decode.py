@@ -62,6 +62,7 @@ class Decoder:
             "9": lambda m, *_: _refusal(m),
             "j": _bounce,
             "3": _bounce,
+            "4": _sequence_reset,
             "h": lambda m, *_: MarketChanged(_STATES.get(m.get("340", ""), MarketState.UNKNOWN)),
             "Z": lambda *_: AllCancelled(),
         }
@@ -186,6 +187,13 @@ def _refusal(m: Fields) -> Refused:
 
 def _bounce(m: Fields, *_: object) -> Bounced:
     return Bounced(int(m["45"]), _text(m) or "The venue could not read our message")
+
+
+def _sequence_reset(m: Fields, *_: object) -> Unreadable | None:
+    """A gap fill passes over session messages only. Any other reset gives up whatever was missed."""
+    if m.get("123") == "Y":
+        return None
+    return Unreadable(f"The venue reset its sequence number to {int(m['36'])}, so a fill may have been skipped")
 
 
 def _text(m: Fields) -> str:
