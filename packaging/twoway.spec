@@ -8,6 +8,7 @@ from PyInstaller.utils.hooks import collect_data_files, copy_metadata
 sys.path.insert(0, SPECPATH)
 
 from trimming import UNUSED_MODULES, trim
+from twoway.children import MODULES
 from twoway.fix.dictionary import stock_path
 
 frozen = Path(SPECPATH, "frozen")
@@ -20,8 +21,8 @@ found = Analysis(
         *collect_data_files("stdnum"),
         *copy_metadata("twoway"),
     ],
-    # zoneinfo and pyqtgraph import these by name.
-    hiddenimports=["tzdata", "PySide6.QtOpenGL", "PySide6.QtOpenGLWidgets"],
+    # zoneinfo, pyqtgraph and our own command line import these by name.
+    hiddenimports=["tzdata", "PySide6.QtOpenGL", "PySide6.QtOpenGLWidgets", *MODULES.values()],
     excludes=UNUSED_MODULES,
     # The LGPL asks that a user can replace it.
     module_collection_mode={"stdnum": "py"},

@@ -182,7 +182,12 @@ def under_flood(stage):
     for work, quiet, busy in zip(("Nudge, key to wire", "Request to answer"), idle, loaded, strict=True):
         figures = f"p99 {ms(busy)} under {rate:,.0f} messages/s; idle {ms(quiet)}; {busy / quiet:.1f}×"
         yield work, figures, "≤ 5×", busy <= 5 * quiet
-    yield "Memory, 10,000 live, under the flood", f"{megabytes:.0f} MB in both processes", "< 500 MB", megabytes < 500
+    yield (
+        "Memory, 10,000 live, under the flood",
+        f"{megabytes:.0f} MB in all three processes",
+        "< 500 MB",
+        megabytes < 500,
+    )
 
 
 def scaling(stage):

@@ -1,14 +1,17 @@
 """Calling a measured process's methods through its standard input and output."""
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
 
+from support.processes import descendants, read
+
 
 class Remote:
     def __init__(self, display, module, *arguments):
-        display.environment["PYTHONPATH"] = str(Path(__file__).parents[1])
+        display.environment["PYTHONPATH"] = os.pathsep.join([str(Path(__file__).parents[1]), *sys.path[1:]])
         command = sys.executable, "-m", f"benchmarks.{module}", *arguments
         self.process = display.start(*command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
@@ -17,12 +20,9 @@ class Remote:
         return json.loads(self.process.stdout.readline())
 
     def megabytes(self):
-        """Resident memory, with that of its children."""
-        own = Path(f"/proc/{self.process.pid}")
-        children = [pid for task in own.glob("task/*/children") for pid in task.read_text().split()]
-        pages = sum(
-            int((folder / "statm").read_text().split()[1]) for folder in [own, *(own.parent / c for c in children)]
-        )
+        """Resident memory, with that of its descendants."""
+        everyone = [self.process.pid, *descendants(self.process.pid)]
+        pages = sum(int(read(f"/proc/{pid}/statm").split()[1]) for pid in everyone)
         return pages * 4096 / 1e6
 
     def __enter__(self):

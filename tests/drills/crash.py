@@ -3,7 +3,9 @@
 import argparse
 import csv
 import io
+import os
 import random
+import signal
 import sys
 import tempfile
 import threading
@@ -14,6 +16,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from support.builders import A, B, C, profile_text, wait_for
 from support.display import TWOWAY, Display
+from support.processes import descendants
 from twoway.engine.exports import export
 from twoway.profile import load_profile
 from twoway.simulator.server import Simulator
@@ -38,6 +41,9 @@ class Drill:
         return self.display.start(TWOWAY, "--profile", self.profile, "--data-dir", self.data, "--sheet", self.sheet)
 
     def kill(self, desk):
+        """The window alone, which its engine must then follow, or the engine first."""
+        for pid in descendants(desk.pid) if self.random.random() < 0.5 else ():
+            os.kill(pid, signal.SIGKILL)
         desk.kill()
         desk.wait()
         self.kills += 1

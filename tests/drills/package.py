@@ -20,6 +20,7 @@ import openpyxl
 
 from support.builders import SHEET, A, profile_text, wait_for
 from support.display import Display
+from support.processes import descendants, read
 from support.tls import Authority, TlsFront
 from twoway.simulator.server import Simulator
 from twoway_ui.theme import THEMES
@@ -28,18 +29,9 @@ LINE_PIXELS = 30
 
 
 def children(process):
-    """The subcommand of each child, by its process id."""
-    tasks = Path(f"/proc/{process.pid}/task").glob("*/children")
-    found = [int(pid) for task in tasks for pid in read(task).split()]
-    return {pid: words[1] for pid in found if len(words := read(f"/proc/{pid}/cmdline").split("\0")) > 1}
-
-
-def read(path):
-    """Empty once the process or thread has ended."""
-    try:
-        return Path(path).read_text()
-    except OSError:
-        return ""
+    """The subcommand of each descendant, by its process id."""
+    commands = {pid: read(f"/proc/{pid}/cmdline").split("\0") for pid in descendants(process.pid)}
+    return {pid: words[1] for pid, words in commands.items() if len(words) > 1}
 
 
 class Drill:
@@ -127,7 +119,7 @@ class Drill:
         began = time.monotonic()
         desk = self.open()
         opened = time.monotonic() - began
-        wait_for(lambda: sorted(children(desk).values()) == ["market-data", "simulator"])
+        wait_for(lambda: sorted(children(desk).values()) == ["engine", "market-data", "simulator"])
         started = children(desk)
         wait_for(lambda: any("TR: Received logon" in read(log) for log in self.home.rglob("twoway.log")), 60)
         time.sleep(3)

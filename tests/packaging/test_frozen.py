@@ -6,15 +6,14 @@ from pathlib import Path
 
 import pytest
 
-from twoway.feeds.process import COMMAND
-
 ROOT = Path(__file__).parents[2]
 
 
-def test_the_market_data_command_reaches_the_child_without_qt():
-    command = [sys.executable, "-X", "importtime", "-m", "twoway_ui", COMMAND]
+@pytest.mark.parametrize(("name", "module"), [("market-data", "twoway.feeds.cache"), ("engine", "twoway.hosted.pipe")])
+def test_a_childs_name_reaches_it_without_qt(name, module):
+    command = [sys.executable, "-X", "importtime", "-m", "twoway_ui", name]
     done = subprocess.run(command, input="", capture_output=True, text=True)
-    assert "twoway.feeds.cache" in done.stderr
+    assert module in done.stderr
     assert not any(word in done.stderr for word in ("PySide6", "usage:", "Traceback"))
 
 

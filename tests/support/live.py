@@ -4,6 +4,7 @@ from support.builders import SHEET, profile_for, sheet, wait_for
 from support.screen import Screen
 from twoway.engine import commands
 from twoway.engine.runner import Engine
+from twoway.hosted.process import EngineProcess
 
 
 class LiveDesk(Screen):
@@ -11,11 +12,14 @@ class LiveDesk(Screen):
         super().__init__()
         self.simulator, self.folder = simulator, folder
         self.profile = profile or profile_for(simulator.settings, simulator.port, **options)
-        self.engine = Engine(self.profile, folder, self.apply)
+        self.engine = self._engine()
         self.submit = self.engine.submit
         if rows:
             self.submit(commands.LoadSheet(sheet(rows), confirmed=True))
         self.engine.start()
+
+    def _engine(self):
+        return Engine(self.profile, self.folder, self.apply)
 
     @property
     def up(self):
@@ -38,3 +42,26 @@ class LiveDesk(Screen):
 
     def trade(self, security, side, size):
         assert self.simulator.call(lambda venue: venue.trade(security, side, size)) == size
+
+
+class HostedDesk(LiveDesk):
+    """The same, with the engine in its own process as the window has it."""
+
+    frozen, _unshown = False, 0
+
+    def _engine(self):
+        self.engine = EngineProcess(self._show)
+        self.engine.open(self.profile, self.folder)
+        return self.engine
+
+    def _show(self, update):
+        self.apply(update)
+        if self.frozen:
+            self._unshown += 1
+        else:
+            self.engine.shown()
+
+    def thaw(self):
+        self.frozen = False
+        for _ in range(self._unshown):
+            self.engine.shown()

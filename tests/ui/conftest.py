@@ -2,6 +2,7 @@ import pytest
 
 from support.window import SHEET, Screen, Trader
 from twoway.engine.commands import LoadSheet
+from twoway.hosted.process import EngineProcess
 from twoway.profile import parse_profile
 from twoway.sheets.reader import read_text
 from twoway.simulator.profile import practice_profile
@@ -43,15 +44,15 @@ def sheet():
 @pytest.fixture
 def trader(qtbot, venue, tmp_path, stream_as, sheet):
     """The window on a real engine, logged on to the simulator with the sheet staged."""
-    from twoway.engine.runner import Engine
-
     profile = parse_profile(venue.profile().replace("[venue]\n", f'[venue]\nstream_as = "{stream_as}"\n'))
     bridge = Bridge()
-    engine = Engine(profile, tmp_path / "data", bridge.publish)
+    engine = EngineProcess(bridge.publish)
     trader = Trader(qtbot, profile, tmp_path / "data", engine.submit)
     bridge.updated.connect(trader.window.apply)
-    engine.start()
+    bridge.updated.connect(lambda _: engine.shown())
     try:
+        engine.open(profile, tmp_path / "data")
+        engine.start()
         engine.submit(LoadSheet(read_text(sheet, "sheet"), confirmed=True))
         trader.wait(lambda: trader.table.source.keys and "open" in trader.window.header.market.text())
         yield trader

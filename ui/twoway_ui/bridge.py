@@ -1,4 +1,4 @@
-"""The one crossing from the engine's thread to the window's."""
+"""The one crossing from the thread that hears the engine to the window's."""
 
 from collections.abc import Callable
 

@@ -1,6 +1,7 @@
 """The `twoway` command. Each job imports what it needs, so that only the desk waits for Qt and QuickFIX."""
 
 import argparse
+import importlib
 import io
 import os
 import sys
@@ -9,11 +10,10 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
+from twoway import children
 from twoway.domain.errors import TwowayError
 
 TABLES = ("fills", "positions", "orders", "audit")
-MARKET_DATA = "market-data"
-"""`twoway.feeds.process.COMMAND`, spelt again because importing that would slow every other command."""
 SOME_REJECTED = 1
 FAILED = 2
 INTERRUPTED = 130
@@ -21,10 +21,8 @@ INTERRUPTED = 130
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    if words == [MARKET_DATA]:
-        from twoway.feeds import child
-
-        return child.main()
+    if len(words) == 1 and words[0] in children.MODULES:
+        return int(importlib.import_module(children.MODULES[words[0]]).main())
     arguments = _parser(with_simulator="simulator" in words).parse_args(words)
     try:
         return int(arguments.run(arguments))

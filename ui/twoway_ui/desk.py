@@ -3,7 +3,6 @@
 import gc
 import logging
 import signal
-import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
@@ -12,8 +11,10 @@ from PySide6.QtCore import QEvent, QTimer
 
 from twoway.domain.errors import TwowayError
 from twoway.engine.commands import LoadSheet, Show
-from twoway.engine.runner import Engine
 from twoway.engine.views import Severity
+from twoway.fix import explain
+from twoway.hosted.process import EngineProcess
+from twoway.interpreter import ENDING_SIGNALS, keep_pauses_short
 from twoway_ui import preferences
 from twoway_ui.application import application
 from twoway_ui.bridge import Bridge
@@ -30,8 +31,6 @@ log = logging.getLogger(__name__)
 
 def run_desk(opening: Opening) -> int:
     """Opens each desk that the trader switches to. Returns once the last has pulled and logged out."""
-    # By default a busy engine would keep the interpreter for 5 ms each time that the window asks for it.
-    sys.setswitchinterval(0.0005)
     app = application()
     app.setQuitOnLastWindowClosed(False)
     fallbacks: list[Opening] = []
@@ -53,9 +52,6 @@ def run_desk(opening: Opening) -> int:
             log.info("Closing")
         if (wanted := window.switchboard.wanted) is None:
             return 0
-        window.deleteLater()
-        app.sendPostedEvents(None, QEvent.Type.DeferredDelete)
-        gc.unfreeze()
         # The journal has the blotter as the trader left it, which the first sheet must not overwrite.
         fallbacks, opening, trouble = [replace(opening, sheet=None), Opening()], wanted, ""
 
@@ -63,11 +59,17 @@ def run_desk(opening: Opening) -> int:
 def _open(opening: Opening, running: ExitStack) -> DeskWindow:
     """`running` is left with all that closing the desk must do."""
     practice = opening.profile is None
+    bridge = Bridge()
+    # First, so that it loads QuickFIX while the rest is made.
+    engine = EngineProcess(bridge.publish)
+    running.callback(engine.stop)
     profile = opening.profile or running.enter_context(practice_venue())
     data_dir = opening.data_dir or profile.default_data_dir
     reading = read_as_remembered(opening.sheet, profile.venue.id_source) if opening.sheet else None
-    bridge = Bridge()
-    engine = Engine(profile, data_dir, bridge.publish, fresh_sessions=practice)
+    explain.preload()
+    window = DeskWindow(profile, data_dir, engine.submit, preferences.load(preferences.Layout))
+    running.callback(_discard, window)
+    engine.open(profile, data_dir, fresh_sessions=practice)
     running.enter_context(logging_to(data_dir))
     log.info("Opening %s (%s)", profile.name, profile.environment.value)
     if opening.remember:
@@ -75,9 +77,9 @@ def _open(opening: Opening, running: ExitStack) -> DeskWindow:
     if opening.path:
         store.remember(opening.path, opening.data_dir)
 
-    window = DeskWindow(profile, data_dir, engine.submit, preferences.load(preferences.Layout))
     window.switchboard.open_now = opening.path
     bridge.updated.connect(window.apply)
+    bridge.updated.connect(lambda _: engine.shown())
     window.closed.connect(application().exit)
     running.enter_context(_closing_on_signals(window))
     running.enter_context(pulling_on_errors(window))
@@ -95,26 +97,23 @@ def _open(opening: Opening, running: ExitStack) -> DeskWindow:
         engine.submit(LoadSheet(practice_sheet(), merge=True, confirmed=True))
     window.blotter.table.scrolled.connect(lambda ids: engine.submit(Show(ids)))
     window.show()
-    _keep_collections_short()
+    keep_pauses_short()
     return window
 
 
-def _keep_collections_short() -> None:
-    """A full collection stops every thread for as long as it takes to visit every object."""
-    gc.freeze()
-    gc.set_threshold(3000, 3, 3000)
+def _discard(window: DeskWindow) -> None:
+    window.deleteLater()
+    application().sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    gc.unfreeze()
 
 
 @contextmanager
 def _closing_on_signals(window: DeskWindow) -> Iterator[None]:
-    """Enter this after QuickFIX is imported, which resets the Ctrl-C handler."""
-
     def close(*_: object) -> None:
         window.switchboard.wanted = None
         QTimer.singleShot(0, window, window.close)
 
-    numbers = [number for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if (number := getattr(signal, name, 0))]
-    before = {number: signal.signal(number, close) for number in numbers}
+    before = {number: signal.signal(number, close) for number in ENDING_SIGNALS}
     # Python handles a signal only when it next runs, and an idle Qt loop never lets it.
     wake = QTimer(window)
     wake.timeout.connect(lambda: None)

@@ -25,6 +25,7 @@ class Publisher:
         self.new_day = False
         self._published_at = 0.0
         self._due: OrderedDict[str, None] = OrderedDict()
+        self._orders: dict[Line, None] = {}
         self._unseen: set[str] = set()
         self._order_is_due = False
         self._summary: Summary | None = None
@@ -53,9 +54,9 @@ class Publisher:
             won=requests.won,
         )
 
-    def _is_urgent(self, lines: dict[Line, None]) -> bool:
+    def _is_urgent(self) -> bool:
         context = self._desk.context
-        news = context.alerts or context.questions or self._desk.books.changed or any(line.order for line in lines)
+        news = context.alerts or context.questions or self._desk.books.changed or self._orders
         return bool(news) or not self._due.keys().isdisjoint(self.on_screen)
 
     def _rows(self, busy: bool) -> tuple[RowView, ...]:
@@ -70,25 +71,33 @@ class Publisher:
             self._unseen.difference_update(ids if due else list(self._unseen))
         return tuple([blotter.view(security) for security in ids if security in blotter.rows])
 
+    def gather(self) -> None:
+        """The part of a frame's work that is done whether or not anyone is ready for an update."""
+        desk = self._desk
+        blotter, markets = desk.blotter, desk.markets
+        blotter.sweep()
+        desk.restoring.save()
+        lines, desk.lines.changed = desk.lines.changed, {}
+        self._due.update(blotter.changed | markets.changed | {line.security: None for line in lines})
+        self._orders.update(dict.fromkeys([line for line in lines if line.order]))
+        self._order_is_due = self._order_is_due or blotter.reordered
+        blotter.changed, markets.changed, blotter.reordered = {}, {}, False
+
     def update(self, take_log: Callable[[], tuple[LogLine, ...]] = tuple, *, busy: bool = False) -> Update | None:
         """What has changed since the last call, if anything has."""
         desk = self._desk
         context, blotter, books, markets = desk.context, desk.blotter, desk.books, desk.markets
-        blotter.sweep()
-        desk.restoring.save()
-        lines, desk.lines.changed = desk.lines.changed, {}
-        self._due.update(blotter.changed | books.changed | markets.changed | {line.security: None for line in lines})
-        blotter.changed, markets.changed = {}, {}
+        self.gather()
+        self._due.update(books.changed)
         now = context.clock.steady()
-        if busy and now - self._published_at < BUSY_SECONDS and not self._is_urgent(lines):
+        if busy and now - self._published_at < BUSY_SECONDS and not self._is_urgent():
             return None
         self._published_at = now
         rows = self._rows(busy)
         desk.histories.rows = len(blotter.rows) or 1
         desk.histories.note(rows)
         # The order may name only rows that the screen has been given.
-        order_is_due = self._order_is_due or blotter.reordered
-        self._order_is_due = order_is_due and bool(self._unseen)
+        order_is_due, self._order_is_due = self._order_is_due, self._order_is_due and bool(self._unseen)
         update = Update(
             requests=desk.requests.take_views(),
             summary=self.summary(),
@@ -96,7 +105,7 @@ class Publisher:
             ladder=markets.ladder,
             history=desk.histories.take(),
             order=tuple(blotter.rows) if order_is_due and not self._unseen else None,
-            orders=tuple([view for line in lines if line.order and (view := desk.tickets.view(line))]),
+            orders=tuple([view for line in self._orders if (view := desk.tickets.view(line))]),
             trades=tuple(books.changed_trades.values()),
             positions=tuple([books.accounts[security].position for security in books.changed]),
             alerts=tuple(context.alerts),
@@ -108,6 +117,6 @@ class Publisher:
         )
         books.changed, books.changed_trades, markets.ladder = {}, {}, None
         context.alerts, context.replies, context.questions = [], [], []
-        blotter.reordered, desk.loading.loaded, self.new_day = False, None, False
+        self._orders, desk.loading.loaded, self.new_day = {}, None, False
         before, self._summary = self._summary, update.summary
         return None if before is not None and update == Update(before) else update

@@ -21,7 +21,7 @@ from twoway.engine.intake import COMMIT_SECONDS, Intake
 from twoway.engine.numbers import resume
 from twoway.engine.views import Alert, Severity, Summary, Update
 from twoway.feeds.process import MarketProcess
-from twoway.fix import explain, sequences, tls
+from twoway.fix import sequences, tls
 from twoway.fix.encode import Encoder
 from twoway.journal.folder import DataFolder
 from twoway.profile import Profile
@@ -41,6 +41,7 @@ class Engine:
     Building one locks the data folder and reads the journal, and raises TwowayError if it cannot.
     `on_update` is called on the engine's thread, at most once a frame, and must not block.
     `fresh_sessions` starts the sequence numbers at 1, for a practice venue that has just started.
+    While `ready` gives False, changes gather and no update is made.
     """
 
     def __init__(
@@ -50,10 +51,11 @@ class Engine:
         on_update: Callable[[Update], None],
         *,
         fresh_sessions: bool = False,
+        ready: Callable[[], bool] = lambda: True,
     ) -> None:
         from twoway.fix.sessions import Sessions
 
-        self._on_update = on_update
+        self._on_update, self._ready = on_update, ready
         self._commands: deque[Command] = deque()
         self._work = threading.Event()
         self._stopping = self._hung = False
@@ -79,7 +81,6 @@ class Engine:
             self._desk = Desk(self._context, folder.reader, self._wake, self._market.tell)
             self._release = undo.pop_all()
         self._context.breathe, self._context.hush = self._breathe, self._intake.hush
-        explain.preload()
         self._context.audit("start", f"Profile {profile.name!r} ({profile.environment.value}), {profile.limits}")
         self._thread = threading.Thread(target=self._run, name="engine", daemon=True)
         self._watchdog = threading.Thread(target=self._guard, name="watchdog", daemon=True)
@@ -106,6 +107,10 @@ class Engine:
         if isinstance(command, PullAll | Kill):
             self._panic = command
         self._wake()
+
+    def warn(self, text: str) -> None:
+        """Raise an alarm, from any thread."""
+        self._intake.warn(text)
 
     def stop(self) -> None:
         """Pull and cancel everything, wait briefly for the acks, and log out. Blocks for a few seconds at most."""
@@ -213,7 +218,9 @@ class Engine:
     def _publish(self, *, busy: bool = False) -> None:
         while self._intake.warnings:
             self._context.alert(Severity.ALARM, self._intake.warnings.popleft(), once=True)
-        if update := self._desk.publisher.update(self._intake.take_log, busy=busy):
+        if not self._ready():
+            self._desk.publisher.gather()
+        elif update := self._desk.publisher.update(self._intake.take_log, busy=busy):
             self._summary = update.summary
             self._on_update(update)
 

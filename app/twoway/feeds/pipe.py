@@ -6,6 +6,7 @@ from typing import IO, Any
 import msgspec
 from msgspec import Struct
 
+from twoway.children import read_frames, write_frame
 from twoway.domain.market import Ladder, Market
 from twoway.domain.terms import Feed
 from twoway.profile import Profile
@@ -43,13 +44,9 @@ class News(Struct, frozen=True, gc=False):
 
 
 def write(pipe: IO[bytes], message: object) -> None:
-    data = msgspec.msgpack.encode(message)
-    pipe.write(len(data).to_bytes(4) + data)
-    pipe.flush()
+    write_frame(pipe, msgspec.msgpack.encode(message))
 
 
 def read(pipe: IO[bytes], kind: Any) -> Iterator[Any]:
     """Messages, until the other end closes."""
-    decoder = msgspec.msgpack.Decoder(kind)
-    while len(header := pipe.read(4)) == 4 and len(data := pipe.read(size := int.from_bytes(header))) == size:
-        yield decoder.decode(data)
+    return map(msgspec.msgpack.Decoder(kind).decode, read_frames(pipe))

@@ -5,17 +5,15 @@ import logging
 import os
 import queue
 import subprocess
-import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
 
+from twoway.children import start_child
 from twoway.domain.terms import PUBLIC_FEEDS
 from twoway.feeds import pipe
 from twoway.profile import Profile
 
-COMMAND = "market-data"
-"""What a frozen executable is started with, having no `-m`."""
 _RESTART_SECONDS = 5
 
 
@@ -56,14 +54,9 @@ class MarketProcess:
             self._thread.join(0.1)
 
     def _run(self) -> None:
-        frozen = getattr(sys, "frozen", False)
-        command = [sys.executable, COMMAND] if frozen else [sys.executable, "-P", "-m", "twoway.feeds.child"]
         while not self._closed.is_set():
             try:
-                flags = getattr(subprocess, "CREATE_NO_WINDOW", 0)
-                with subprocess.Popen(
-                    command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, creationflags=flags
-                ) as child:
+                with start_child("market-data") as child:
                     self._child = child
                     self._converse(child)
             except Exception:

@@ -1,0 +1,149 @@
+"""The engine's process. It ends when it is told to stop, and at once if its input closes."""
+
+import logging
+import os
+import queue
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from typing import IO, NoReturn
+
+# QuickFIX is loaded while the parent builds its window, and before the Ctrl-C handler that it would reset is set.
+import twoway.fix.sessions  # noqa: F401
+from twoway.domain.errors import TwowayError
+from twoway.domain.sheet import Listing
+from twoway.engine.commands import Command, Follow, LoadSheet, PullAll
+from twoway.engine.runner import Engine
+from twoway.engine.views import Summary, Update
+from twoway.hosted import pipe
+from twoway.interpreter import ENDING_SIGNALS, keep_pauses_short
+
+FROZEN_SECONDS = 10
+_BEAT_SECONDS = 0.5
+# While the window is this far behind, changes wait in the engine, where a row's several become one.
+_UNSHOWN = 2
+
+
+class Window(logging.Handler):
+    """The window, as the engine sees it. It also takes this process's log."""
+
+    def __init__(self, out: IO[bytes]) -> None:
+        super().__init__()
+        self.engine: Engine | None = None
+        self._out = out
+        self._queue: queue.SimpleQueue[object] = queue.SimpleQueue()
+        self._summary = Summary()
+        self._published = self._shown = self._shown_before = 0
+        self._asked_at = self._waited = 0.0
+        self._thread = threading.Thread(target=self._serve, name="to the window", daemon=True)
+        self._thread.start()
+
+    def tell(self, message: object) -> None:
+        self._queue.put(message)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.tell(pipe.Logged(record.name, record.levelno, self.format(record)))
+
+    def publish(self, update: Update) -> None:
+        self._summary = update.summary
+        self._published += 1
+        self.tell(update)
+
+    def note_shown(self) -> None:
+        self._shown += 1
+
+    def is_ready(self) -> bool:
+        """Asked each frame. A trader whose window has frozen can neither see a price nor pull it."""
+        now, shown = time.monotonic(), self._shown
+        # No gap counts for much, so that a suspended machine is not taken for a frozen window.
+        waited = self._waited + min(now - self._asked_at, 0.25) if self._published > shown == self._shown_before else 0
+        if self.engine and self._waited < FROZEN_SECONDS <= waited and (self._summary.live or self._summary.armed):
+            self.engine.submit(PullAll())
+            self.engine.warn(f"The window did not respond for {FROZEN_SECONDS} s, so every quote was pulled.")
+        self._asked_at, self._waited, self._shown_before = now, waited, shown
+        return self._published - shown < _UNSHOWN
+
+    def finish(self) -> None:
+        self.tell(None)
+        self._thread.join(2)
+
+    def _serve(self) -> None:
+        try:
+            while (message := self._next()) is not None:
+                pipe.write(self._out, [pipe.pack_update(message) if isinstance(message, Update) else message])
+        except BrokenPipeError:
+            os._exit(1)
+        except Exception:
+            _die()
+
+    def _next(self) -> object:
+        try:
+            return self._queue.get(timeout=_BEAT_SECONDS)
+        except queue.Empty:
+            return pipe.Beat()
+
+
+def main() -> int:
+    # These are for the window, which then stops us in good order.
+    for number in ENDING_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
+    # Whatever a library prints must not land in the pipe.
+    window = Window(os.fdopen(os.dup(1), "wb"))
+    os.dup2(2, 1)
+    logging.basicConfig(level=logging.INFO, format="%(message)s", handlers=[window])
+    messages = pipe.read(sys.stdin.buffer)
+    if not isinstance(asked := next(messages, None), pipe.Open):
+        return 2
+    try:
+        engine = window.engine = Engine(
+            asked.profile, asked.data_dir, window.publish, fresh_sessions=asked.fresh_sessions, ready=window.is_ready
+        )
+    except TwowayError as error:
+        window.tell(pipe.Opened(str(error)))
+        window.finish()
+        return 2
+    window.tell(pipe.Opened())
+    keep_pauses_short()
+    stopping = threading.Event()
+    threading.Thread(target=_obey, args=(messages, engine, window, stopping), name="commands", daemon=True).start()
+    stopping.wait()
+    engine.stop()
+    window.finish()
+    # A tidy end would wait for the lock on our input, which the other thread holds while it reads.
+    os._exit(0)
+
+
+def _obey(messages: Iterator[object], engine: Engine, window: Window, stopping: threading.Event) -> None:
+    listings: list[Listing] = []
+    try:
+        for message in messages:
+            if isinstance(message, pipe.Shown):
+                window.note_shown()
+            elif isinstance(message, pipe.Part):
+                listings += pipe.listings_in(message)
+            elif isinstance(message, LoadSheet | Follow):
+                engine.submit(pipe.with_listings(message, listings))
+                listings = []
+            elif isinstance(message, Command):
+                engine.submit(message)
+            elif isinstance(message, pipe.Start):
+                engine.start()
+            else:
+                stopping.set()
+    except Exception:
+        _die()
+    # The window was killed. Going the same way drops the link, so that the venue cancels everything, and frees
+    # the data folder for the next start, which pulls whatever may be left.
+    os._exit(1)
+
+
+def _die() -> NoReturn:
+    """An engine that cannot be heard or obeyed must not stay logged on."""
+    sys.excepthook(*sys.exc_info())
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

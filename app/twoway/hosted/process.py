@@ -1,0 +1,166 @@
+"""The window's end of the engine's process."""
+
+import contextlib
+import logging
+import queue
+import subprocess
+import threading
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import IO, cast
+
+from msgspec.structs import replace
+
+from twoway.children import start_child
+from twoway.domain.errors import TwowayError
+from twoway.engine.commands import Command, Follow, Kill, LoadSheet, PullAll
+from twoway.engine.views import Alert, LinkView, Severity, Summary, Update
+from twoway.hosted import pipe
+from twoway.profile import Profile
+
+log = logging.getLogger(__name__)
+
+SILENT_SECONDS = 10
+_STOP_SECONDS = 20
+_TICK_SECONDS = 0.25
+
+
+class EngineProcess:
+    """Stands in for `Engine`. Only `open` and `stop` block.
+
+    `on_update` is called on a thread of this object's, and `shown` must follow each call: the engine runs
+    only so far ahead.
+    """
+
+    def __init__(self, on_update: Callable[[Update], None]) -> None:
+        self._on_update = on_update
+        try:
+            self._child = start_child("engine")
+        except OSError as error:
+            raise TwowayError(f"The engine cannot be started: {error.strerror}.") from error
+        self._input, self._output = cast(IO[bytes], self._child.stdin), cast(IO[bytes], self._child.stdout)
+        self._queue: queue.SimpleQueue[object] = queue.SimpleQueue()
+        self._panic: PullAll | Kill | None = None
+        self._summary = Summary()
+        self._refusal = "The engine ended as it started. Run twoway from a terminal to see why."
+        self._end = "ended"
+        self._heard = 0
+        self._running = False
+        self._answered, self._ended = threading.Event(), threading.Event()
+        self._threads = [
+            threading.Thread(target=work, name=f"engine {work.__name__}", daemon=True)
+            for work in (self._speak, self._listen, self._guard)
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    @property
+    def pid(self) -> int:
+        return self._child.pid
+
+    def open(self, profile: Profile, data_dir: Path, *, fresh_sessions: bool = False) -> None:
+        """Lock the data folder and read the journal, or raise TwowayError."""
+        self._summary = Summary(tuple(LinkView(feed) for feed in profile.sessions.by_feed()))
+        self._queue.put(pipe.Open(profile, data_dir, fresh_sessions))
+        self._answered.wait()
+        if self._refusal:
+            raise TwowayError(self._refusal)
+
+    def start(self) -> None:
+        self._queue.put(pipe.Start())
+
+    def submit(self, command: Command) -> None:
+        self._queue.put(command)
+        if isinstance(command, PullAll | Kill):
+            self._panic = command
+
+    def shown(self) -> None:
+        self._queue.put(pipe.Shown())
+
+    def stop(self) -> None:
+        """Pull and cancel everything, log out, and wait for the process to end."""
+        running, self._running = self._running, False
+        self._queue.put(pipe.Stop())
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._child.wait(_STOP_SECONDS if running else 0)
+        self._child.kill()
+        self._child.wait()
+        self._queue.put(None)
+        for thread in self._threads:
+            thread.join()
+
+    def _speak(self) -> None:
+        """However this ends, the engine's input closes and the engine ends too."""
+        with contextlib.suppress(OSError), self._input:
+            batch: list[object] = []
+            while (message := self._queue.get()) is not None:
+                if message is self._panic:
+                    self._panic = None
+                if isinstance(message, LoadSheet | Follow):
+                    message, parts = pipe.take_apart(message)
+                    self._send_parts(batch, parts)
+                elif isinstance(message, pipe.Parted):
+                    self._send_parts(batch, message.parts)
+                    message = message.command
+                batch.append(message)
+                if self._queue.empty() or len(batch) > 200:
+                    self._flush(batch)
+
+    def _send_parts(self, batch: list[object], parts: Iterable[pipe.Part]) -> None:
+        for part in parts:
+            # F12 does not wait behind a long sheet. It still has its turn afterwards.
+            if (panic := self._panic) is not None:
+                self._panic = None
+                batch.append(panic)
+            batch.append(part)
+            self._flush(batch)
+
+    def _flush(self, batch: list[object]) -> None:
+        pipe.write(self._input, batch)
+        batch.clear()
+
+    def _listen(self) -> None:
+        try:
+            with self._output:
+                for message in pipe.read(self._output):
+                    self._heard += 1
+                    self._take(message)
+        finally:
+            self._child.kill()
+            self._ended.set()
+            self._answered.set()
+            if self._running:
+                self._announce_end()
+
+    def _take(self, message: object) -> None:
+        if isinstance(message, pipe.Updated):
+            self._summary = message.update.summary
+            self._on_update(pipe.unpack_update(message))
+        elif isinstance(message, pipe.Logged):
+            logging.getLogger(message.name).log(message.level, "%s", message.text)
+        elif isinstance(message, pipe.Opened):
+            self._refusal, self._running = message.refusal, not message.refusal
+            self._answered.set()
+
+    def _guard(self) -> None:
+        """Ending a process that can no longer pull drops its link. Ticks are counted, as the machine may sleep."""
+        seen, ticks = -1, 0
+        while not self._ended.wait(_TICK_SECONDS):
+            ticks, seen = ticks + 1 if self._running and seen == self._heard else 0, self._heard
+            if ticks * _TICK_SECONDS >= SILENT_SECONDS:
+                self._end = "stopped responding"
+                self._child.kill()
+
+    def _announce_end(self) -> None:
+        fault = (
+            f"The engine has {self._end} and its link is dropped, at which the venue cancels everything. "
+            "The screen may lack the last prices and fills: start Twoway again"
+        )
+        log.error("%s (exit code %s)", fault, self._child.wait())
+        last = self._summary
+        links = tuple(LinkView(link.feed, False, "The engine has stopped") for link in last.links)
+        summary = replace(
+            last, links=links, fault=fault, unconfirmed=last.live + last.open_orders, armed=False, following=""
+        )
+        self._on_update(Update(summary, alerts=(Alert(time.time(), Severity.ALARM, f"{fault}."),)))

@@ -1,0 +1,18 @@
+"""What the window's process and the engine's both ask of Python."""
+
+import gc
+import signal
+import sys
+
+ENDING_SIGNALS = [
+    number for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if (number := getattr(signal, name, 0))
+]
+
+
+def keep_pauses_short() -> None:
+    """Call it once what lasts has been built."""
+    # By default a busy thread keeps the interpreter for 5 ms each time that another asks for it.
+    sys.setswitchinterval(0.0005)
+    # A full collection stops every thread for as long as it takes to visit every object.
+    gc.freeze()
+    gc.set_threshold(3000, 3, 3000)
