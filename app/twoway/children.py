@@ -2,11 +2,15 @@
 
 import subprocess
 import sys
+import threading
 from collections.abc import Iterator
 from typing import IO
 
 MODULES = {"engine": "twoway.hosted.child", "market-data": "twoway.feeds.child"}
 """Each has a `main`. A frozen executable, having no `-m`, is started with the name alone."""
+
+BEAT_SECONDS = 0.5
+"""A child with nothing to say sends a frame this often all the same."""
 
 
 def start_child(name: str) -> "subprocess.Popen[bytes]":
@@ -27,3 +31,34 @@ def read_frames(pipe: IO[bytes]) -> Iterator[bytes]:
     """Until the other end closes."""
     while len(header := pipe.read(4)) == 4 and len(data := pipe.read(size := int.from_bytes(header))) == size:
         yield data
+
+
+class Hearing:
+    """A child's frames. Once it has spoken, one that keeps us waiting for `seconds` is taken as `hung`, and killed."""
+
+    def __init__(self, child: "subprocess.Popen[bytes]", seconds: float) -> None:
+        self._child, self._seconds = child, seconds
+        self.hung = False
+        self._awaited: object = None
+
+    def __iter__(self) -> Iterator[bytes]:
+        assert self._child.stdout is not None
+        over = threading.Event()
+        threading.Thread(target=self._guard, args=(over,), name="child's guard", daemon=True).start()
+        try:
+            for frame in read_frames(self._child.stdout):
+                self._awaited = None
+                yield frame
+                self._awaited = object()
+        finally:
+            over.set()
+
+    def _guard(self, over: threading.Event) -> None:
+        """Counts its own ticks rather than the time, so that a suspended machine is not taken for a hang."""
+        seen, ticks = None, 0
+        while not over.wait(BEAT_SECONDS):
+            awaited = self._awaited
+            ticks, seen = ticks + 1 if awaited is not None and awaited is seen else 0, awaited
+            if ticks * BEAT_SECONDS >= self._seconds:
+                self.hung = True
+                self._child.kill()

@@ -1,5 +1,7 @@
 """MD, OB and RQ over a socket, with market data in its own process."""
 
+import signal
+
 import pytest
 
 from support.builders import A, B, terms, wait_for
@@ -36,12 +38,15 @@ def test_the_market_comes_is_greyed_when_lost_and_starts_afresh_when_back(open_d
     wait_for(lambda: not simulator.connected("MD"))
 
 
-def test_a_market_data_process_that_dies_is_shown_as_lost_and_started_again(open_desk, simulator, monkeypatch):
+@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGSTOP])
+def test_a_market_data_process_that_dies_or_hangs_is_shown_as_lost_and_started_again(
+    open_desk, simulator, monkeypatch, blow
+):
     monkeypatch.setattr(process, "_RESTART_SECONDS", 0.3)
     simulator.call(lambda venue: venue.post(A, "bid", "99.6", 40))
     desk = open_desk(feeds=("tr", "md")).ready()
     wait_for(lambda: best_bid(desk))
-    desk.engine._market._child.kill()
+    desk.engine._market._child.send_signal(blow)
     wait_for(lambda: not best_bid(desk))
     wait_for(lambda: best_bid(desk) == "99.6")
 

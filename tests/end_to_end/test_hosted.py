@@ -79,10 +79,9 @@ def test_a_refusal_to_open_keeps_its_words(desk, simulator):
 
 
 @pytest.mark.parametrize(("blow", "words"), [(signal.SIGKILL, "has ended"), (signal.SIGSTOP, "stopped responding")])
-def test_an_engine_that_dies_or_hangs_loses_its_link_and_the_window_says_so(desk, monkeypatch, blow, words):
-    monkeypatch.setattr(process, "SILENT_SECONDS", 2)
+def test_an_engine_that_dies_or_hangs_loses_its_link_and_the_window_says_so(desk, blow, words):
     os.kill(desk.engine.pid, blow)
-    wait_for(lambda: desk.alarms and not desk.resting())
+    wait_for(lambda: desk.alarms and not desk.resting(), 40)
     assert words in desk.summary.fault and words in desk.alarms[0]
     assert not any(link.up for link in desk.summary.links)
     assert desk.summary.live == desk.summary.unconfirmed == 6

@@ -5,8 +5,10 @@ import os
 import signal
 import sys
 import threading
+import time
 from pathlib import Path
 
+from twoway.children import BEAT_SECONDS, read_frames
 from twoway.domain.terms import PUBLIC_FEEDS, Feed
 from twoway.feeds import pipe
 from twoway.feeds.cache import Cache
@@ -21,7 +23,7 @@ def main() -> int:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(os, "nice"):
         os.nice(10)
-    wishes = pipe.read(sys.stdin.buffer, pipe.Wish)
+    wishes = pipe.read(read_frames(sys.stdin.buffer), pipe.Wish)
     if not isinstance(start := next(wishes, None), pipe.Start):
         return 2
     feeds = {feed: Numbers() for feed in start.profile.sessions.by_feed() if feed in PUBLIC_FEEDS}
@@ -49,9 +51,11 @@ def main() -> int:
 def _report(cache: Cache, closed: threading.Event) -> None:
     try:
         with open(sys.stdout.fileno(), "wb", closefd=False) as out:
+            beat_at = 0.0
             while not closed.wait(_FRAME_SECONDS):
-                if (news := cache.take_news()) != pipe.News():
+                if (news := cache.take_news()) != pipe.News() or time.monotonic() >= beat_at:
                     pipe.write(out, news)
+                    beat_at = time.monotonic() + BEAT_SECONDS
     finally:
         # Prices that silently stopped coming would look current. With the process gone, the desk greys them.
         if not closed.is_set():

@@ -1,12 +1,12 @@
 """What the desk and its market data process say to each other."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import IO, Any
 
 import msgspec
 from msgspec import Struct
 
-from twoway.children import read_frames, write_frame
+from twoway.children import write_frame
 from twoway.domain.market import Ladder, Market
 from twoway.domain.terms import Feed
 from twoway.profile import Profile
@@ -47,6 +47,5 @@ def write(pipe: IO[bytes], message: object) -> None:
     write_frame(pipe, msgspec.msgpack.encode(message))
 
 
-def read(pipe: IO[bytes], kind: Any) -> Iterator[Any]:
-    """Messages, until the other end closes."""
-    return map(msgspec.msgpack.Decoder(kind).decode, read_frames(pipe))
+def read(frames: Iterable[bytes], kind: Any) -> Iterator[Any]:
+    return map(msgspec.msgpack.Decoder(kind).decode, frames)

@@ -9,16 +9,17 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
-from twoway.children import start_child
+from twoway.children import Hearing, start_child
 from twoway.domain.terms import PUBLIC_FEEDS
 from twoway.feeds import pipe
 from twoway.profile import Profile
 
 _RESTART_SECONDS = 5
+_SILENT_SECONDS = 3
 
 
 class MarketProcess:
-    """No method but `close` blocks. A child that dies is started again."""
+    """No method but `close` blocks. A child that dies or hangs is started again."""
 
     def __init__(self, profile: Profile, store: Path, wake: Callable[[], None]) -> None:
         self._feeds = [feed for feed in profile.sessions.by_feed() if feed in PUBLIC_FEEDS]
@@ -66,12 +67,12 @@ class MarketProcess:
             self._closed.wait(_RESTART_SECONDS)
 
     def _converse(self, child: "subprocess.Popen[bytes]") -> None:
-        assert child.stdout is not None
         telling = threading.Thread(target=self._tell, args=(child,), name="market data out", daemon=True)
         telling.start()
         try:
-            for news in pipe.read(child.stdout, pipe.News):
-                self._post(news)
+            for news in pipe.read(Hearing(child, _SILENT_SECONDS), pipe.News):
+                if news != pipe.News():
+                    self._post(news)
         finally:
             child.kill()
             child.wait()

@@ -12,6 +12,7 @@ from typing import IO, NoReturn
 
 # QuickFIX is loaded while the parent builds its window, and before the Ctrl-C handler that it would reset is set.
 import twoway.fix.sessions  # noqa: F401
+from twoway.children import BEAT_SECONDS, read_frames
 from twoway.domain.errors import TwowayError
 from twoway.domain.sheet import Listing
 from twoway.engine.commands import Command, Follow, LoadSheet, PullAll
@@ -21,7 +22,6 @@ from twoway.hosted import pipe
 from twoway.interpreter import ENDING_SIGNALS, keep_pauses_short
 
 FROZEN_SECONDS = 10
-_BEAT_SECONDS = 0.5
 # While the window is this far behind, changes wait in the engine, where a row's several become one.
 _UNSHOWN = 2
 
@@ -80,7 +80,7 @@ class Window(logging.Handler):
 
     def _next(self) -> object:
         try:
-            return self._queue.get(timeout=_BEAT_SECONDS)
+            return self._queue.get(timeout=BEAT_SECONDS)
         except queue.Empty:
             return pipe.Beat()
 
@@ -93,7 +93,7 @@ def main() -> int:
     window = Window(os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)
     logging.basicConfig(level=logging.INFO, format="%(message)s", handlers=[window])
-    messages = pipe.read(sys.stdin.buffer)
+    messages = pipe.read(read_frames(sys.stdin.buffer))
     if not isinstance(asked := next(messages, None), pipe.Open):
         return 2
     try:

@@ -12,7 +12,7 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
-from twoway.children import read_frames, write_frame
+from twoway.children import write_frame
 from twoway.domain.sheet import Listing
 from twoway.engine.commands import Command, Follow, LoadSheet
 from twoway.engine.views import RowView, Update
@@ -77,7 +77,7 @@ class Beat(Struct, frozen=True):
 
 
 class _Packer(Generic[T]):
-    """For the values that cross by the thousand. MessagePack takes a third of pickle's time."""
+    """For the values that cross by the thousand. MessagePack takes half of pickle's time."""
 
     def __init__(self, kind: Any) -> None:
         self._decoder = msgspec.msgpack.Decoder(kind)
@@ -100,8 +100,8 @@ def write(pipe: IO[bytes], messages: list[object]) -> None:
     write_frame(pipe, pickle.dumps(messages, pickle.HIGHEST_PROTOCOL))
 
 
-def read(pipe: IO[bytes]) -> Iterator[object]:
-    for frame in read_frames(pipe):
+def read(frames: Iterable[bytes]) -> Iterator[object]:
+    for frame in frames:
         yield from pickle.loads(frame)
 
 

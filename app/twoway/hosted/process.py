@@ -12,7 +12,7 @@ from typing import IO, cast
 
 from msgspec.structs import replace
 
-from twoway.children import start_child
+from twoway.children import Hearing, start_child
 from twoway.domain.errors import TwowayError
 from twoway.engine.commands import Command, Follow, Kill, LoadSheet, PullAll
 from twoway.engine.views import Alert, LinkView, Severity, Summary, Update
@@ -21,9 +21,8 @@ from twoway.profile import Profile
 
 log = logging.getLogger(__name__)
 
-SILENT_SECONDS = 10
+_SILENT_SECONDS = 8
 _STOP_SECONDS = 20
-_TICK_SECONDS = 0.25
 
 
 class EngineProcess:
@@ -44,13 +43,11 @@ class EngineProcess:
         self._panic: PullAll | Kill | None = None
         self._summary = Summary()
         self._refusal = "The engine ended as it started. Run twoway from a terminal to see why."
-        self._end = "ended"
-        self._heard = 0
         self._running = False
-        self._answered, self._ended = threading.Event(), threading.Event()
+        self._answered = threading.Event()
         self._threads = [
             threading.Thread(target=work, name=f"engine {work.__name__}", daemon=True)
-            for work in (self._speak, self._listen, self._guard)
+            for work in (self._speak, self._listen)
         ]
         for thread in self._threads:
             thread.start()
@@ -121,17 +118,17 @@ class EngineProcess:
         batch.clear()
 
     def _listen(self) -> None:
+        """Ending an engine that can no longer pull drops its link, at which the venue cancels everything."""
+        hearing = Hearing(self._child, _SILENT_SECONDS)
         try:
             with self._output:
-                for message in pipe.read(self._output):
-                    self._heard += 1
+                for message in pipe.read(hearing):
                     self._take(message)
         finally:
             self._child.kill()
-            self._ended.set()
             self._answered.set()
             if self._running:
-                self._announce_end()
+                self._announce_end("stopped responding" if hearing.hung else "ended")
 
     def _take(self, message: object) -> None:
         if isinstance(message, pipe.Updated):
@@ -143,18 +140,9 @@ class EngineProcess:
             self._refusal, self._running = message.refusal, not message.refusal
             self._answered.set()
 
-    def _guard(self) -> None:
-        """Ending a process that can no longer pull drops its link. Ticks are counted, as the machine may sleep."""
-        seen, ticks = -1, 0
-        while not self._ended.wait(_TICK_SECONDS):
-            ticks, seen = ticks + 1 if self._running and seen == self._heard else 0, self._heard
-            if ticks * _TICK_SECONDS >= SILENT_SECONDS:
-                self._end = "stopped responding"
-                self._child.kill()
-
-    def _announce_end(self) -> None:
+    def _announce_end(self, how: str) -> None:
         fault = (
-            f"The engine has {self._end} and its link is dropped, at which the venue cancels everything. "
+            f"The engine has {how} and its link is dropped, at which the venue cancels everything. "
             "The screen may lack the last prices and fills: start Twoway again"
         )
         log.error("%s (exit code %s)", fault, self._child.wait())
