@@ -1,7 +1,8 @@
 """A table model of immutable items, each found by its key."""
 
+import heapq
 import time
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any, Generic
 
@@ -20,7 +21,9 @@ _SPOKEN = Qt.ItemDataRole.AccessibleTextRole.value
 
 _SLICE_SECONDS = 0.004
 _ROWS_A_STEP = 50
+_ROWS_A_RUN = 5000
 _SHORT = 200
+_ROWS_A_MILLISECOND = 100
 
 
 class KeyedModel(QAbstractTableModel, Generic[Item]):
@@ -57,20 +60,26 @@ class KeyedModel(QAbstractTableModel, Generic[Item]):
         self._job: Iterator[None] | None = None
         self._slices = QTimer(self)
         self._slices.timeout.connect(self._work)
+        self._grown = QTimer(self, singleShot=True)
+        self._grown.timeout.connect(self._arrange_newcomers)
 
     def put(self, changed: Iterable[Item], order: Sequence[Hashable] | None = None) -> None:
         """Add or replace items. `order`, if given, names every row that is to remain."""
         fresh = {self._key(item): item for item in changed}
         before = len(self.items)
         self.items.update(fresh)
-        if order is not None:
+        if order is not None and tuple(self.items) != order:
             self.items = {key: self.items[key] for key in order}
         self._announce(fresh)
         if order is None and len(self.items) == before:
             return
         if self._limit is not None and len(self.items) > self._limit:
             self.items = dict(islice(self.items.items(), len(self.items) - self._limit, None))
-        self._arrange()
+        if order is not None or before <= _SHORT:
+            self._arrange()
+        elif not self._grown.isActive():
+            # Arranging a long list again for each few newcomers would take time as the square of its length.
+            self._grown.start(before // _ROWS_A_MILLISECOND)
 
     def replace(self, items: Iterable[Item]) -> None:
         self.items = {self._key(item): item for item in items}
@@ -102,15 +111,22 @@ class KeyedModel(QAbstractTableModel, Generic[Item]):
 
     @property
     def arranging(self) -> bool:
-        return self._job is not None
+        return self._job is not None or self._grown.isActive()
 
     def finish_arranging(self) -> None:
         """Whatever is about to act on the visible rows must have the ones that the trader asked for."""
+        if self._grown.isActive():
+            self._arrange()
         self._work(float("inf"))
 
     def _arrange(self) -> None:
+        self._grown.stop()
         self._job = self._arrangement()
         self._work()
+
+    def _arrange_newcomers(self) -> None:
+        """One that is under way goes on, or a steady stream of rows would keep any from finishing."""
+        self._arrange() if self._job is None else self._grown.start()
 
     def _work(self, seconds: float = _SLICE_SECONDS) -> None:
         deadline = time.perf_counter() + seconds
@@ -130,15 +146,11 @@ class KeyedModel(QAbstractTableModel, Generic[Item]):
                 yield
         if column is not None:
             order: Callable[[Item], Any] = column.order or (lambda item: column.text(item).casefold() or None)
-            values: dict[Hashable, Any] = {}
-            for step in _steps(keys):
-                values |= {key: value for key in step if (value := order(items[key])) is not None}
-                yield
-            blanks = [key for key in keys if key not in values] if len(values) < len(keys) else []
-            keys = sorted(values, key=values.__getitem__, reverse=self._descending) + blanks
+            keys = yield from _sorted(keys, lambda key: order(items[key]), self._descending)
+        rows: dict[Hashable, int] = {}
+        for step in _steps(keys, _ROWS_A_RUN):
+            rows.update(zip(step, range(len(rows), len(keys)), strict=False))
             yield
-        rows = dict(zip(keys, range(len(keys)), strict=True))
-        yield
         self._job = None
         self._slices.stop()
         # A reset costs the same however many rows move. The view keeps its place by key.
@@ -175,5 +187,27 @@ class KeyedModel(QAbstractTableModel, Generic[Item]):
         return column.align if role == _ALIGNMENT else None
 
 
-def _steps(keys: list[Hashable]) -> Iterator[list[Hashable]]:
-    return (keys[start : start + _ROWS_A_STEP] for start in range(0, len(keys), _ROWS_A_STEP))
+def _steps(keys: Iterable[Hashable], size: int = _ROWS_A_STEP) -> Iterator[list[Hashable]]:
+    remaining = iter(keys)
+    return iter(lambda: list(islice(remaining, size)), [])
+
+
+def _sorted(
+    keys: list[Hashable], value_of: Callable[[Hashable], Any], descending: bool
+) -> Generator[None, None, list[Hashable]]:
+    """A stable sort that can be set aside at each yield. Keys with no value come last either way."""
+    values: dict[Hashable, Any] = {}
+    blanks: list[Hashable] = []
+    for step in _steps(keys):
+        values |= {key: value for key in step if (value := value_of(key)) is not None}
+        blanks += [key for key in step if key not in values]
+        yield
+    runs = []
+    for step in _steps(values, _ROWS_A_RUN):
+        runs.append(sorted(step, key=values.__getitem__, reverse=descending))
+        yield
+    merged: list[Hashable] = []
+    for step in _steps(heapq.merge(*runs, key=values.__getitem__, reverse=descending), _ROWS_A_RUN // 10):
+        merged += step
+        yield
+    return merged + blanks

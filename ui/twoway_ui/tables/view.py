@@ -80,6 +80,8 @@ class Table(QTableView, Generic[Item]):
         return [items[key] for key in sorted(rows.keys() & self._selection, key=rows.__getitem__)]
 
     def selected_count(self) -> int:
+        if len(self.source.rows) == len(self.source.items) and not self.source.arranging:
+            return len(self._selection)
         return len(self.source.rows.keys() & self._selection)
 
     def current(self) -> Item | None:
