@@ -6,7 +6,7 @@ from support.builders import A, B, C, order, terms
 from twoway.domain.market import Standing
 from twoway.domain.terms import Feed, Side, Status
 from twoway.domain.tracks import Track
-from twoway.engine.commands import AddBond, AmendOrder, EditCells, Focus, Join, Nudge, PlaceOrder, PullAll, Send
+from twoway.engine.commands import AddBond, AmendOrder, EditCells, Focus, Join, Nudge, PlaceOrder, PullAll, Send, Show
 from twoway.feeds import cache
 
 
@@ -265,3 +265,12 @@ def test_our_own_price_is_not_chased_just_after_it_has_traded(make_rig, size):
     hear_trading_only(rig)
     rig.ask(Join((A,), Side.BUY, improve=1))
     assert rig.rows[A].row.bid.price == Decimal("99.5")
+
+
+def test_the_market_in_a_bond_on_screen_does_not_wait_its_turn(make_rig, monkeypatch):
+    rig = make_rig(feeds=("tr", "ob"))
+    rig.do(Show((C,)))
+    monkeypatch.setattr(cache, "MARKETS_A_FRAME", 1)
+    for code in (A, B, C):
+        rig.cache.received(Feed.OB, f"8=\x0135=6\x0123={code}\x0127=5\x0144=90\x0148={code}\x0154=1\x01", 1)
+    assert [[market.security for market in rig.cache.take_news().markets] for _ in range(2)] == [[C, A], [B]]

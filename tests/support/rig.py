@@ -94,6 +94,8 @@ class Rig(Screen):
             self.cache.watch(wish.ids)
         elif isinstance(wish, pipe.Look):
             self.cache.look_at(wish.id)
+        elif isinstance(wish, pipe.Prefer):
+            self.cache.prefer(wish.ids)
         else:
             self.cache.forget(Feed.OB)
 

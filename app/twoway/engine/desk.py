@@ -132,7 +132,7 @@ class Desk:
     def command(self, command: commands.Command) -> None:
         if isinstance(command, commands.Show):
             self.publisher.on_screen = command.ids
-            return None
+            return self.markets.tell(pipe.Prefer(command.ids))
         if isinstance(command, commands.Focus):
             self.histories.look_at(command.id)
             return self.markets.tell(pipe.Look(command.id))

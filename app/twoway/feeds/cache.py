@@ -29,6 +29,7 @@ class Cache:
         self._overflowed = False
         self._looked_at: str | None = None
         self._ladder_due = False
+        self._preferred: list[str] = []
         self._links: list[tuple[Feed, str | None]] = []
         self._warnings: list[str] = []
 
@@ -71,6 +72,9 @@ class Cache:
         with self._lock:
             self._looked_at, self._ladder_due = security, True
 
+    def prefer(self, ids: tuple[str, ...]) -> None:
+        self._preferred = [for_export(security, self._venue.id_source) for security in ids]
+
     def forget(self, feed: Feed) -> None:
         with self._lock:
             self._clear(feed)
@@ -107,7 +111,8 @@ class Cache:
                     self._changed.move_to_end(code, last=False)
                 if self._ladder_due or code in self._changed:
                     ladder, self._ladder_due = self._books.get(code, Depth()).ladder(security), False
-            codes = [self._changed.popitem(last=False)[0] for _ in range(min(len(self._changed), MARKETS_A_FRAME))]
+            codes = [code for code in self._preferred if self._changed.pop(code, True) is None]
+            codes += [self._changed.popitem(last=False)[0] for _ in range(min(len(self._changed), MARKETS_A_FRAME))]
             markets = [self._books[code].take_market(self._watched[code]) for code in codes if code in self._watched]
             news = News(tuple(self._links), tuple(markets), ladder, tuple(self._warnings))
             self._links, self._warnings = [], []

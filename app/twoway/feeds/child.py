@@ -42,6 +42,8 @@ def main() -> int:
                     sessions.start()
             elif isinstance(wish, pipe.Look):
                 cache.look_at(wish.id)
+            elif isinstance(wish, pipe.Prefer):
+                cache.prefer(wish.ids)
             else:
                 cache.forget(Feed.OB)
         closed.set()

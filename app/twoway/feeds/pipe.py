@@ -27,11 +27,17 @@ class Look(Struct, frozen=True, tag=True):
     id: str | None
 
 
+class Prefer(Struct, frozen=True, tag=True):
+    """The bonds on screen, whose markets do not wait their turn."""
+
+    ids: tuple[str, ...]
+
+
 class Forget(Struct, frozen=True, tag=True):
     """The venue has told us on TR to discard every cached order."""
 
 
-Wish = Start | Watch | Look | Forget
+Wish = Start | Watch | Look | Prefer | Forget
 
 
 class News(Struct, frozen=True, gc=False):
