@@ -378,3 +378,21 @@ def test_an_answer_to_a_request_that_was_cut_stays_counted_if_its_pull_is_refuse
     tell_request(desk, request)
     desk.settle()
     assert (answers(desk), desk.summary.unconfirmed) == ([(30, "99.5")], 1)
+
+
+def test_the_pull_rule_acts_on_an_answers_fill_too(desk):
+    desk.do(EditCells((A,), "after_fill", "pull"))
+    asked(desk, reserve="99.5")
+    passes(desk, 5)
+    asked(desk)
+    assert (desk.held(), answers(desk)) == ({A: 40}, [])
+
+
+def test_a_fill_that_crosses_a_withdrawal_leaves_the_next_answer_at_its_typed_price(make_desk):
+    rig = make_desk(armed=False)
+    request = asked(rig, 10)
+    rig.do(Answer(request, terms(10, "99")))
+    rig.trade(A, "bid", 4)
+    rig.ask(commands.WithdrawAnswers((request,)), Answer(request, terms(10, "98")))
+    rig.settle()
+    assert answers(rig) == [(6, "98")]

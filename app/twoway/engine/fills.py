@@ -137,6 +137,12 @@ class Fills:
                 line.withdraw(reason="A fill cancels the rest")
             else:
                 line.wanted = wanted.sized(wanted.size - size)
+        elif line.wanted is not None and line.purpose is Purpose.ANSWER:
+            # The next answer keeps its own price, which need not be the row's.
+            if size >= line.wanted.size:
+                line.withdraw(Status.FILLED)
+            else:
+                line.wanted = line.wanted.sized(line.wanted.size - size)
         elif line.wanted is not None and (row := self._blotter.rows.get(line.security)) and line.order is None:
             # The side's next quote is waiting for this one to go, and must not put the filled size back.
             if size >= line.wanted.size:
@@ -147,8 +153,9 @@ class Fills:
             line.rest, line.reason = Status.FILLED, ""
         self._acks.conclude(line, posting, outcome)
         line.traded += size
-        if line.purpose is Purpose.QUOTE:
-            self._reactions.react(line, was_wanted and outcome is Outcome.EXPECTED)
+        if line.purpose is not Purpose.ORDER:
+            # An answer's fill can pull its row, but never refills or moves it.
+            self._reactions.react(line, was_wanted and outcome is Outcome.EXPECTED and line.purpose is Purpose.QUOTE)
 
     def use_up(self, line: Line, posting: Posting, size: int) -> None:
         """Take filled bonds off what the row stages, and off what a restore would send."""
