@@ -68,8 +68,11 @@ def test_a_log_left_behind_by_a_journal_that_was_moved_away_is_named_and_kept(jo
     assert (log.read_bytes(), journal.exists()) == (left, False)
 
 
-def test_the_data_folder_of_another_environment_is_refused(journal):
-    before = journal.read_bytes()
+def test_the_data_folder_of_another_environment_is_refused_untouched(journal):
+    with Engine(parse_profile(profile_text()), journal.parent, lambda _: None):
+        (numbers,) = journal.parent.glob("sessions/*.seqnums")
+    numbers.write_text(f"{7:020} : {9:020}")
+    before = journal.read_bytes(), numbers.read_bytes()
     with pytest.raises(TwowayError, match="holds test trading"):
         Engine(parse_profile(profile_text(environment="practice")), journal.parent, print, fresh_sessions=True).stop()
-    assert journal.read_bytes() == before
+    assert (journal.read_bytes(), numbers.read_bytes()) == before

@@ -1,13 +1,11 @@
 """The journal as CSV. It needs no engine, and works while the desk is open."""
 
 import contextlib
-import csv
 import time
 from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from pathlib import Path
-from types import SimpleNamespace
 from typing import TextIO
 
 from twoway.domain.days import trading_day
@@ -20,7 +18,7 @@ from twoway.engine.views import OrderView
 from twoway.fix.wire import SOH, from_bytes
 from twoway.journal.reader import JournalReader
 from twoway.profile import Profile
-from twoway.sheets.writer import cell
+from twoway.sheets.writer import cell, write_csv
 
 Lines = Iterator[Sequence[object]]
 
@@ -29,11 +27,9 @@ def export(table: str, profile: Profile, data_dir: Path | str, out: TextIO, toda
     """Write `fills`, `positions`, `orders` or `audit`. Times are UTC; an unknown figure is blank."""
     if table not in TABLES:
         raise InputError(f"There is no table {table}. Choose from {', '.join(TABLES)}.")
-    # Early Python 3.11 quotes a carriage return only if rows end with one. Unquoted, it would start a new row.
-    writer = csv.writer(SimpleNamespace(write=lambda row: out.write(row.removesuffix("\r\n") + "\n")))
     with contextlib.closing(JournalReader(Path(data_dir))) as reader:
-        for values in TABLES[table](reader, profile.venue.id_source, today or trading_day(time.time())):
-            writer.writerow([cell(value) for value in values])
+        lines = TABLES[table](reader, profile.venue.id_source, today or trading_day(time.time()))
+        write_csv(out, (map(cell, values) for values in lines))
 
 
 def _time(at: datetime | float) -> str:

@@ -26,7 +26,6 @@ def recover_postings(
     fills: Fills,
     restoring: Restoring,
 ) -> None:
-    _claim_journal(context, reader)
     recovered = []
     for record in reader.values("postings", PostingRecord):
         if record.feed not in context.feeds:
@@ -55,17 +54,6 @@ def recover_postings(
     if recovered:
         text = f"The last run left {count(len(recovered), 'price')} unconfirmed. They are pulled at logon."
         context.alert(Severity.WARNING, text)
-
-
-def _claim_journal(context: Context, reader: JournalReader) -> None:
-    """Practice or test fills must never join live positions."""
-    ours = context.profile.environment.value
-    if (theirs := reader.state("environment", str, ours)) != ours:
-        raise InputError(
-            f"The data folder {reader.path.parent} holds {theirs} trading, and this is a {ours} profile. "
-            "Give each its own folder."
-        )
-    context.journal.put("state", "environment", ours)
 
 
 def _line_for(context: Context, blotter: Blotter, record: PostingRecord) -> Line:

@@ -68,6 +68,7 @@ class Engine:
         with contextlib.ExitStack() as undo:
             folder = undo.enter_context(contextlib.closing(DataFolder(Path(data_dir))))
             self._journal = undo.enter_context(contextlib.closing(folder.start_run()))
+            folder.claim(profile.environment.value, self._journal)
             self._intake = Intake(profile, self._journal, Clock(), self._wake)
             try:
                 numbers = {feed: self._resume(profile, feed, folder, fresh_sessions) for feed in feeds}

@@ -1,7 +1,6 @@
 """One zip with what support needs. Nothing is gathered by pattern but the logs, and all of it is scrubbed of keys."""
 
 import contextlib
-import csv
 import io
 import platform
 import re
@@ -19,6 +18,7 @@ import msgspec
 from twoway.fix.wire import SOH, from_bytes
 from twoway.journal.schema import FILE_NAME, JournalError, open_for_reading
 from twoway.profile import Profile
+from twoway.sheets.writer import cell, write_csv
 
 TRAIL_ENTRIES = 20_000
 _PACKAGES = ("twoway", "quickfix", "PySide6-Essentials", "pyqtgraph", "numpy", "msgspec", "cryptography")
@@ -81,9 +81,9 @@ def _recent_trail(data_dir: Path) -> str:
     except (JournalError, sqlite3.Error) as error:
         return f"The journal could not be read: {error}\n"
     out = io.StringIO()
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(("time", "kind", "detail"))
+    lines = [("time", "kind", "detail")]
     for at, kind, detail in reversed(entries):
         moment = datetime.fromtimestamp(at, UTC).isoformat(timespec="milliseconds")
-        writer.writerow((moment, kind, from_bytes(detail).replace(SOH, "|")))
+        lines.append((moment, kind, cell(from_bytes(detail).replace(SOH, "|"))))
+    write_csv(out, lines)
     return out.getvalue()

@@ -46,6 +46,15 @@ class DataFolder:
         run = max(int(time.time() * 1000), self.reader.last_id("runs") + 1)
         return JournalWriter(self.path, run, _user(), version("twoway"))
 
+    def claim(self, environment: str, journal: JournalWriter) -> None:
+        """Practice or test must never touch a live folder's positions or sequence numbers."""
+        if (theirs := self.reader.state("environment", str, environment)) != environment:
+            raise TwowayError(
+                f"The data folder {self.path} holds {theirs} trading, and this is a {environment} profile. "
+                "Give each its own folder."
+            )
+        journal.put("state", "environment", environment)
+
     def close(self) -> None:
         self.reader.close()
         self._lock.release()

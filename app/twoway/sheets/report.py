@@ -1,6 +1,5 @@
 """A sheet as it was understood and priced, for `twoway check-sheet`."""
 
-import csv
 from datetime import date
 from typing import TextIO
 
@@ -9,21 +8,21 @@ from twoway.domain.levels import format_price
 from twoway.domain.pricing import price_sheet
 from twoway.domain.sheet import Rejection, Sheet
 from twoway.sheets.columns import CHECKED
-from twoway.sheets.writer import cell, values
+from twoway.sheets.writer import cell, values, write_csv
 
 
 def write_report(sheet: Sheet, settle: date, out: TextIO) -> tuple[Rejection, ...]:
     """Returns the rejections, to which the rows that cannot be priced are added."""
     priced, pricers = price_sheet(sheet, settle)
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerow((*CHECKED, "bid_yield", "offer_yield", "accrued"))
+    lines: list[tuple[str, ...]] = [(*CHECKED, "bid_yield", "offer_yield", "accrued")]
     for listing in priced.listings:
         row, pricer = listing.row, pricers[listing.row.id]
         shown = values(listing) | dict(zip(("min_size", "size_step"), row.bond.denominations, strict=True))
         for name, quote in (("bid", row.bid), ("offer", row.offer)):
             shown[name] = quote.price and format_price(quote.price)
         figures = pricer.yield_of(row.bid), pricer.yield_of(row.offer), bond_math.accrued(row.bond, settle)
-        writer.writerow((*(cell(shown[name]) for name in CHECKED), *map(_six_places, figures)))
+        lines.append((*(cell(shown[name]) for name in CHECKED), *map(_six_places, figures)))
+    write_csv(out, lines)
     return priced.rejections
 
 

@@ -8,6 +8,7 @@ from datetime import date
 from decimal import Decimal
 from enum import Enum
 from pathlib import Path
+from types import SimpleNamespace
 from typing import TextIO
 
 from twoway.domain.errors import InputError
@@ -41,6 +42,12 @@ def cell(value: object) -> str:
         case str() if is_formula(value):
             return f"'{value}"
     return str(value)
+
+
+def write_csv(out: TextIO, rows: Iterable[Iterable[object]]) -> None:
+    """With bare line feeds, for a terminal or a script."""
+    # Early Python 3.11 quotes a carriage return only if rows end with one. Unquoted, it would start a new row.
+    csv.writer(SimpleNamespace(write=lambda row: out.write(row.removesuffix("\r\n") + "\n"))).writerows(rows)
 
 
 def values(listing: Listing) -> dict[str, object]:
