@@ -5,12 +5,19 @@ import pytest
 from support.rig import Rig
 
 
+@pytest.fixture(params=["quotes", "orders"])
+def stream_as(request):
+    """Every test runs in both ways of streaming, but for those marked `support.rig.only_as_quotes`."""
+    return request.param
+
+
 @pytest.fixture
-def make_rig(tmp_path):
+def make_rig(tmp_path, stream_as):
     rigs, numbers = [], itertools.count()
 
     def make(*arguments, **options):
-        rigs.append(Rig(tmp_path / f"desk{next(numbers)}", *arguments, **options))
+        folder = tmp_path / f"desk{next(numbers)}"
+        rigs.append(Rig(folder, *arguments, venue=f'stream_as = "{stream_as}"', **options))
         rigs[-1].settle()
         return rigs[-1]
 
@@ -19,17 +26,6 @@ def make_rig(tmp_path):
         rig.close()
 
 
-@pytest.fixture(params=["quotes", "orders"])
-def make_quoter(request, make_rig):
-    """A rig in each way of streaming."""
-    return lambda *arguments, **options: make_rig(*arguments, venue=f'stream_as = "{request.param}"', **options)
-
-
 @pytest.fixture
 def rig(make_rig):
     return make_rig()
-
-
-@pytest.fixture
-def quoter(make_quoter):
-    return make_quoter()

@@ -19,13 +19,13 @@ def path(tmp_path):
 
 
 @pytest.fixture
-def followed(quoter, path):
-    quoter.go_live()
-    quoter.do(Follow(read_sheet(path), stale_seconds=60))
-    assert not quoter.summary.following
-    quoter.do(quoter.questions[0].command)
-    yield quoter
-    quoter.desk.following.disarm()
+def followed(rig, path):
+    rig.go_live()
+    rig.do(Follow(read_sheet(path), stale_seconds=60))
+    assert not rig.summary.following
+    rig.do(rig.questions[0].command)
+    yield rig
+    rig.desk.following.disarm()
 
 
 def until(rig, condition):

@@ -37,10 +37,8 @@ def blocked(view):
         ("max_long = 110", "bid_size", "111", "Long 111 would be over max_long 110"),
     ],
 )
-def test_a_blocked_amend_pulls_the_old_price_shows_why_and_stops_no_other_row(
-    make_quoter, limits, column, text, reason
-):
-    rig = make_quoter(limits=limits)
+def test_a_blocked_amend_pulls_the_old_price_shows_why_and_stops_no_other_row(make_rig, limits, column, text, reason):
+    rig = make_rig(limits=limits)
     rig.go_live()
     rig.do(EditCells((A,), column, text))
     assert (blocked(rig.rows[A].bid), rig.resting(A, "bid"), len(rig.venue.resting())) == (reason, [], 5)
@@ -76,11 +74,11 @@ def test_over_the_gross_limit_a_price_can_still_move_and_be_pulled(make_rig):
     assert rig.resting(A, "bid") == [(100, "99.49")]
 
 
-def test_our_own_bid_at_our_own_offer_holds_both_sides(quoter):
-    quoter.go_live(A)
-    quoter.do(EditCells((A,), "bid", "100.5"))
+def test_our_own_bid_at_our_own_offer_holds_both_sides(rig):
+    rig.go_live(A)
+    rig.do(EditCells((A,), "bid", "100.5"))
     reason = "Our bid 100.500 is at or above our offer 100.500"
-    assert (blocked(quoter.rows[A].bid), blocked(quoter.rows[A].offer), quoter.venue.resting()) == (reason, reason, [])
+    assert (blocked(rig.rows[A].bid), blocked(rig.rows[A].offer), rig.venue.resting()) == (reason, reason, [])
 
 
 def test_an_order_may_not_cross_our_own_quote_or_its_tier(rig):
@@ -119,10 +117,10 @@ def test_a_blocked_amend_of_an_order_leaves_it_as_it_was(rig):
     assert "max_size" in rig.order.reason
 
 
-def test_a_sheet_cannot_go_round_the_gate(quoter):
-    quoter.go_live(A)
-    quoter.do(LoadSheet(sheet(SHEET.replace("99.5,100", "9.95,100")), confirmed=True))
-    assert ("price_band" in blocked(quoter.rows[A].bid), quoter.resting(A, "bid")) == (True, [])
+def test_a_sheet_cannot_go_round_the_gate(rig):
+    rig.go_live(A)
+    rig.do(LoadSheet(sheet(SHEET.replace("99.5,100", "9.95,100")), confirmed=True))
+    assert ("price_band" in blocked(rig.rows[A].bid), rig.resting(A, "bid")) == (True, [])
 
 
 def test_with_no_reference_the_first_send_asks_and_the_band_is_then_measured_from_it(make_rig):
@@ -138,8 +136,8 @@ def test_with_no_reference_the_first_send_asks_and_the_band_is_then_measured_fro
     assert "around 80.000" in blocked(rig.rows[A].bid)
 
 
-def test_the_rate_limit_is_a_queue_with_retreats_first_and_never_holds_a_pull(make_quoter):
-    rig = make_quoter(limits="messages_per_second = 3")
+def test_the_rate_limit_is_a_queue_with_retreats_first_and_never_holds_a_pull(make_rig):
+    rig = make_rig(limits="messages_per_second = 3")
     rig.do(Send((A, B, C), confirmed=True))
     assert (len(rig.sent), rig.summary.queued) == (3, 3)
     rig.wait(1)
@@ -154,8 +152,8 @@ def test_the_rate_limit_is_a_queue_with_retreats_first_and_never_holds_a_pull(ma
     assert (len(rig.sent), rig.venue.resting()) == (9, [])
 
 
-def test_a_retreat_that_is_delayed_too_long_becomes_a_pull(make_quoter):
-    rig = make_quoter(limits="messages_per_second = 1\nretreat_seconds = 1.5")
+def test_a_retreat_that_is_delayed_too_long_becomes_a_pull(make_rig):
+    rig = make_rig(limits="messages_per_second = 1\nretreat_seconds = 1.5")
     rig.ask(Send((A, B, C), Side.BUY, confirmed=True))
     for _ in range(3):
         rig.settle()
@@ -187,8 +185,8 @@ def test_the_breaker_pulls_everything_after_too_much_trading(make_rig, limits, c
 def test_the_breaker_pulls_everything_after_too_many_rejects(make_rig):
     rig = make_rig(limits="breaker_rejects = 1")
     rig.go_live(A)
-    rig.venue.refuse_next("S")
-    rig.venue.refuse_next("S")
+    rig.refuse_next("new")
+    rig.refuse_next("new")
     rig.do(Send((B,)))
     assert (rig.venue.resting(), "2 rejects" in rig.summary.locked) == ([], True)
 

@@ -3,6 +3,7 @@
 import pytest
 
 from support.builders import A, C, order
+from support.rig import only_as_quotes
 from twoway.domain.orders import TimeInForce
 from twoway.domain.terms import Feed, Side, Status
 from twoway.engine.commands import EditCells, Nudge, PlaceOrder
@@ -29,6 +30,7 @@ def test_a_last_fill_of_another_size_than_was_open_raises_the_alarm(make_rig, be
     assert (rig.held(), rig.rows[A].bid.status.at_risk) == (rig.venue.positions(), False)
 
 
+@only_as_quotes
 def test_a_whole_quote_filled_in_the_wrong_unit_raises_the_alarm(make_rig):
     rig = make_rig(quantity_unit="notional", believed=Settings(), limits="breaker_size = 1000000")
     rig.go_live(A)
@@ -38,13 +40,13 @@ def test_a_whole_quote_filled_in_the_wrong_unit_raises_the_alarm(make_rig):
 
 
 @pytest.mark.parametrize("changes", [{151: "0"}, {39: "2"}, {39: "2", 151: "0"}])
-def test_a_part_fill_that_claims_to_be_the_last_is_counted_until_it_is_pulled(quoter, changes):
-    quoter.go_live(A)
-    quoter.trade(A, "bid", 20)
-    quoter.tell(*altered(quoter.collect().popleft(), changes))
-    assert quoter.desk.lines.working_on(A, Side.BUY) == 80
-    quoter.settle()
-    assert (quoter.resting(A, "bid"), quoter.position(A), len(quoter.alarms)) == ([], 20, 1)
+def test_a_part_fill_that_claims_to_be_the_last_is_counted_until_it_is_pulled(rig, changes):
+    rig.go_live(A)
+    rig.trade(A, "bid", 20)
+    rig.tell(*altered(rig.collect().popleft(), changes))
+    assert rig.desk.lines.working_on(A, Side.BUY) == 80
+    rig.settle()
+    assert (rig.resting(A, "bid"), rig.position(A), len(rig.alarms)) == ([], 20, 1)
 
 
 def test_an_ioc_whose_fill_leaves_nothing_open_is_no_alarm(rig):
@@ -58,15 +60,16 @@ def test_an_ioc_whose_fill_leaves_nothing_open_is_no_alarm(rig):
 
 
 @pytest.mark.parametrize("status", ["0", "5", "B", None])
-def test_a_trade_report_with_no_contra_ends_a_price_only_if_it_says_so(quoter, status):
-    quoter.go_live(A)
-    quoter.trade(A, "bid", 20)
-    quoter.tell(*altered(quoter.collect().popleft(), {39: status, 452: None}))
-    assert quoter.rows[A].bid.status.at_risk
-    assert "20 of" in quoter.alarms[0]
+def test_a_trade_report_with_no_contra_ends_a_price_only_if_it_says_so(rig, status):
+    rig.go_live(A)
+    rig.trade(A, "bid", 20)
+    rig.tell(*altered(rig.collect().popleft(), {39: status, 452: None}))
+    assert rig.rows[A].bid.status.at_risk
+    assert "20 of" in rig.alarms[0]
 
 
 @pytest.mark.parametrize("change", [Nudge((A,), -1), EditCells((A,), "bid_size", "50"), None])
+@only_as_quotes
 def test_a_quotes_ack_for_more_than_we_sent_is_counted_and_pulled(rig, change):
     rig.go_live(A)
     rig.ask(change or Nudge((A,), -1))
@@ -121,7 +124,7 @@ def test_old_fills_and_screen_trades_do_not_trip_the_breaker(make_rig):
     rig.go_live(A)
     for _ in range(3):
         rig.trade(A, "bid", 5)
-    old = [altered(message, {11: "THEIRS"}) for message in rig.collect()]
+    old = [altered(message, {11: "THEIRS", 37: "UNSEEN"}) for message in rig.collect()]
     rig.inbound.clear()
     rig.wait(3600)
     rig.inbound.extend(old)

@@ -36,8 +36,8 @@ def yields(rig, security):
 
 
 @pytest.fixture
-def curve(make_quoter):
-    rig = make_quoter(CURVE)
+def curve(make_rig):
+    rig = make_rig(CURVE)
     rig.go_live()
     return rig
 
@@ -150,39 +150,39 @@ def test_leaning_again_replaces_the_last_lean(rig):
         assert levels(rig, A)[0] == f"{bid}0"
 
 
-def test_undo_amends_back_and_leaves_filled_bonds_filled(quoter):
-    quoter.go_live(A)
-    quoter.do(Nudge((A,), -10), EditCells((A,), "bid_size", "200"))
-    quoter.trade(A, "bid", 30)
-    quoter.settle()
-    quoter.do(Undo())
-    assert (quoter.resting(A, "bid"), quoter.summary.undoes) == ([(70, "99.4")], f"move {A}")
-    quoter.do(Undo(), Undo())
-    assert (quoter.resting(A, "bid"), quoter.refusal) == ([(70, "99.5")], "There is nothing to undo.")
+def test_undo_amends_back_and_leaves_filled_bonds_filled(rig):
+    rig.go_live(A)
+    rig.do(Nudge((A,), -10), EditCells((A,), "bid_size", "200"))
+    rig.trade(A, "bid", 30)
+    rig.settle()
+    rig.do(Undo())
+    assert (rig.resting(A, "bid"), rig.summary.undoes) == ([(70, "99.4")], f"move {A}")
+    rig.do(Undo(), Undo())
+    assert (rig.resting(A, "bid"), rig.refusal) == ([(70, "99.5")], "There is nothing to undo.")
 
 
-def test_undo_makes_nothing_live_and_goes_through_the_limits(quoter):
-    quoter.go_live(A, B)
-    quoter.do(commands.RemoveBonds((B,)))
-    quoter.do(Undo())
-    assert (quoter.rows[B].row.bid.size, quoter.resting(B, "bid")) == (25, [])
-    quoter.do(EditCells((A,), "bid", "90"), EditCells((A,), "bid", "99"), Send((A,)))
-    quoter.do(Undo())
-    assert (quoter.rows[A].bid.status, quoter.resting(A, "bid")) == (Status.BLOCKED, [])
+def test_undo_makes_nothing_live_and_goes_through_the_limits(rig):
+    rig.go_live(A, B)
+    rig.do(commands.RemoveBonds((B,)))
+    rig.do(Undo())
+    assert (rig.rows[B].row.bid.size, rig.resting(B, "bid")) == (25, [])
+    rig.do(EditCells((A,), "bid", "90"), EditCells((A,), "bid", "99"), Send((A,)))
+    rig.do(Undo())
+    assert (rig.rows[A].bid.status, rig.resting(A, "bid")) == (Status.BLOCKED, [])
 
 
-def test_a_paste_changes_only_its_columns_and_can_be_undone(quoter):
-    quoter.go_live(B)
-    quoter.do(LoadSheet(sheet(f"id,bid\n{B},88\n023135CF1,99\n"), merge=True, confirmed=True))
-    bid = quoter.rows[B].row.bid
-    assert (quoter.resting(B, "bid"), str(bid.tier), quoter.rows[B].row.aon, len(quoter.rows)) == (
+def test_a_paste_changes_only_its_columns_and_can_be_undone(rig):
+    rig.go_live(B)
+    rig.do(LoadSheet(sheet(f"id,bid\n{B},88\n023135CF1,99\n"), merge=True, confirmed=True))
+    bid = rig.rows[B].row.bid
+    assert (rig.resting(B, "bid"), str(bid.tier), rig.rows[B].row.aon, len(rig.rows)) == (
         [(25, "88")],
         "87.375",
         True,
         4,
     )
-    quoter.do(Undo())
-    assert (quoter.resting(B, "bid"), len(quoter.rows)) == ([(25, "88.125")], 3)
+    rig.do(Undo())
+    assert (rig.resting(B, "bid"), len(rig.rows)) == ([(25, "88.125")], 3)
 
 
 def ruled(rig, rule):
@@ -198,44 +198,44 @@ def ruled(rig, rule):
 
 
 @pytest.mark.parametrize("model", ["modern", "traditional", "cancel_on_fill"])
-def test_a_refill_tops_up_to_its_total_and_no_further(make_quoter, model):
-    rig = make_quoter(quantity_model=model)
+def test_a_refill_tops_up_to_its_total_and_no_further(make_rig, model):
+    rig = make_rig(quantity_model=model)
     hit = ruled(rig, "refill 110")
     assert [hit(20), hit(50), hit(30), hit(10)] == [[(50, "94.9")], [(40, "94.9")], [(10, "94.9")], []]
     assert (rig.position(C), rig.rows[C].bid.status, rig.alarms) == (110, Status.FILLED, [])
 
 
-def test_a_fill_that_crosses_f12_is_not_refilled(quoter):
-    ruled(quoter, "refill 500")
-    quoter.ask(PullAll())
-    quoter.trade(C, "bid", 50)
-    quoter.settle()
-    assert quoter.venue.resting() == []
+def test_a_fill_that_crosses_f12_is_not_refilled(rig):
+    ruled(rig, "refill 500")
+    rig.ask(PullAll())
+    rig.trade(C, "bid", 50)
+    rig.settle()
+    assert rig.venue.resting() == []
 
 
-def test_backing_off_moves_only_the_side_that_was_hit(quoter):
-    assert (ruled(quoter, "back off 3")(20), quoter.resting(C, "offer")) == ([(30, "94.87")], [(50, "95.1")])
+def test_backing_off_moves_only_the_side_that_was_hit(rig):
+    assert (ruled(rig, "back off 3")(20), rig.resting(C, "offer")) == ([(30, "94.87")], [(50, "95.1")])
 
 
-def test_pulling_after_a_fill_takes_both_sides(quoter):
-    assert (ruled(quoter, "pull")(20), quoter.venue.resting()) == ([], [])
+def test_pulling_after_a_fill_takes_both_sides(rig):
+    assert (ruled(rig, "pull")(20), rig.venue.resting()) == ([], [])
 
 
-def test_a_long_only_row_never_offers_more_than_we_hold(quoter):
+def test_a_long_only_row_never_offers_more_than_we_hold(rig):
     def hold(side, size):
-        quoter.do(commands.BookTrade(A, side, size, Decimal(100), "By phone"))
+        rig.do(commands.BookTrade(A, side, size, Decimal(100), "By phone"))
 
-    quoter.do(EditCells((A,), "long_only", "yes"), Send((A,)))
-    assert (quoter.rows[A].offer.status, quoter.resting(A, "offer")) == (Status.BLOCKED, [])
+    rig.do(EditCells((A,), "long_only", "yes"), Send((A,)))
+    assert (rig.rows[A].offer.status, rig.resting(A, "offer")) == (Status.BLOCKED, [])
     hold(Side.BUY, 60)
-    quoter.do(Send((A,)))
+    rig.do(Send((A,)))
     hold(Side.SELL, 20)
-    assert (quoter.resting(A, "offer"), quoter.rows[A].row.offer.size) == ([(40, "100.5")], 40)
-    quoter.do(commands.PlaceOrder(order(1, "101", Side.SELL)))
-    assert quoter.order.reason == "Offering 41 is more than the 40 that we hold"
-    quoter.trade(A, "offer", 15)
-    quoter.settle()
-    assert quoter.resting(A, "offer") == [(25, "100.5")]
+    assert (rig.resting(A, "offer"), rig.rows[A].row.offer.size) == ([(40, "100.5")], 40)
+    rig.do(commands.PlaceOrder(order(1, "101", Side.SELL)))
+    assert rig.order.reason == "Offering 41 is more than the 40 that we hold"
+    rig.trade(A, "offer", 15)
+    rig.settle()
+    assert rig.resting(A, "offer") == [(25, "100.5")]
 
 
 def test_a_fill_whose_cash_differs_from_ours_raises_an_alert(make_rig):

@@ -3,6 +3,7 @@ from decimal import Decimal
 from stdnum import cusip
 
 from support.builders import SHEET, A, B, C, sheet
+from support.rig import only_as_quotes
 from twoway.domain.terms import Status
 from twoway.engine.commands import AddBond, EditCells, LoadSheet, Nudge, RemoveBonds, Send, Show, Widen
 from twoway.sheets.reader import read_text
@@ -26,6 +27,7 @@ def test_more_than_one_row_asks_once_with_count_and_gross_face(rig):
     )
 
 
+@only_as_quotes
 def test_an_edit_to_a_live_row_amends_it_under_the_same_quote_id(rig):
     rig.do(Send((A,)))
     rig.do(EditCells((A,), "offer", "100-12+"))
@@ -57,30 +59,30 @@ def test_a_bond_is_added_once_and_only_with_a_good_check_digit(rig):
     assert (list(rig.rows)[3:], "already" in rig.refusal) == (["023135CF1"], True)
 
 
-def test_a_removed_row_stays_in_view_until_the_venue_has_let_it_go(quoter):
-    quoter.go_live(A)
-    quoter.ask(RemoveBonds((A, B)))
-    assert (list(quoter.rows), quoter.rows[A].bid.status) == ([A, C], Status.PULLING)
-    quoter.settle()
-    quoter.restart()
-    assert (list(quoter.rows), quoter.venue.resting()) == ([C], [])
+def test_a_removed_row_stays_in_view_until_the_venue_has_let_it_go(rig):
+    rig.go_live(A)
+    rig.ask(RemoveBonds((A, B)))
+    assert (list(rig.rows), rig.rows[A].bid.status) == ([A, C], Status.PULLING)
+    rig.settle()
+    rig.restart()
+    assert (list(rig.rows), rig.venue.resting()) == ([C], [])
 
 
-def test_a_sheet_over_live_quotes_shows_the_differences_and_applies_on_one_confirmation(quoter):
-    quoter.go_live(A, C)
+def test_a_sheet_over_live_quotes_shows_the_differences_and_applies_on_one_confirmation(rig):
+    rig.go_live(A, C)
     header, first, second, _ = SHEET.replace("99.5,100", "99.25,80").splitlines()
-    quoter.do(LoadSheet(sheet("\n".join([header, second, first]))))
-    assert quoter.sent == []
-    assert quoter.questions[0].details == (
+    rig.do(LoadSheet(sheet("\n".join([header, second, first]))))
+    assert rig.sent == []
+    assert rig.questions[0].details == (
         f"{A} bid: 100 at 99.500 → 80 at 99.250",
         f"{C} bid: 50 at 94.900 → pulled",
         f"{C} offer: 50 at 95.100 → pulled",
     )
-    quoter.do(quoter.questions[0].command)
-    assert (list(quoter.rows), len(quoter.sent), quoter.resting(A, "bid")) == ([B, A], 3, [(80, "99.25")])
-    assert quoter.rows[B].bid.status is Status.STAGED
-    quoter.restart()
-    assert list(quoter.rows) == [B, A]
+    rig.do(rig.questions[0].command)
+    assert (list(rig.rows), len(rig.sent), rig.resting(A, "bid")) == ([B, A], 3, [(80, "99.25")])
+    assert rig.rows[B].bid.status is Status.STAGED
+    rig.restart()
+    assert list(rig.rows) == [B, A]
 
 
 def test_a_live_bond_whose_new_row_is_rejected_is_pulled_and_kept(rig):
@@ -95,14 +97,14 @@ def test_a_sheet_with_no_readable_row_changes_nothing(rig):
     assert (len(rig.rows), rig.sent, "nothing was changed" in rig.refusal) == (3, [], True)
 
 
-def test_what_fills_while_a_question_is_open_is_not_put_back_by_the_answer(quoter):
-    quoter.go_live(A, C)
-    quoter.do(LoadSheet(sheet(SHEET.replace("100.5,", "100.6,"))), Send((A, C)))
-    quoter.trade(A, "bid", 90)
-    quoter.trade(C, "bid", 50)
-    quoter.settle()
-    quoter.do(*(question.command for question in quoter.questions))
-    assert (quoter.resting(A, "bid"), quoter.resting(C, "bid")) == ([(10, "99.5")], [])
+def test_what_fills_while_a_question_is_open_is_not_put_back_by_the_answer(rig):
+    rig.go_live(A, C)
+    rig.do(LoadSheet(sheet(SHEET.replace("100.5,", "100.6,"))), Send((A, C)))
+    rig.trade(A, "bid", 90)
+    rig.trade(C, "bid", 50)
+    rig.settle()
+    rig.do(*(question.command for question in rig.questions))
+    assert (rig.resting(A, "bid"), rig.resting(C, "bid")) == ([(10, "99.5")], [])
 
 
 def test_a_sheet_whose_name_is_no_unicode_does_not_hold_up_the_journal(rig):
@@ -110,11 +112,11 @@ def test_a_sheet_whose_name_is_no_unicode_does_not_hold_up_the_journal(rig):
     assert (rig.summary.fault, rig.export("positions")[0]["position"]) == ("", "5")
 
 
-def test_a_restart_counts_the_size_that_may_be_live_and_not_the_cut_in_flight(quoter):
-    quoter.go_live(A)
-    quoter.ask(EditCells((A,), "bid_size", "5"))
-    quoter.restart()
-    assert quoter.summary.gross == 200
+def test_a_restart_counts_the_size_that_may_be_live_and_not_the_cut_in_flight(rig):
+    rig.go_live(A)
+    rig.ask(EditCells((A,), "bid_size", "5"))
+    rig.restart()
+    assert rig.summary.gross == 200
 
 
 def test_thousands_of_changed_rows_come_in_turn_with_those_on_screen_first(make_rig):

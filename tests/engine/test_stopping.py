@@ -3,6 +3,7 @@
 import pytest
 
 from support.builders import A, order, profile_for, terms
+from support.rig import only_as_quotes
 from twoway.domain.reports import Skipped
 from twoway.domain.terms import Feed, Side, Status
 from twoway.engine.commands import AmendOrder, Answer, Kill, Nudge, PlaceOrder, Reconnect, Restore
@@ -54,6 +55,7 @@ def test_reconnecting_after_a_journal_fault_clears_no_other_fault(rig):
     assert "error of its own" in rig.summary.fault
 
 
+@only_as_quotes
 def test_an_amend_that_may_outlive_a_full_fill_stays_counted_while_only_the_drop_copy_speaks(make_rig):
     rig = make_rig(feeds=("tr", "dc"), reuses_quote_ids=True)
     rig.go_live(A)

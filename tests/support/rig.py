@@ -8,6 +8,8 @@ from collections import deque
 from csv import DictReader
 from datetime import UTC, datetime
 
+import pytest
+
 from support.builders import SHEET, profile_for, sheet
 from support.screen import Screen
 from twoway.domain.terms import PUBLIC_FEEDS, Feed
@@ -24,6 +26,8 @@ from twoway.simulator.settings import Settings
 from twoway.simulator.venue import Venue
 
 MONDAY = datetime(2026, 3, 2, 15, tzinfo=UTC).timestamp()
+only_as_quotes = pytest.mark.parametrize("stream_as", ["quotes"])
+"""For a test of what only 35=S can do."""
 
 
 class SetClock:
@@ -201,6 +205,11 @@ class Rig(Screen):
     def go_live(self, *ids):
         self.do(commands.Send(ids or tuple(self.rows), confirmed=True))
         self.sent.clear()
+
+    def refuse_next(self, kind, **how):
+        """The venue refuses our next `new`, `amend` or `pull` of a quote, however it is streamed."""
+        as_orders = self.profile.venue.stream_as.value == "orders"
+        self.venue.refuse_next({"new": "D", "amend": "G", "pull": "F"}[kind] if as_orders else "S", **how)
 
     def trade(self, security, side, size):
         assert self.venue.trade(security, side, size) == size
