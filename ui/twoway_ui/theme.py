@@ -3,10 +3,11 @@
 from enum import StrEnum
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 from string import Template
 from typing import cast
 
-from PySide6.QtGui import QColor, QFont, QFontDatabase, QPalette
+from PySide6.QtGui import QColor, QFont, QFontDatabase, QIcon, QPalette
 from PySide6.QtWidgets import QApplication
 
 FONT_SIZES = range(7, 19)
@@ -108,12 +109,20 @@ def apply_theme(name: str, font_size: int) -> tuple[str, int]:
         palette.setColor(QPalette.ColorGroup.Disabled, role, QColor(colours["faint"]))
     app.setPalette(palette)
     app.setFont(_font(font_size))
-    app.setStyleSheet(_style_sheet().substitute(colours, size=font_size, large=font_size + 2))
+    app.setStyleSheet(_style_sheet().substitute(colours, size=font_size, large=font_size + 2, pictures=_pictures()))
     return name, font_size
 
 
 def current_colours() -> dict[str, str]:
     return THEMES[cast(QApplication, QApplication.instance()).property("theme") or "dark"]
+
+
+def picture(name: str) -> QIcon:
+    return QIcon(f"{_pictures()}/{name}.svg")
+
+
+def _pictures() -> str:
+    return Path(str(files("twoway_resources"))).as_posix()
 
 
 def _font(size: int) -> QFont:

@@ -132,7 +132,8 @@ def action(
 ) -> QAction:
     """With `local`, its keys work only while `owner` itself has the focus. `short` is for a toolbar."""
     made = QAction(text, owner)
-    made.setShortcuts([QKeySequence(key) for key in keys])
+    # A menu shows the first, and the manual's name for either key is Enter.
+    made.setShortcuts([QKeySequence(key) for key in sorted(keys, key=lambda key: "Return" in key)])
     # Every price is firm, so a key that is leant on acts once.
     made.setAutoRepeat(False)
     if local:
@@ -146,7 +147,7 @@ def action(
 
 
 def key_name(of: QAction) -> str:
-    return of.shortcut().toString(QKeySequence.SequenceFormat.NativeText).replace("Return", "Enter")
+    return of.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
 
 
 def fill_menu(menu: QMenu, entries: Entries) -> QMenu:

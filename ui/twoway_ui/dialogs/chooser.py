@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QToolButton, QWidget
+from PySide6.QtWidgets import QFileDialog, QHeaderView, QToolButton, QTreeView, QWidget
 
 _ARROWS = {"backButton": "←", "forwardButton": "→", "toParentButton": "↑"}
 
@@ -31,6 +31,10 @@ def choose_file(
             arrow.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)
             arrow.setText(sign)
             arrow.setStyleSheet("padding: 0")
+    if listing := dialog.findChild(QTreeView):
+        listing.header().setStretchLastSection(False)
+        listing.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        listing.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
     dialog.resize(dialog.fontMetrics().horizontalAdvance("0") * 110, dialog.fontMetrics().lineSpacing() * 30)
     dialog.fileSelected.connect(lambda name: then(Path(name)))
     dialog.open()

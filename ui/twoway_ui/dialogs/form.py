@@ -21,13 +21,13 @@ class Form(QDialog):
         self.complaint = Label(wrap=True)
         self.setWindowTitle(title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.setMinimumWidth(self.fontMetrics().horizontalAdvance("0") * 58)
         buttons = QDialogButtonBox()
         buttons.addButton(title, QDialogButtonBox.ButtonRole.AcceptRole).setDefault(True)
         buttons.addButton("Cancel", QDialogButtonBox.ButtonRole.RejectRole)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         layout = QFormLayout(self)
+        layout.setContentsMargins(16, 14, 16, 14)
         layout.setSpacing(8)
         layout.addRow(Label(about, Tone.MUTED, wrap=True))
         for field in fields:
@@ -35,6 +35,13 @@ class Form(QDialog):
         layout.addRow(self.complaint)
         layout.addRow(buttons)
         fields[0].setFocus()
+        self._fit()
+
+    def _fit(self) -> None:
+        """Qt's own guess at the height of wrapped text is for another width, and leaves a gap under the buttons."""
+        self.ensurePolished()
+        width = max(self.fontMetrics().horizontalAdvance("0") * 62, self.minimumSizeHint().width())
+        self.resize(width, self.heightForWidth(width))
 
     def accept(self) -> None:
         # The second half of a double click can arrive after the first has closed the form.
@@ -43,7 +50,7 @@ class Form(QDialog):
         try:
             self._apply()
         except InputError as error:
-            self.complaint.say(str(error), Tone.BAD)
-            self.adjustSize()
+            self.complaint.say(f"✕ {error}", Tone.BAD)
+            self._fit()
         else:
             super().accept()

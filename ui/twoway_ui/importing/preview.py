@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from operator import attrgetter
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import (
     QComboBox,
@@ -68,6 +68,7 @@ class Preview(QDialog):
         self.progress.setTextVisible(False)
         self.progress.setFixedHeight(6)
         self._columns = QScrollArea()
+        self._columns.setAccessibleName("Columns of the file")
         self._columns.setWidgetResizable(True)
         self._columns.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.rejected_rows = Table("rejected", "Rejected rows", KeyedModel(_REJECTIONS, attrgetter("line")))
@@ -89,7 +90,7 @@ class Preview(QDialog):
 
     def _arrange(self, buttons: QDialogButtonBox, follow: bool) -> None:
         digit, line = self.fontMetrics().horizontalAdvance("0"), self.fontMetrics().height()
-        self.resize(digit * 130, line * 42)
+        self.resize(QSize(digit * 130, line * 42).boundedTo(self.screen().availableSize() * 0.92))
         self.stale.setFixedWidth(digit * 9)
         foot = QHBoxLayout()
         if follow:
