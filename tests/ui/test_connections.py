@@ -183,3 +183,29 @@ def test_switching_pulls_and_logs_out_then_opens_the_other_desk_or_comes_back(ve
     assert (b"UAT could not be opened. Another Twoway" in run.stdout) is held
     prices = [message.get(132) or message.get(133) for message in venue.received("S")]
     assert prices.count("0") == len(prices) / 2 > 0 and venue.received("5") and resting(venue) == {}
+
+
+def test_all_that_is_missing_is_named_at_once_in_the_order_of_the_tabs(screen):
+    screen.choose("Connect to the venue…")
+    editor = shown(screen, ProfileEditor)
+    screen.type("UAT")
+    screen.press("Return")
+    assert QApplication.focusWidget().accessibleName() == "Host"
+    first, rest = editor.report.toPlainText().splitlines()
+    assert first == "✕ Host: fill this in."
+    assert rest.startswith("Also needed: TR port · TR sender · TR target · Client ID · ")
+
+
+def test_esc_asks_before_it_throws_typing_away(screen):
+    screen.choose("Connect to the venue…")
+    editor = shown(screen, ProfileEditor)
+    screen.type("UAT")
+    for answer in ("Esc", "Return"):
+        assert shown(screen, ProfileEditor) is editor
+        screen.press("Esc")
+        shown(screen, Confirmation)
+        screen.press(answer)
+    screen.come_back()
+    screen.choose("Connect to the venue…")
+    shown(screen, ProfileEditor)
+    screen.answer("Esc")

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QColor, QKeyEvent, QTextCharFormat
 from PySide6.QtWidgets import QDialog, QHBoxLayout, QPlainTextEdit, QVBoxLayout, QWidget
 
 from twoway.domain.errors import InputError
@@ -11,6 +12,8 @@ from twoway.engine.checkup import Finding, OpenDesk, check_connection
 from twoway_ui.connections import fields, store
 from twoway_ui.connections.pages import Pages
 from twoway_ui.connections.store import Keys
+from twoway_ui.dialogs.question import Confirmation
+from twoway_ui.theme import Tone, current_colours
 from twoway_ui.widgets import button
 from twoway_ui.worker import Worker
 
@@ -30,6 +33,7 @@ class ProfileEditor(QDialog):
         self.setWindowTitle(f"Edit {path.name}" if path else "New connection")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.pages = Pages(keys)
+        self._as_opened = self.pages.texts()
         self.report = QPlainTextEdit(readOnly=True, tabChangesFocus=True, placeholderText=_ABOUT_THE_TEST)
         self.report.setAccessibleName("Findings")
         self.report.setMinimumHeight(self.fontMetrics().lineSpacing() * 7)
@@ -57,7 +61,7 @@ class ProfileEditor(QDialog):
                 profile = store.checked(keys, path)
                 return check_connection(profile, store.chosen_data_dir(path) or profile.default_data_dir, desk)
 
-            self._worker.run(self, check, lambda found: self._say("\n".join(map(_line, found))), self._refuse)
+            self._worker.run(self, check, lambda found: self._say(*map(_line, found)), self._refuse)
 
     def save(self, *, connect: bool) -> None:
         def done(path: Path) -> None:
@@ -71,30 +75,51 @@ class ProfileEditor(QDialog):
         """The keys as typed, unless they make no profile or a job is still running."""
         if self._busy:
             return None
-        keys = fields.with_texts(self._keys, self.pages.texts())
+        texts = self.pages.texts()
+        if blank := fields.left_blank(texts):
+            self.pages.point_at(blank[0])
+            others = " · ".join(field.label for field in blank[1:])
+            self._say(
+                (f"✕ {blank[0].label}: fill this in.", Tone.BAD), (others and f"Also needed: {others}", Tone.MUTED)
+            )
+            return None
+        keys = fields.with_texts(self._keys, texts)
         try:
             store.checked(keys, self._path or Path())
         except InputError as error:
             self._refuse(str(error))
             return None
-        self._say(doing, busy=True)
+        self._say((doing, Tone.MUTED), busy=True)
         return keys
 
     def _refuse(self, complaint: str) -> None:
         if field := fields.field_named_in(complaint):
             self.pages.point_at(field)
             complaint = f"{field.label}: {complaint.replace(', got text in quotes', '')}"
-        self._say(f"✕ {complaint}")
+        self._say((f"✕ {complaint}", Tone.BAD))
 
-    def _say(self, text: str, *, busy: bool = False) -> None:
+    def _say(self, *lines: tuple[str, Tone], busy: bool = False) -> None:
         self._busy = busy
-        self.report.setPlainText(text)
+        self.report.clear()
+        cursor, ink = self.report.textCursor(), QTextCharFormat()
+        for text, tone in lines:
+            ink.setForeground(QColor(current_colours()[tone.value]))
+            cursor.insertText(f"\n{text}" if text and not cursor.atStart() else text, ink)
+        self.report.moveCursor(cursor.MoveOperation.Start)
         self.setCursor(Qt.CursorShape.BusyCursor if busy else Qt.CursorShape.ArrowCursor)
 
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Esc is too easily pressed once more than was meant, to cost five tabs of typing."""
+        if event.key() == Qt.Key.Key_Escape and self.pages.texts() != self._as_opened:
+            question = Confirmation(self, "Close without saving what you typed?", "Discard", self.windowTitle())
+            question.accepted.connect(self.reject)
+            question.open()
+        else:
+            super().keyPressEvent(event)
 
-def _line(finding: Finding) -> str:
+
+def _line(finding: Finding) -> tuple[str, Tone]:
     verdict = f"{finding.failed.value} failed. " if finding.failed else ""
-    shape = "✕" if finding.failed else "✓" if finding.logged_on else "○"
-    return (
-        f"{shape} {finding.feed.name}: {verdict}{finding.text.rstrip('.')}{'' if finding.text.endswith('?') else '.'}"
-    )
+    shape, tone = ("✕", Tone.BAD) if finding.failed else ("✓", Tone.GOOD) if finding.logged_on else ("○", Tone.WARNING)
+    stop = "" if finding.text.endswith("?") else "."
+    return f"{shape} {finding.feed.name}: {verdict}{finding.text.rstrip('.')}{stop}", tone

@@ -133,6 +133,11 @@ def with_texts(keys: Keys, texts: dict[str, str]) -> Keys:
     return result
 
 
+def left_blank(texts: dict[str, str]) -> list[Field]:
+    """The required fields that are empty, in the order of the tabs."""
+    return [field for field in FIELDS if field.hint.startswith("required") and not texts[field.key].strip()]
+
+
 def field_named_in(complaint: str) -> Field | None:
     """The field that a complaint of `parse_profile` is about."""
     if named := re.match(r"([a-z_.]+)(?:: (\w+))?", complaint):
