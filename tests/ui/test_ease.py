@@ -15,6 +15,7 @@ from PySide6.QtWidgets import (
     QLineEdit,
     QMenu,
     QPlainTextEdit,
+    QScrollArea,
     QTableView,
 )
 
@@ -26,7 +27,7 @@ from twoway_ui.charts.base import ChartPanel
 from twoway_ui.dialogs.keys import KeyList
 from twoway_ui.widgets import fill_menu, key_name
 
-CONTROLS = (QAbstractButton, QAbstractItemView, QComboBox, QLineEdit, QPlainTextEdit)
+CONTROLS = (QAbstractButton, QAbstractItemView, QComboBox, QLineEdit, QPlainTextEdit, QScrollArea)
 
 
 def unnamed(top):
@@ -76,10 +77,10 @@ def test_every_control_of_the_window_and_of_each_dialog_has_an_accessible_name(s
 
 def test_f1_lists_every_key(screen):
     screen.press("F1")
-    listed = {key for _, key, _ in screen.window.findChild(KeyList).model.items.values()}
+    listed = set(screen.window.findChild(KeyList).keys)
     bound = {key_name(action) for action in screen.window.findChildren(QAction)} - {""}
     assert bound >= {"Ctrl+1", "Ctrl+2", "Ctrl+Home", "Ctrl+Enter", "Alt+Up", "]", "Del", "F12", "Shift+F12", "F5"}
-    assert bound - listed == {"Down"}, "only the arrow from the filter into the rows needs no telling"
+    assert bound <= listed
 
 
 def test_every_empty_panel_has_a_hint(screen):

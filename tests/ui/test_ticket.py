@@ -1,12 +1,13 @@
 from decimal import Decimal
 
-from PySide6.QtWidgets import QApplication
+from msgspec.structs import replace
+from PySide6.QtWidgets import QApplication, QToolButton
 
 from support.window import AMAZON, NOTE
 from twoway.domain.orders import Order, Roles, TimeInForce
 from twoway.domain.terms import Side, Status, Terms
-from twoway.engine.commands import AmendOrder, CancelOrders, PlaceOrder
-from twoway.engine.views import OrderView, Reply
+from twoway.engine.commands import AmendOrder, CancelOrders, PlaceOrder, Unlock
+from twoway.engine.views import OrderView, Question, Reply
 
 BUY_TEN = Order(AMAZON, Side.BUY, Terms(Decimal("98.75"), 10))
 
@@ -113,3 +114,70 @@ def test_delete_cancels_the_selected_order_though_a_newer_one_has_come(screen):
     screen.press("Del")
     assert screen.window.orders.model.keys == ["B", "A"]
     assert screen.commands == [CancelOrders(("A",))]
+
+
+def test_a_refusal_comes_back_though_another_order_was_heard_of_first(screen):
+    screen.show(orders=(working("older"),))
+    screen.press("F5", "Return")
+    screen.show(orders=(working("older", Status.PART_FILLED, 2),))
+    screen.show(questions=(Question("Unlock?", "Unlock", Unlock(confirmed=True)),))
+    screen.answer("Esc")
+    screen.show(replies=(Reply("Size 50 is over max_size 20", refused=True, about_order=True),))
+    assert screen.ticket.message.text() == "Size 50 is over max_size 20" and screen.ticket.send_button.isEnabled()
+
+
+def test_the_ticket_says_what_became_of_its_order(screen):
+    screen.show(orders=(working("older"),))
+    screen.press("F5")
+    screen.fill_ticket("10", "98.75")
+    screen.press("Return")
+    said = []
+    for view in (
+        working("older", Status.PART_FILLED, 2),
+        working(),
+        replace(working(status=Status.PART_FILLED, filled=4), average_price=Decimal("98.7")),
+        replace(working(status=Status.REJECTED), reason="Bond is not tradable"),
+    ):
+        screen.show(orders=(view,))
+        said.append(screen.ticket.message.text().removeprefix("Buy 10 at 98.750\n"))
+    assert said == [
+        "Submitted.",
+        "● Live: 10 open",
+        "◕ Part-filled: 4 at 98.700, 6 open",
+        "✕ Rejected: Bond is not tradable",
+    ]
+    assert screen.table.hasFocus()
+
+
+def test_arrows_step_the_quantity_and_the_price_and_send_nothing(screen):
+    form = screen.ticket.form
+    screen.click(NOTE, "bid")
+    screen.press("F5", "Up", "Tab", "Down", "Down")
+    step = screen.view(NOTE).row.step
+    assert screen.commands == []
+    screen.press("Return")
+    assert screen.commands == [PlaceOrder(Order(NOTE, Side.BUY, Terms(Decimal("100.203125") - 2 * step, 255)))]
+    screen.press("F5")
+    screen.fill_ticket("3", "nonsense")
+    screen.press("Up", "Shift+Tab", "Down")
+    assert (form.quantity.text(), form.price.text()) == ("3", "nonsense")
+
+
+def test_an_order_is_priced_amended_cancelled_and_put_away_by_mouse(screen):
+    ticket, orders = screen.ticket, screen.window.orders
+
+    def click(within, name):
+        (button,) = (each for each in within.findChildren(QToolButton) if each.accessibleName().startswith(name))
+        screen.click_button(button)
+
+    screen.show(orders=(working(),))
+    orders.table.select_first()
+    click(orders, "Amend")
+    click(ticket, "Raise the price")
+    screen.click_button(ticket.send_button)
+    click(orders, "Cancel")
+    screen.click_button(ticket.side_buttons[Side.SELL])
+    click(ticket, "Put the ticket away")
+    raised = Terms(Decimal("98.75") + screen.view(AMAZON).row.step, 10)
+    assert screen.commands == [AmendOrder("A", raised, filled=0), CancelOrders(("A",))]
+    assert not ticket.send_button.isEnabled()

@@ -260,3 +260,38 @@ def test_a_layout_file_that_cannot_be_read_gives_the_defaults(user_folders, text
     assert preferences.load(Layout) == Layout()
     preferences.save(Layout())
     assert (path.read_text() == text) is kept
+
+
+def test_the_header_adds_up_the_profit_and_says_when_some_is_unknown(screen):
+    profit = screen.window.profit
+    screen.show(positions=(Position(NOTE, -5, Decimal("99.5"), Decimal(125)),))
+    screen.wait(lambda: profit.text() == "P&L +89")
+    screen.change(NOTE, {"bid": "103", "offer": "104"})
+    screen.wait(lambda: profit.text() == "P&L -75")
+    screen.show(positions=(Position(AMAZON, 20, None, None),))
+    screen.wait(lambda: profit.text() == "P&L -75 in part")
+    screen.show(new_day=True)
+    screen.wait(lambda: profit.text() == "P&L 0")
+
+
+def test_a_fill_or_a_position_leads_to_its_bond(screen):
+    screen.show(trades=(Trade((FILL,)),), positions=(Position(NOTE, -5),))
+    for key, bond in (("Ctrl+4", NOTE), ("Ctrl+3", AMAZON)):
+        screen.press(key, "Ctrl+Home", "Return")
+        assert screen.selected() == [bond] and screen.table.hasFocus()
+    assert screen.commands == []
+
+
+def test_an_alert_too_long_for_its_cell_is_spelled_out(screen):
+    text, width = f"{'The link is lost. ' * 20}Call the venue.", screen.window.width()
+    screen.show(alerts=(Alert(0, Severity.NOTICE, "Logged on"), Alert(1, Severity.ALARM, text)))
+    screen.press("Ctrl+5", "Ctrl+Home")
+    in_full = screen.window.alerts.in_full
+    assert in_full.isVisible() and in_full.text() == text and screen.window.width() == width
+    screen.press("Down")
+    assert not in_full.isVisible()
+
+
+def test_a_newcomer_sends_every_row_from_the_hint(screen):
+    screen.click_button(screen.window.banners.hint.button)
+    assert screen.commands == [Send(tuple(screen.views))]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QWidget
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QWidget
 
 from twoway.engine.commands import Restore, Unlock
 from twoway.engine.views import Summary
@@ -13,7 +13,7 @@ from twoway_ui.theme import Tone
 from twoway_ui.widgets import Label, button, set_tone, stack
 
 _HOW_TO_BEGIN = (
-    "Invented bonds on a practice venue. To begin, select rows (Ctrl+A) and Send (Ctrl+Enter). "
+    "Invented bonds on a practice venue. Select rows and Send (Ctrl+Enter), or send them all. "
     "F12 pulls all; F1 lists the keys."
 )
 
@@ -23,15 +23,19 @@ class Banner(QFrame):
         super().__init__()
         self.setObjectName("banner")
         self.label = Label(wrap=True)
-        layout = QHBoxLayout(self)
-        layout.setContentsMargins(10, 4, 8, 4)
-        layout.addWidget(self.label, 1)
+        self._row = QHBoxLayout(self)
+        self._row.setContentsMargins(10, 4, 8, 4)
+        self._row.addWidget(self.label, 1)
         if run is not None:
-            self.button = button(verb, run)
-            self.button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-            layout.addWidget(self.button)
+            self.button = self.offer(verb, run)
         set_tone(self, tone)
         self.hide()
+
+    def offer(self, verb: str, run: Callable[[], None]) -> QPushButton:
+        made = button(verb, run)
+        made.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._row.addWidget(made)
+        return made
 
     def say(self, text: str) -> None:
         """Hidden when there is nothing to say."""
@@ -41,12 +45,13 @@ class Banner(QFrame):
 
 
 class Banners(QWidget):
-    def __init__(self, submit: Submit, practice: bool) -> None:
+    def __init__(self, submit: Submit, send_all: Callable[[], None], practice: bool) -> None:
         super().__init__()
         self.fault = Banner(Tone.ALARM)
         self.locked = Banner(Tone.ALARM, "Unlock…", lambda: submit(Unlock()))
         self.restorable = Banner(Tone.PLAIN, "Restore…", lambda: submit(Restore()))
-        self.hint = Banner(Tone.PLAIN, "Got it", lambda: self.hint.say(""))
+        self.hint = Banner(Tone.PLAIN, "Send all…", send_all)
+        self.hint.offer("Got it", lambda: self.hint.say(""))
         stack(self, self.fault, self.locked, self.restorable, self.hint)
         self.hint.say(_HOW_TO_BEGIN if practice else "")
 

@@ -11,7 +11,7 @@ from twoway.engine.commands import Reconnect, Restore, Unlock
 from twoway.engine.views import Reply
 from twoway.profile import Environment
 from twoway_ui.dialogs.book_trade import book_trade_form
-from twoway_ui.dialogs.keys import KeyList
+from twoway_ui.dialogs.keys import show_keys
 from twoway_ui.dialogs.set_sequence import set_sequence_form
 from twoway_ui.widgets import Entries, action, button, fill_menu
 
@@ -80,7 +80,7 @@ def build_menus(window: "DeskWindow", bar: QMenuBar) -> None:
         "&Desk": _desk(window),
         "&View": _view(window),
         "&Help": [
-            add("List the keys", lambda: KeyList(window, menus).show(), "F1"),
+            add("List the keys", lambda: show_keys(window, menus), "F1"),
             add("Save a support bundle…", lambda: files.choose_where_to_bundle(window.saved_layout())),
         ],
     }

@@ -11,23 +11,22 @@ from twoway_ui.theme import Tone
 from twoway_ui.widgets import Label, Line
 
 _SHOWN_SECONDS = 20
-_HELD_SECONDS = 5
+_FILLS = ("Bought ", "Sold ")
 
 
 class StatusLine(QStatusBar):
     def __init__(self, *notices: QWidget) -> None:
         super().__init__()
         self.message = Line()
-        self._held_until = 0.0
         self._clock = Label()
         self._expiry = QTimer(self, singleShot=True, interval=_SHOWN_SECONDS * 1000)
         self._expiry.timeout.connect(lambda: self.message.say(""))
         self.setSizeGripEnabled(False)
         self.setContentsMargins(6, 0, 6, 0)
         self.addPermanentWidget(self.message, 1)
-        for notice in notices:
+        for notice in (*notices, self._clock):
+            notice.setContentsMargins(10, 0, 0, 0)
             self.addPermanentWidget(notice)
-        self.addPermanentWidget(self._clock)
         ticker = QTimer(self)
         ticker.timeout.connect(self._tick)
         ticker.start(500)
@@ -36,11 +35,9 @@ class StatusLine(QStatusBar):
     def apply(self, update: Update) -> None:
         for alert in update.alerts[-10:]:
             self.alert(alert)
-        if update.replies:
-            reply = max(reversed(update.replies), key=lambda reply: reply.refused)
-            # The notices of a busy market's fills must not push a refusal or an alarm out of sight.
-            if reply.refused or not update.trades or time.monotonic() >= self._held_until:
-                self.reply(reply)
+        # A fill has its own place on the line, and must not push a refusal or an alarm out of sight.
+        if replies := [reply for reply in update.replies if not reply.text.startswith(_FILLS)]:
+            self.reply(max(reversed(replies), key=lambda reply: reply.refused))
 
     def reply(self, reply: Reply) -> None:
         self._say(*((f"✕ {reply.text}", Tone.BAD) if reply.refused else (reply.text, Tone.PLAIN)))
@@ -52,7 +49,6 @@ class StatusLine(QStatusBar):
     def _say(self, text: str, tone: Tone) -> None:
         self.message.say(text, tone)
         self._expiry.start()
-        self._held_until = 0 if tone is Tone.PLAIN else time.monotonic() + _HELD_SECONDS
 
     def _tick(self) -> None:
         self._clock.say(f"{words.clock(time.time())} New York", Tone.MUTED)

@@ -37,6 +37,7 @@ from twoway_ui.panels.rejections import RejectionsPanel
 from twoway_ui.panels.requests import RequestsPanel
 from twoway_ui.panels.ticket import Ticket
 from twoway_ui.preferences import Layout
+from twoway_ui.profit import Profit
 from twoway_ui.status import StatusLine
 from twoway_ui.theme import apply_theme
 from twoway_ui.widgets import Strip, stack
@@ -63,7 +64,7 @@ class DeskWindow(QMainWindow):
         self.blotter = Blotter(submit, market=self.has_market)
         self.blotter.pickers.saved.update(layout.filters)
         quotes, bonds = self.blotter.model, self.blotter.model.bond
-        self.ticket = Ticket(submit, quotes.pricer, requests=self.has_requests)
+        self.ticket = Ticket(submit, quotes.pricer, quotes.view, requests=self.has_requests)
         self.orders = OrdersPanel(submit, bonds)
         self.fills = FillsPanel(bonds)
         self.positions = PositionsPanel(bonds, self.blotter.model.view)
@@ -83,8 +84,11 @@ class DeskWindow(QMainWindow):
         )
         self.panels = self.docks.all
         self.switchboard = Switchboard(self, profile, lambda: self.summary)
-        self.header = Header(profile, self.pull_all, self.kill, self.alerts.reveal, lambda: submit(Disarm()))
-        self.banners = Banners(submit, practice=profile.environment is Environment.PRACTICE)
+        self.profit = Profit(quotes.view)
+        self.header = Header(
+            profile, self.profit, self.pull_all, self.kill, self.alerts.reveal, lambda: submit(Disarm())
+        )
+        self.banners = Banners(submit, self.blotter.send_all, practice=profile.environment is Environment.PRACTICE)
         self.fill_notice = FillNotice(bonds, layout.fill_sound)
         self.status = StatusLine(self.requests.notice, self.fill_notice)
         self.questions = Questions(self, submit, environment.upper())
@@ -117,7 +121,8 @@ class DeskWindow(QMainWindow):
         self.orders.amending.connect(self._amend)
         self.blotter.table.selection_moved.connect(self._follow_cursor)
         self.ladder.picked.connect(self._fill_ticket)
-        self.curve.picked.connect(self.blotter.show_bond)
+        for panel in (self.curve, self.fills, self.positions):
+            panel.picked.connect(self.blotter.show_bond)
         self.ticket.wanted.connect(self.open_ticket)
         self.ticket.finished.connect(self._leave_ticket)
         self.alerts.unread_alarms.connect(self.header.show_alarms)
@@ -131,6 +136,7 @@ class DeskWindow(QMainWindow):
         self.blotter.apply(update)
         for panel in self.panels:
             panel.apply(update)
+        self.profit.apply(update)
         self.files.apply(update)
         self.status.apply(update)
         self.fill_notice.apply(update)

@@ -25,6 +25,11 @@ _STATUSES = {
 }
 STATUS_SHAPE = {status: shape for status, (shape, _) in _STATUSES.items()}
 STATUS_TEXT = {status: f"{shape} {status.value}" for status, shape in STATUS_SHAPE.items()}
+# An order is cancelled where a quote is pulled.
+ORDER_STATUS_TEXT = STATUS_TEXT | {
+    status: f"{STATUS_SHAPE[status]} {word}"
+    for status, word in ((Status.PULLING, "Cancelling"), (Status.OFF, "Cancelled"))
+}
 STATUS_TONE = {status: tone for status, (_, tone) in _STATUSES.items()}
 STATUS_RANK = {status: rank for rank, status in enumerate(_STATUSES)}
 """For sorting: what needs the trader most comes first."""

@@ -35,7 +35,7 @@ class QuoteActions(QObject):
         self._submit = submit
         command, on_rows, form = self._command, self._on_rows, self._form
 
-        send = command("Send", Send, "Ctrl+Return", "Ctrl+Enter")
+        self.send = send = command("Send", Send, "Ctrl+Return", "Ctrl+Enter")
         pull = command("Pull", Pull, "Del")
         up = command("Move up a tick", lambda ids: Nudge(ids, 1), "Alt+Up", short="▲ Up")
         down = command("Move down a tick", lambda ids: Nudge(ids, -1), "Alt+Down", short="▼ Down")

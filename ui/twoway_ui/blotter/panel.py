@@ -105,6 +105,11 @@ class Blotter(QWidget):
             self._await_bond(security)
             self.focus()
 
+    def send_all(self) -> None:
+        self.focus()
+        self.table.selectAll()
+        self.commands.send.trigger()
+
     def _toggle_not_best(self) -> None:
         typed = self.filter.text().split(" ")
         others = [word for word in typed if word.casefold() != NOT_BEST]

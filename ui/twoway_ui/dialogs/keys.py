@@ -1,23 +1,38 @@
-"""The list of keys, read from the menus so that it cannot fall out of date."""
+"""The card of keys, read from the menus so that it cannot fall out of date."""
 
-from operator import itemgetter
+from collections.abc import Mapping, Sequence
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QMenu, QWidget
+from PySide6.QtWidgets import QDialog, QFrame, QGridLayout, QHBoxLayout, QMenu, QScrollArea, QWidget
 
-from twoway_ui.tables.columns import Column
-from twoway_ui.tables.model import KeyedModel
-from twoway_ui.tables.view import Table
 from twoway_ui.theme import Tone
-from twoway_ui.widgets import key_name, stack
+from twoway_ui.widgets import Label, key_name, stack
 
-Entry = tuple[str, str, str]
+Lines = Sequence[tuple[str, str]]
 
-_COLUMNS: tuple[Column[Entry], ...] = (
-    Column("menu", "Menu", 11, itemgetter(0), tone=Tone.MUTED),
-    Column("key", "Key", 17, itemgetter(1), tone=Tone.BID),
-    Column("does", "Does", 40, itemgetter(2)),
+_COLUMNS = (
+    ("Desk", "Quotes", "Orders", "Requests"),
+    ("Levels", "Market"),
+    ("Edit", "File", "Help", "Typing a level"),
+    ("View", "In the ticket", "Typing a size"),
 )
+"""Headings, with the way to stop first."""
+_BEYOND_THE_MENUS: Mapping[str, Lines] = {
+    "In the ticket": (
+        ("Up", "Raise the price or quantity"),
+        ("Down", "Lower it"),
+        ("Enter", "Send"),
+        ("Esc", "Put the ticket away"),
+    ),
+    "Typing a level": (
+        ("99.16", "Decimal price"),
+        ("99-16+", "32nds"),
+        ("4.25y", "Yield to worst"),
+        ("4.1d", "Discount rate"),
+        ("+85", "Spread, in basis points"),
+    ),
+    "Typing a size": (("25", "25 bonds"), ("25m", "$25,000 face: 25 bonds"), ("1mm", "1,000 bonds")),
+}
 
 
 class KeyList(QDialog):
@@ -25,13 +40,45 @@ class KeyList(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Keys")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.model = KeyedModel(_COLUMNS, tuple)
-        self.model.replace(
-            (menu.title().replace("&", ""), key_name(entry), entry.text().rstrip("…"))
-            for menu in menus
-            for entry in menu.actions()
-            if key_name(entry)
-        )
-        table = Table("keys", "Keys", self.model)
-        stack(self, table)
-        self.resize(self.fontMetrics().horizontalAdvance("0") * 76, round(parent.height() * 0.85))
+        sections = {**{menu.title().replace("&", ""): _lines(menu) for menu in menus}, **_BEYOND_THE_MENUS}
+        self.keys = [key for column in _COLUMNS for heading in column for key, _ in sections[heading]]
+        card, scroller = QWidget(), QScrollArea()
+        columns = QHBoxLayout(card)
+        columns.setContentsMargins(18, 4, 18, 14)
+        columns.setSpacing(26)
+        for headings in _COLUMNS:
+            columns.addLayout(_column({heading: sections[heading] for heading in headings}))
+        scroller.setAccessibleName("Keys")
+        scroller.setFrameShape(QFrame.Shape.NoFrame)
+        scroller.setWidgetResizable(True)
+        scroller.setWidget(card)
+        stack(self, scroller)
+        self.resize(card.sizeHint().boundedTo(parent.size()))
+
+
+def show_keys(parent: QWidget, menus: list[QMenu]) -> None:
+    for card in parent.findChildren(KeyList):
+        card.setParent(None)
+        card.deleteLater()
+    KeyList(parent, menus).show()
+
+
+def _lines(menu: QMenu) -> Lines:
+    # What follows Undo is the change of the moment.
+    named = ((key_name(entry), entry.text().rstrip("…")) for entry in menu.actions())
+    return [(key, "Undo" if text.startswith("Undo") else text) for key, text in named if key]
+
+
+def _column(sections: Mapping[str, Lines]) -> QGridLayout:
+    grid = QGridLayout()
+    grid.setHorizontalSpacing(10)
+    grid.setVerticalSpacing(3)
+    for heading, lines in sections.items():
+        title = Label(heading)
+        title.setObjectName("section")
+        grid.addWidget(title, grid.rowCount(), 0, 1, 2)
+        for row, (key, does) in enumerate(lines, grid.rowCount()):
+            grid.addWidget(Label(key, Tone.BID), row, 0)
+            grid.addWidget(Label(does), row, 1)
+    grid.setRowStretch(grid.rowCount(), 1)
+    return grid

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QDockWidget, QWidget
 
@@ -12,6 +13,7 @@ from twoway_ui.panels.title_bar import TitleBar
 from twoway_ui.tables.columns import Column, Item
 from twoway_ui.tables.view import Table
 from twoway_ui.theme import Tone, current_colours
+from twoway_ui.widgets import action
 
 _EDGE = 3
 Bonds = Callable[[str], Bond]
@@ -78,6 +80,20 @@ class Panel(QDockWidget):
         self.in_front = visible
         if visible:
             self.came_to_front()
+
+
+class BondPanel(Panel):
+    """One whose rows lead to their bonds in the blotter."""
+
+    picked = Signal(str)
+
+    def lead_to_blotter(self, table: Table[Item], security: Callable[[Item], str]) -> None:
+        def pick() -> None:
+            if (item := table.current()) is not None:
+                self.picked.emit(security(item))
+
+        table.context_entries = [action(table, "Go to the bond in the blotter", pick, "Return", "Enter", local=True)]
+        table.opened.connect(pick)
 
 
 def bond_columns(bonds: Bonds, security: Callable[[Item], str]) -> list[Column[Item]]:

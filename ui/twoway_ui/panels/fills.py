@@ -7,7 +7,7 @@ from twoway.domain.executions import Execution, Kind, Trade
 from twoway.domain.terms import Side
 from twoway.engine.views import Update
 from twoway_ui import words
-from twoway_ui.panels.base import Bonds, Panel, bond_columns
+from twoway_ui.panels.base import BondPanel, Bonds, bond_columns
 from twoway_ui.tables.columns import RIGHT, Column, figure
 from twoway_ui.tables.model import KeyedModel
 from twoway_ui.tables.view import Table
@@ -53,26 +53,29 @@ def _columns(bonds: Bonds) -> list[Column[Trade]]:
     return [
         Column("time", "Time", 10, time, order=attrgetter("first.at"), tone=Tone.MUTED),
         *bond_columns(bonds, attrgetter("first.security")),
-        Column("side", "Side", 9, lambda t: _DONE[t.first.side], tone=lambda t: words.SIDE_TONE[t.first.side]),
-        figure("size", "Size", 8, attrgetter("current.size"), words.size, _standing),
+        Column("side", "Side", 8, lambda t: _DONE[t.first.side], tone=lambda t: words.SIDE_TONE[t.first.side]),
+        figure("size", "Size", 7, attrgetter("current.size"), words.size, _standing),
         Column("price", "Price", 11, lambda trade: price(trade.current), RIGHT, attrgetter("current.price"), _standing),
         figure("principal", "Principal", 13, attrgetter("current.principal"), words.money, _standing),
         figure("accrued", "Accrued", 10, attrgetter("current.accrued"), words.money, _standing),
         figure("net_money", "Net money", 13, attrgetter("current.net_money"), words.money, _standing),
         Column("settles", "Settles", 12, settles, order=attrgetter("current.settlement")),
-        Column("contra", "Contra", 9, attrgetter("current.contra")),
-        Column("state", "State", 13, _state, tone=_state_tone, tip=history("\n")),
-        Column("exec_id", "Exec ID", 31, attrgetter("exec_id"), tone=Tone.MUTED, tip=attrgetter("exec_id")),
-        Column("history", "History", 16, history(" → "), tone=Tone.WARNING, tip=history("\n")),
+        Column("contra", "Contra", 8, attrgetter("current.contra")),
+        Column("state", "State", 12, _state, tone=_state_tone, tip=history("\n")),
+        Column(
+            "exec_id", "Exec ID", 31, attrgetter("exec_id"), tone=Tone.MUTED, tip=attrgetter("exec_id"), hidden=True
+        ),
+        Column("history", "History", 9, history(" → "), tone=Tone.WARNING, tip=history("\n")),
     ]
 
 
-class FillsPanel(Panel):
+class FillsPanel(BondPanel):
     def __init__(self, bonds: Bonds) -> None:
         model = KeyedModel(_columns(bonds), attrgetter("key"), newest_first=True)
         table = Table("fills", "Fills", model, "No fills today. Send a quote (Ctrl+Enter) or an order (F5, F6).")
         super().__init__("fills", "Fills", table)
         self.model, self.table = model, table
+        self.lead_to_blotter(table, attrgetter("first.security"))
 
     def apply(self, update: Update) -> None:
         if update.new_day:

@@ -49,13 +49,13 @@ _MESSAGES: tuple[Column[Message], ...] = (
         lambda message: "→ Out" if message.line.outgoing else "← In",
         tone=lambda message: Tone.BID if message.line.outgoing else Tone.GOOD,
     ),
-    Column("message", "Message", 40, lambda message: headline(message.line.text), tip=_raw),
+    Column("message", "Message", 30, lambda message: headline(message.line.text), tip=_raw),
 )
 _TAGS: tuple[Column[Tag], ...] = (
     figure("tag", "Tag", 7, attrgetter("field.tag"), str, Tone.MUTED),
-    Column("name", "Name", 20, attrgetter("field.name")),
-    Column("value", "Value", 24, attrgetter("field.value"), tip=attrgetter("field.value")),
-    Column("meaning", "Meaning", 14, attrgetter("field.meaning"), tone=Tone.MUTED, tip=attrgetter("field.meaning")),
+    Column("name", "Name", 19, attrgetter("field.name")),
+    Column("value", "Value", 23, attrgetter("field.value"), tip=attrgetter("field.value")),
+    Column("meaning", "Meaning", 18, attrgetter("field.meaning"), tone=Tone.MUTED, tip=attrgetter("field.meaning")),
 )
 
 
@@ -90,7 +90,7 @@ class FixLogPanel(Panel):
         stack(left, table).addLayout(footer)
         content.addWidget(left)
         content.addWidget(Table("fix_tags", "Tags of the message", self.tags, "Select a message to see its tags."))
-        content.setSizes([600, 400])
+        content.setSizes([520, 480])
         table.context_entries = [action(table, "Copy", self._copy, "Ctrl+C", local=True)]
         table.selection_moved.connect(self._explain)
         self.heartbeats.toggled.connect(self.came_to_front)

@@ -16,12 +16,6 @@ from twoway_ui.tables.view import Table
 from twoway_ui.theme import Tone
 from twoway_ui.widgets import Entries, action
 
-# An order is cancelled where a quote is pulled.
-_STATUS_TEXT = words.STATUS_TEXT | {
-    status: f"{words.STATUS_SHAPE[status]} {word}"
-    for status, word in ((Status.PULLING, "Cancelling"), (Status.OFF, "Cancelled"))
-}
-
 
 def _kind(view: OrderView) -> str:
     order = view.order
@@ -59,7 +53,7 @@ def _columns(bonds: Bonds) -> list[Column[OrderView]]:
             "status",
             "Status",
             15,
-            lambda view: _STATUS_TEXT[view.status],
+            lambda view: words.ORDER_STATUS_TEXT[view.status],
             order=lambda view: words.STATUS_RANK[view.status],
             tone=lambda view: words.STATUS_TONE[view.status],
         ),
@@ -70,7 +64,7 @@ def _columns(bonds: Bonds) -> list[Column[OrderView]]:
         Column("tier", "Tier", 11, tier, RIGHT, attrgetter("order.terms.tier")),
         Column("average", "Average", 12, average, RIGHT, attrgetter("average_price")),
         Column("order_id", "Order ID", 20, lambda view: view.current_id or view.id, tone=Tone.MUTED, hidden=True),
-        Column("venue_id", "Venue ID", 31, attrgetter("venue_id"), tone=Tone.MUTED),
+        Column("venue_id", "Venue ID", 31, attrgetter("venue_id"), tone=Tone.MUTED, hidden=True),
         Column("note", "Note", 16, attrgetter("reason"), tone=Tone.WARNING, tip=attrgetter("reason")),
     ]
 
@@ -85,10 +79,10 @@ class OrdersPanel(Panel):
         super().__init__("orders", "Orders", table)
         self.model, self.table = model, table
         self._submit = submit
-        self.entries: Entries = [
-            action(table, "Amend the order", self._amend, "F2", local=True),
-            action(table, "Cancel the selected orders", self._cancel, "Del", local=True),
-        ]
+        amend = action(table, "Amend the order", self._amend, "F2", local=True, short="Amend")
+        cancel = action(table, "Cancel the selected orders", self._cancel, "Del", local=True, short="Cancel")
+        self.entries: Entries = [amend, cancel]
+        self.title_bar.add_tools(amend, cancel)
         table.context_entries = self.entries
         table.opened.connect(self._amend)
 

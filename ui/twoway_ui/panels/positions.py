@@ -1,4 +1,4 @@
-"""Positions: their cost, what they are worth at our own mid, and their risk."""
+"""Positions: their cost, what they are worth at the mark, and their risk."""
 
 from collections.abc import Callable, Iterable
 from decimal import Decimal
@@ -13,7 +13,7 @@ from twoway.domain.bonds import principal
 from twoway.domain.executions import Position
 from twoway.engine.views import RowView, Update
 from twoway_ui import words
-from twoway_ui.panels.base import Bonds, Panel, bond_columns
+from twoway_ui.panels.base import BondPanel, Bonds, bond_columns
 from twoway_ui.tables.columns import RIGHT, Column, figure
 from twoway_ui.tables.model import KeyedModel
 from twoway_ui.tables.view import Table
@@ -33,22 +33,28 @@ class Worth(NamedTuple):
     dv01: Decimal | None
 
 
+def marked_profit(position: Position, view: RowView | None) -> Decimal | None:
+    if not position.size:
+        return Decimal(0)
+    mark = view.mark if view else None
+    return None if mark is None or position.cost is None else principal(position.size, mark - position.cost)
+
+
 def worth(position: Position, view: RowView | None) -> Worth:
     mark = view.mark if view else None
     if not position.size:
         return Worth(mark, Decimal(0), Decimal(0))
     if view is None or mark is None:
         return Worth(None, None, None)
-    profit = None if position.cost is None else principal(position.size, mark - position.cost)
     dv01 = bond_math.dv01(view.row.bond, position.size, mark, view.settlement)
-    return Worth(mark, profit, None if dv01 is None else Decimal(f"{dv01:.4f}"))
+    return Worth(mark, marked_profit(position, view), None if dv01 is None else Decimal(f"{dv01:.4f}"))
 
 
 def _dollars(dollars: Decimal | None) -> str:
     return UNKNOWN if dollars is None else f"{dollars:+,.2f}" if round(dollars, 2) else "0.00"
 
 
-def _profit_tone(dollars: Decimal | None) -> Tone:
+def profit_tone(dollars: Decimal | None) -> Tone:
     return Tone.MUTED if not dollars else Tone.GOOD if dollars > 0 else Tone.BAD
 
 
@@ -84,25 +90,24 @@ def _columns(bonds: Bonds, valued: Callable[[Position], Worth]) -> list[Column[P
         figure("position", "Position", 10, attrgetter("size"), words.signed, lambda held: words.sign_tone(held.size)),
         Column("cost", "Average cost", 14, cost, RIGHT, attrgetter("cost")),
         Column("mark", "Mark", 12, mark, RIGHT, lambda held: valued(held).mark),
-        figure(
-            "marked", "Marked $", 14, lambda p: valued(p).profit, _dollars, lambda p: _profit_tone(valued(p).profit)
-        ),
-        figure("realized", "Realized $", 14, attrgetter("realized"), _dollars, lambda p: _profit_tone(p.realized)),
+        figure("marked", "Marked $", 14, lambda p: valued(p).profit, _dollars, lambda p: profit_tone(valued(p).profit)),
+        figure("realized", "Realized $", 14, attrgetter("realized"), _dollars, lambda p: profit_tone(p.realized)),
         figure("dv01", "DV01 $", 12, lambda held: valued(held).dv01, _dollars),
         figure("opening", "Opening", 10, attrgetter("opening"), words.signed, Tone.MUTED),
         figure("bought", "Bought", 9, attrgetter("bought"), words.size),
         figure("sold", "Sold", 9, attrgetter("sold"), words.size),
-        Column("note", "Note", 16, why_unknown, tone=Tone.MUTED, tip=why_unknown),
+        Column("note", "Note", 8, why_unknown, tone=Tone.MUTED, tip=why_unknown),
     ]
 
 
-class PositionsPanel(Panel):
+class PositionsPanel(BondPanel):
     def __init__(self, bonds: Bonds, rows: Callable[[str], RowView | None]) -> None:
         model = KeyedModel(_columns(bonds, self._valued), attrgetter("security"))
         hint = "No positions. They come from fills, a sheet's position column, or Desk > Book a trade."
         table, content = Table("positions", "Positions", model, hint), QWidget()
         super().__init__("positions", "Positions", content, table)
         self.model, self.table = model, table
+        self.lead_to_blotter(table, attrgetter("security"))
         self.totals = Line()
         self.totals.setContentsMargins(8, 3, 8, 3)
         self._rows = rows
@@ -141,7 +146,7 @@ class PositionsPanel(Panel):
             _total("Realized", (position.realized for position in held)),
             _total("DV01", (value.dv01 for value in values)),
         )
-        self.totals.say(" · ".join(parts), Tone.MUTED)
+        self.totals.say(" · ".join(parts))
 
     def _valued(self, position: Position) -> Worth:
         if (found := self._worth.get(position.security)) is None:

@@ -11,7 +11,7 @@ from twoway.domain.errors import InputError
 from twoway.domain.orders import check_terms
 from twoway.domain.pricing import Pricer
 from twoway.domain.terms import Side, Terms
-from twoway.engine.commands import AmendOrder, Command, PlaceOrder
+from twoway.engine.commands import AmendOrder, PlaceOrder
 from twoway.engine.views import OrderView, RowView, Update
 from twoway_ui import words
 from twoway_ui.bridge import Submit
@@ -19,8 +19,9 @@ from twoway_ui.keyguard import ENTER_KEYS
 from twoway_ui.panels.base import Panel
 from twoway_ui.panels.ticket_figures import TicketFigures
 from twoway_ui.panels.ticket_form import TicketForm
+from twoway_ui.panels.ticket_receipt import Receipt, outcome
 from twoway_ui.theme import Tone
-from twoway_ui.widgets import Label, Line, button, set_tone
+from twoway_ui.widgets import Label, Line, action, button, set_tone
 
 
 class Ticket(Panel):
@@ -34,7 +35,9 @@ class Ticket(Panel):
     finished = Signal(bool)
     """Sent or put away; true if it was an amend."""
 
-    def __init__(self, submit: Submit, pricers: Callable[[str], Pricer], *, requests: bool) -> None:
+    def __init__(
+        self, submit: Submit, pricers: Callable[[str], Pricer], rows: Callable[[str], RowView | None], *, requests: bool
+    ) -> None:
         content, scroller, form = QWidget(), QScrollArea(), TicketForm(requests=requests)
         super().__init__("ticket", "Ticket", scroller, form.quantity)
         self.form = form
@@ -45,7 +48,9 @@ class Ticket(Panel):
         self.side_buttons = {Side.BUY: self._side_button(Side.BUY, "F5"), Side.SELL: self._side_button(Side.SELL, "F6")}
         self._content = content
         self._submit = submit
-        self._pricers = pricers
+        self._pricers, self._rows = pricers, rows
+        self._receipt, self._sent = Receipt(), ""
+        self._discard = action(self, "Put the ticket away", self._leave, short="Discard")
         self._pricer: Pricer | None = None
         self._side = Side.BUY
         self._amended: OrderView | None = None
@@ -63,11 +68,15 @@ class Ticket(Panel):
         for part in (self.heading, self.about, form, self.figures, self.send_button, self.message):
             layout.addWidget(part)
         layout.addStretch()
+        scroller.setAccessibleName("Ticket")
         scroller.setWidget(content)
         scroller.setWidgetResizable(True)
         scroller.setFrameShape(QFrame.Shape.NoFrame)
         scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.title_bar.add_tools(self._discard)
         form.changed.connect(self._preview)
+        form.price_stepped.connect(self._step_price)
+        form.size_stepped.connect(self._step_size)
         self._shut("Select a bond, then press F5 to buy or F6 to sell.")
 
     def open_new(self, view: RowView, side: Side, terms: Terms | None = None, *, request: bool = False) -> None:
@@ -86,11 +95,14 @@ class Ticket(Panel):
 
     def full_height(self) -> int:
         """The height at which nothing needs scrolling to, with the title bar and a message of two lines."""
-        return self._content.minimumSizeHint().height() + 2 * self.fontMetrics().height() + 8
+        fields = self._content.minimumSizeHint().height() - self.message.minimumSizeHint().height()
+        return self.title_bar.sizeHint().height() + fields + 2 * self.fontMetrics().lineSpacing() + 6
 
     def apply(self, update: Update) -> None:
+        if (ours := self._receipt.find_in(update)) and self.bond:
+            self._report(*outcome(ours, self.bond))
         if self._awaiting_answer:
-            self._note_answer(update)
+            self._note_answer(update, heard_of=ours is not None)
         if self._is_open and self._pricer and (pricer := self._pricers(self._pricer.bond.id)) != self._pricer:
             # A spread follows its benchmark, so that what Enter sends is what the ticket shows.
             self._pricer = pricer
@@ -110,6 +122,9 @@ class Ticket(Panel):
 
     def _set_open(self, is_open: bool) -> None:
         self._is_open = is_open
+        if is_open:
+            self._receipt.expect(None)
+        self._discard.setEnabled(is_open)
         self.heading.say(self.bond.name if self.bond else "No ticket open", Tone.PLAIN if is_open else Tone.MUTED)
         self.form.setEnabled(is_open)
         self.send_button.setEnabled(is_open)
@@ -136,6 +151,16 @@ class Ticket(Panel):
             self.form.price.clear()
             self.form.tier.clear()
         self._show_side()
+
+    def _step_price(self, ticks: int) -> None:
+        if self._pricer is not None:
+            bond = self._pricer.bond
+            view = self._rows(bond.id)
+            self.form.step_price(self._pricer, ticks * (view.row.step if view else bond.default_tick))
+
+    def _step_size(self, direction: int) -> None:
+        if self.bond is not None:
+            self.form.step_size(self.bond, direction)
 
     def _show_side(self) -> None:
         for side, side_button in self.side_buttons.items():
@@ -173,7 +198,7 @@ class Ticket(Panel):
         else:
             self.figures.show_terms(terms, self._pricer)
 
-    def _command(self, pricer: Pricer) -> Command:
+    def _command(self, pricer: Pricer) -> PlaceOrder | AmendOrder:
         if self._amended is None:
             return PlaceOrder(self.form.order(pricer, self._side))
         terms = self.form.terms(pricer)
@@ -189,24 +214,31 @@ class Ticket(Panel):
             self.message.say(str(error), Tone.BAD)
             return
         self._submit(command)
-        self._awaiting_answer = True
-        self._put_away(f"Submitted: {self.send_button.text()}. Ctrl+2 shows the orders.")
+        self._receipt.expect(command)
+        self._awaiting_answer, self._sent = True, self.send_button.text()
+        self._leave()
+        self._report("Submitted.", Tone.MUTED)
 
-    def _put_away(self, message: str) -> None:
+    def _leave(self) -> None:
         self.finished.emit(self._amended is not None)
-        self._shut(message)
+        if self._is_open:
+            self._shut("Nothing was sent. F5 buys, F6 sells.")
 
-    def _note_answer(self, update: Update) -> None:
+    def _report(self, text: str, tone: Tone) -> None:
+        self.message.say(f"{self._sent}\n{text}", tone)
+
+    def _note_answer(self, update: Update, heard_of: bool) -> None:
         refusal = next((reply.text for reply in update.replies if reply.about_order), None)
-        if update.questions:
-            self.message.say("Sent only if you confirm it. Ctrl+2 shows the orders.", Tone.MUTED)
+        is_asked = any(isinstance(each.command, PlaceOrder | AmendOrder) for each in update.questions)
+        if is_asked:
+            self._report("Sent only if you confirm it.", Tone.MUTED)
         elif refusal is not None:
             self._set_open(True)
             self.message.say(refusal, Tone.BAD)
             # The trader will now retype, and with the focus in the blotter that would edit a quote.
             self.focus()
             self.form.quantity.selectAll()
-        self._awaiting_answer = not (refusal or update.questions or update.orders)
+        self._awaiting_answer = not (refusal or is_asked or heard_of)
 
     def _note_progress(self, view: OrderView, opened_on: OrderView) -> None:
         self._show_progress(view)
@@ -224,7 +256,7 @@ class Ticket(Panel):
         if event.key() in ENTER_KEYS:
             self._send()
         elif event.key() == Qt.Key.Key_Escape:
-            self._put_away("Nothing was sent. F5 buys, F6 sells." if self._is_open else self.message.text())
+            self._leave()
         else:
             super().keyPressEvent(event)
 

@@ -1,7 +1,10 @@
 """The order ticket's fields, and the order that they spell."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from decimal import Decimal
+from functools import partial
+from math import lcm
 from typing import TypeVar, cast
 
 from PySide6.QtCore import Qt, Signal
@@ -16,10 +19,12 @@ from twoway.domain.pricing import Pricer
 from twoway.domain.sizes import parse_size
 from twoway.domain.terms import Side, Terms
 from twoway_ui import words
-from twoway_ui.widgets import text_field
+from twoway_ui.theme import picture
+from twoway_ui.widgets import action, text_field
 
 Value = TypeVar("Value")
 _LEVELS = "99-16, 4.25y, 4.1d, +85"
+_SIZE_STEP = 5
 _LIVES = {"Day": TimeInForce.DAY, "IOC": TimeInForce.IOC, "FOK": TimeInForce.FOK}
 
 
@@ -37,6 +42,9 @@ class _Choice(QComboBox):
 
 class TicketForm(QWidget):
     changed = Signal()
+    price_stepped = Signal(int)
+    size_stepped = Signal(int)
+    """Each gives 1 for up and -1 for down."""
 
     def __init__(self, *, requests: bool) -> None:
         """`requests` is whether the profile has a session on which to send one."""
@@ -70,6 +78,8 @@ class TicketForm(QWidget):
             figure.setAlignment(Qt.AlignmentFlag.AlignRight)
         for typed in (self.quantity, self.price, self.tier, *self.roles):
             typed.textChanged.connect(self.changed)
+        _add_steppers(self.quantity, "quantity", self.size_stepped.emit)
+        _add_steppers(self.price, "price a tick", self.price_stepped.emit)
         self.kind.currentIndexChanged.connect(self._fit_kind)
         self.life.currentIndexChanged.connect(self.changed)
         self.aon.toggled.connect(self.changed)
@@ -115,6 +125,20 @@ class TicketForm(QWidget):
         life = _LIVES[self.life.currentText()]
         return Order(pricer.bond.id, side, self.terms(pricer), life, roles, self.is_request())
 
+    def step_price(self, pricer: Pricer, points: Decimal) -> None:
+        """Any level becomes its price. What is no level stays as it was typed."""
+        with suppress(InputError):
+            if (level := parse_level(self.price.text())) and (price := pricer.price(level) + points) > 0:
+                self.price.setText(words.price(price, pricer.bond))
+                self.price.selectAll()
+
+    def step_size(self, bond: Bond, direction: int) -> None:
+        least, step = bond.denominations
+        with suppress(InputError):
+            if (size := parse_size(self.quantity.text()) + direction * lcm(step, _SIZE_STEP)) >= least:
+                self.quantity.setText(str(size))
+                self.quantity.selectAll()
+
     def is_request(self) -> bool:
         return self.kind.currentText() == "Request"
 
@@ -147,6 +171,18 @@ class TicketForm(QWidget):
             self._rows.setRowVisible(role, shown)
             if not shown:
                 role.clear()
+
+
+def _add_steppers(field: QLineEdit, what: str, step: Callable[[int], None]) -> None:
+    """Arrows in the field, and the arrow keys. In an empty field they make way for its hint."""
+    for verb, key, direction in (("Lower", "Down", -1), ("Raise", "Up", 1)):
+        stepper = action(field, f"{verb} the {what}", partial(step, direction), key, local=True)
+        stepper.setIcon(picture(key.lower()))
+        field.addAction(stepper, QLineEdit.ActionPosition.LeadingPosition)
+        stepper.setVisible(False)
+        field.textChanged.connect(lambda text, stepper=stepper: stepper.setVisible(bool(text)))
+    for arrow in field.findChildren(QToolButton):
+        arrow.setAccessibleName(arrow.defaultAction().text())
 
 
 def _read(field: QLineEdit, parse: Callable[[str], Value]) -> Value:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QDockWidget, QHBoxLayout, QToolButton, QWidget
 
 from twoway_ui.theme import Tone
@@ -15,17 +16,26 @@ class TitleBar(QWidget):
         name = dock.windowTitle()
         self._title = Line(name, Tone.MUTED)
         self.floater = _button("Float", f"Float or dock {name}", float_or_dock)
-        layout = QHBoxLayout(self)
+        self._tools, layout = QHBoxLayout(), QHBoxLayout(self)
         layout.setContentsMargins(8, 1, 8, 1)
         layout.setSpacing(6)
-        for part in (
-            self._title,
-            self.floater,
-            _button("✕", f"Close {name}. The View menu brings it back", dock.close),
-        ):
-            layout.addWidget(part)
+        layout.addWidget(self._title)
+        layout.addLayout(self._tools)
+        layout.addWidget(self.floater)
+        layout.addWidget(_button("✕", f"Close {name}. The View menu brings it back", dock.close))
         dock.windowTitleChanged.connect(self._retitle)
         dock.topLevelChanged.connect(self._note_floating)
+
+    def add_tools(self, *actions: QAction) -> None:
+        """Buttons that cost the panel no height, and leave the focus where it is."""
+        for entry in actions:
+            tool = QToolButton()
+            tool.setObjectName("small")
+            tool.setDefaultAction(entry)
+            tool.setAccessibleName(entry.text())
+            tool.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+            self._tools.addWidget(tool)
+        self._tools.addSpacing(12)
 
     def _retitle(self, title: str) -> None:
         self._title.say(title, Tone.MUTED)
