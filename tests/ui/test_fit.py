@@ -1,12 +1,16 @@
 """Nothing that matters is clipped or scrolled out of sight on a laptop's screen."""
 
+from decimal import Decimal
+
 import pytest
 from msgspec.structs import replace
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QLabel, QPushButton, QScrollArea, QTabBar
 
-from support.window import Screen
-from twoway.domain.terms import Feed
-from twoway.engine.views import Alert, LinkView, Severity, Summary
+from support.window import AMAZON, Screen
+from twoway.domain.orders import Order
+from twoway.domain.terms import Feed, Side, Status, Terms
+from twoway.engine.views import Alert, LinkView, OrderView, Severity, Summary
 from twoway_ui.dialogs.keys import KeyList
 from twoway_ui.preferences import Layout
 from twoway_ui.widgets import Line
@@ -62,7 +66,27 @@ def test_the_ticket_needs_no_scrolling_open_or_sent(screen):
         screen.press(key)
         screen.show()
         screen.show()
-        assert screen.ticket.widget().verticalScrollBar().maximum() == 0
+        assert screen.ticket.findChild(QScrollArea).verticalScrollBar().maximum() == 0
+
+
+def test_a_layout_reset_during_an_amend_leaves_room_for_a_whole_ticket(screen):
+    screen.show(orders=(OrderView("A", 0, Order(AMAZON, Side.BUY, Terms(Decimal(99), 10)), Status.LIVE),))
+    screen.press("Ctrl+2", "F2")
+    screen.show()
+    screen.choose("Reset the layout")
+    screen.press("F5")
+    screen.show()
+    screen.show()
+    assert screen.ticket.findChild(QScrollArea).verticalScrollBar().maximum() == 0
+
+
+def test_a_short_ticket_still_shows_what_enter_sends_and_why_it_was_refused(screen):
+    screen.window.resizeDocks([screen.ticket, screen.window.ladder], [200, 450], Qt.Orientation.Vertical)
+    screen.press("F5")
+    screen.show()
+    assert screen.ticket.height() < 250
+    for part in (screen.ticket.send_button, screen.ticket.message):
+        assert part.visibleRegion().boundingRect() == part.rect()
 
 
 def test_a_count_that_comes_and_goes_moves_no_tab(screen):

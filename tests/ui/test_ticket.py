@@ -181,3 +181,11 @@ def test_an_order_is_priced_amended_cancelled_and_put_away_by_mouse(screen):
     raised = Terms(Decimal("98.75") + screen.view(AMAZON).row.step, 10)
     assert screen.commands == [AmendOrder("A", raised, filled=0), CancelOrders(("A",))]
     assert not ticket.send_button.isEnabled()
+
+
+def test_ctrl_2_leaves_an_ended_order_for_the_newest_open_one(screen):
+    screen.show(orders=(working("A"),))
+    screen.press("Ctrl+2", "Ctrl+1")
+    screen.show(orders=(working("A", Status.OFF), working("B"), working("C"), working("D", Status.REJECTED)))
+    screen.press("Ctrl+2", "Del")
+    assert screen.commands == [CancelOrders(("C",))]

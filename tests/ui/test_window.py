@@ -286,7 +286,7 @@ def test_an_alert_too_long_for_its_cell_is_spelled_out(screen):
     text, width = f"{'The link is lost. ' * 20}Call the venue.", screen.window.width()
     screen.show(alerts=(Alert(0, Severity.NOTICE, "Logged on"), Alert(1, Severity.ALARM, text)))
     screen.press("Ctrl+5", "Ctrl+Home")
-    in_full = screen.window.alerts.in_full
+    in_full = screen.window.alerts.widget().in_full
     assert in_full.isVisible() and in_full.text() == text and screen.window.width() == width
     screen.press("Down")
     assert not in_full.isVisible()

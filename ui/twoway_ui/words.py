@@ -8,6 +8,7 @@ from twoway.domain.days import NEW_YORK
 from twoway.domain.levels import format_price
 from twoway.domain.terms import Side, Status
 from twoway.domain.wording import count as count
+from twoway.engine.views import OrderView
 from twoway_ui.theme import Tone
 
 _STATUSES = {
@@ -86,6 +87,11 @@ def sign_tone(bonds: int) -> Tone:
 
 def money(dollars: Decimal | None) -> str:
     return "" if dollars is None else f"{dollars:,.2f}"
+
+
+def order_note(view: OrderView) -> str:
+    """The reason, unless it only repeats the status."""
+    return "" if view.reason in ORDER_STATUS_TEXT[view.status] else view.reason
 
 
 def clock(at: float, milliseconds: bool = False) -> str:

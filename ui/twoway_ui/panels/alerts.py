@@ -6,19 +6,17 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QWidget
 
 from twoway.engine.views import Alert, Severity, Update
 from twoway_ui import words
 from twoway_ui.panels.base import Panel
+from twoway_ui.panels.footnoted import Footnoted
 from twoway_ui.tables.columns import Column
 from twoway_ui.tables.model import KeyedModel
 from twoway_ui.tables.view import Table
 from twoway_ui.theme import Tone
-from twoway_ui.widgets import Label, stack
 
 KEPT = 5000
-_SPELLED_OUT = 700
 _LEVELS = {
     Severity.NOTICE: ("○ Notice", Tone.MUTED, Tone.PLAIN),
     Severity.WARNING: ("◆ Warning", Tone.WARNING, Tone.PLAIN),
@@ -51,16 +49,8 @@ class AlertsPanel(Panel):
     def __init__(self) -> None:
         model = KeyedModel(_COLUMNS, attrgetter("number"), newest_first=True, limit=KEPT)
         table = Table("alerts", "Alerts", model, "No alerts. Lost links, rejects and limit breaches are listed here.")
-        content = QWidget()
-        super().__init__("alerts", "Alerts", content, table)
+        super().__init__("alerts", "Alerts", Footnoted(table, "text"), table)
         self.model, self.table = model, table
-        self.in_full = Label(wrap=True)
-        self.in_full.setContentsMargins(8, 3, 8, 3)
-        # A long word must not widen the window.
-        self.in_full.setMinimumWidth(1)
-        stack(content, table, self.in_full).setStretch(0, 1)
-        self.in_full.hide()
-        table.selection_moved.connect(self._spell_out)
         self._numbers = count()
         self._unread = self._alarms = 0
 
@@ -78,13 +68,6 @@ class AlertsPanel(Panel):
     def came_to_front(self) -> None:
         self._unread = self._alarms = 0
         self._show_unread()
-
-    def _spell_out(self) -> None:
-        """An alert's remedy comes last, which is the part that its cell cuts off."""
-        entry = self.table.current()
-        text = " ".join(entry.alert.text.split()) if entry else ""
-        self.in_full.say(words.cut(text, _SPELLED_OUT))
-        self.in_full.setVisible(self.fontMetrics().horizontalAdvance(f"{text}  ") > self.table.columnWidth(2))
 
     def _show_unread(self) -> None:
         if self._unread:

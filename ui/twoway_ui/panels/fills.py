@@ -8,6 +8,7 @@ from twoway.domain.terms import Side
 from twoway.engine.views import Update
 from twoway_ui import words
 from twoway_ui.panels.base import BondPanel, Bonds, bond_columns
+from twoway_ui.panels.footnoted import Footnoted
 from twoway_ui.tables.columns import RIGHT, Column, figure
 from twoway_ui.tables.model import KeyedModel
 from twoway_ui.tables.view import Table
@@ -73,7 +74,7 @@ class FillsPanel(BondPanel):
     def __init__(self, bonds: Bonds) -> None:
         model = KeyedModel(_columns(bonds), attrgetter("key"), newest_first=True)
         table = Table("fills", "Fills", model, "No fills today. Send a quote (Ctrl+Enter) or an order (F5, F6).")
-        super().__init__("fills", "Fills", table)
+        super().__init__("fills", "Fills", Footnoted(table, "history"), table)
         self.model, self.table = model, table
         self.lead_to_blotter(table, attrgetter("first.security"))
 

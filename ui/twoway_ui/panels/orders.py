@@ -10,6 +10,7 @@ from twoway.engine.views import OrderView, Reply, Update
 from twoway_ui import words
 from twoway_ui.bridge import Submit
 from twoway_ui.panels.base import Bonds, Panel, bond_columns
+from twoway_ui.panels.footnoted import Footnoted
 from twoway_ui.tables.columns import RIGHT, Column, figure
 from twoway_ui.tables.model import KeyedModel
 from twoway_ui.tables.view import Table
@@ -65,7 +66,7 @@ def _columns(bonds: Bonds) -> list[Column[OrderView]]:
         Column("average", "Average", 12, average, RIGHT, attrgetter("average_price")),
         Column("order_id", "Order ID", 20, lambda view: view.current_id or view.id, tone=Tone.MUTED, hidden=True),
         Column("venue_id", "Venue ID", 31, attrgetter("venue_id"), tone=Tone.MUTED, hidden=True),
-        Column("note", "Note", 16, attrgetter("reason"), tone=Tone.WARNING, tip=attrgetter("reason")),
+        Column("note", "Note", 16, words.order_note, tone=Tone.WARNING, tip=words.order_note),
     ]
 
 
@@ -76,7 +77,7 @@ class OrdersPanel(Panel):
     def __init__(self, submit: Submit, bonds: Bonds) -> None:
         model = KeyedModel(_columns(bonds), attrgetter("id"), newest_first=True)
         table = Table("orders", "Orders", model, "No orders today. Select a bond and press F5 to buy or F6 to sell.")
-        super().__init__("orders", "Orders", table)
+        super().__init__("orders", "Orders", Footnoted(table, "note"), table)
         self.model, self.table = model, table
         self._submit = submit
         amend = action(table, "Amend the order", self._amend, "F2", local=True, short="Amend")
@@ -93,9 +94,13 @@ class OrdersPanel(Panel):
         self.show_count(f"{update.summary.open_orders:,} open" if update.summary.open_orders else "")
 
     def focus(self) -> None:
-        """Qt would put the cursor on the newest order without selecting it, and F2 and Delete would refuse."""
+        """Lands on an order that F2 and Delete can act on, unless one is selected already."""
         super().focus()
-        if not self.table.selected_count():
+        if any(view.status.at_risk for view in self.table.selected()):
+            return
+        if still_open := [view for view in self.model.items.values() if view.status.at_risk]:
+            self.table.go_to(still_open[-1].id)
+        elif not self.table.selected_count():
             self.table.select_first()
 
     def _amend(self) -> None:

@@ -6,6 +6,7 @@ from twoway.domain.sheet import Rejection
 from twoway.engine.views import Update
 from twoway_ui import words
 from twoway_ui.panels.base import Panel
+from twoway_ui.panels.footnoted import Footnoted
 from twoway_ui.tables.columns import Column, figure
 from twoway_ui.tables.model import KeyedModel
 from twoway_ui.tables.view import Table
@@ -24,7 +25,7 @@ class RejectionsPanel(Panel):
         model = KeyedModel(_COLUMNS, id)
         hint = "Open a sheet with Ctrl+O. A row that cannot be read is listed here with its cause; the others load."
         table = Table("rejections", "Rejected sheet rows", model, hint)
-        super().__init__("rejections", "Rejected rows", table)
+        super().__init__("rejections", "Rejected rows", Footnoted(table, "cause"), table)
         self.model, self.table = model, table
 
     def apply(self, update: Update) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QEvent, QObject, QSize, Qt, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
@@ -21,7 +21,30 @@ from twoway_ui.panels.ticket_figures import TicketFigures
 from twoway_ui.panels.ticket_form import TicketForm
 from twoway_ui.panels.ticket_receipt import Receipt, outcome
 from twoway_ui.theme import Tone
-from twoway_ui.widgets import Label, Line, action, button, set_tone
+from twoway_ui.widgets import Label, Line, action, button, set_tone, stack
+
+_GAPS = 22
+
+
+class _Scroller(QScrollArea):
+    """As tall as its content where there is room, so that what lies under it stays close."""
+
+    def __init__(self, content: QWidget) -> None:
+        super().__init__()
+        self._content = content
+        self.setAccessibleName("Ticket")
+        self.setWidget(content)
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+
+    def sizeHint(self) -> QSize:
+        return self._content.sizeHint()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() is QEvent.Type.LayoutRequest:
+            self.updateGeometry()
+        return super().eventFilter(watched, event)
 
 
 class Ticket(Panel):
@@ -38,8 +61,8 @@ class Ticket(Panel):
     def __init__(
         self, submit: Submit, pricers: Callable[[str], Pricer], rows: Callable[[str], RowView | None], *, requests: bool
     ) -> None:
-        content, scroller, form = QWidget(), QScrollArea(), TicketForm(requests=requests)
-        super().__init__("ticket", "Ticket", scroller, form.quantity)
+        whole, content, form = QWidget(), QWidget(), TicketForm(requests=requests)
+        super().__init__("ticket", "Ticket", whole, form.quantity)
         self.form = form
         self.bond: Bond | None = None
         self.heading, self.about = Line(), Line()
@@ -62,17 +85,17 @@ class Ticket(Panel):
         sides, layout = QHBoxLayout(), QVBoxLayout(content)
         for side_button in self.side_buttons.values():
             sides.addWidget(side_button)
-        layout.setContentsMargins(10, 4, 10, 6)
+        layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(5)
         layout.addLayout(sides)
-        for part in (self.heading, self.about, form, self.figures, self.send_button, self.message):
+        for part in (self.heading, self.about, form, self.figures):
             layout.addWidget(part)
-        layout.addStretch()
-        scroller.setAccessibleName("Ticket")
-        scroller.setWidget(content)
-        scroller.setWidgetResizable(True)
-        scroller.setFrameShape(QFrame.Shape.NoFrame)
-        scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        # However short the panel, what Enter would send and why it was refused stay in sight.
+        outer = stack(whole, _Scroller(content), self.send_button, self.message)
+        outer.setContentsMargins(10, 4, 10, 4)
+        outer.setSpacing(5)
+        outer.addStretch(1)
+        self.message.setMinimumWidth(1)
         self.title_bar.add_tools(self._discard)
         form.changed.connect(self._preview)
         form.price_stepped.connect(self._step_price)
@@ -95,8 +118,8 @@ class Ticket(Panel):
 
     def full_height(self) -> int:
         """The height at which nothing needs scrolling to, with the title bar and a message of two lines."""
-        fields = self._content.minimumSizeHint().height() - self.message.minimumSizeHint().height()
-        return self.title_bar.sizeHint().height() + fields + 2 * self.fontMetrics().lineSpacing() + 6
+        parts = sum(part.sizeHint().height() for part in (self.title_bar, self._content, self.send_button))
+        return parts + self.form.hidden_height() + 2 * self.fontMetrics().lineSpacing() + _GAPS
 
     def apply(self, update: Update) -> None:
         if (ours := self._receipt.find_in(update)) and self.bond:

@@ -101,6 +101,11 @@ class TicketForm(QWidget):
             self._rows.setRowVisible(fixed, not amending)
         self._fold()
 
+    def hidden_height(self) -> int:
+        """Of the rows that an amend leaves out."""
+        rows = (self.kind, self.life, self.show_roles) if self._amending else ()
+        return sum(row.sizeHint().height() + self._rows.verticalSpacing() for row in rows)
+
     def terms(self, pricer: Pricer) -> Terms:
         """With each level turned into its price. Raises InputError, naming the field."""
 

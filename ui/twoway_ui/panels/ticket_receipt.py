@@ -38,7 +38,7 @@ def outcome(view: OrderView, bond: Bond) -> tuple[str, Tone]:
     facts = (
         view.filled and (f"{view.filled:,} at {average}" if average else f"{view.filled:,} filled"),
         view.status.at_risk and view.open and f"{view.open:,} open",
-        view.reason not in status and words.cut(view.reason, 200),
+        words.cut(words.order_note(view), 200),
     )
     told, tone = ", ".join(fact for fact in facts if fact), words.STATUS_TONE[view.status]
     return f"{status}: {told}" if told else status, Tone.BAD if tone is Tone.ALARM else tone
