@@ -41,7 +41,6 @@ class RowPainter:
             styled = QFont(font)
             styled.setBold(style == "bold")
             styled.setItalic(style == "italic")
-            styled.setStrikeOut(style == "struck")
             return Ink(colour, styled, QFontMetrics(styled), fill)
 
         def tint(name: str) -> QColor:
@@ -56,7 +55,7 @@ class RowPainter:
             Tone.LIVE_OFFER: ink(colours["offer"], "bold", tint("offer")),
             Tone.STAGED: ink(colours["muted"], "italic"),
             Tone.IN_FLIGHT: ink(colours["warning"], "italic", tint("warning")),
-            Tone.VOID: ink(colours["muted"], "struck"),
+            Tone.VOID: ink(colours["muted"]),
         }
 
     def paint_rows(
@@ -102,7 +101,10 @@ class RowPainter:
             if ink.fill is not None:
                 painter.fillRect(x, y, span, height - 1, ink.fill)
             shaped, width = self._shaped(text, tone, room)
-            painter.drawStaticText(left + int((room - width) * share), y + drop, shaped)
+            painter.drawStaticText(start := left + int((room - width) * share), y + drop, shaped)
+            if tone is Tone.VOID:
+                # On a dense screen Qt loses a static text's own strike-out.
+                painter.fillRect(start, y + height // 2, width, 1, ink.colour)
             if column.is_fixed(item):
                 for step in range(_CORNER):
                     painter.fillRect(x + span - 1 - _CORNER + step, y + 1 + step, _CORNER - step, 1, ink.colour)
