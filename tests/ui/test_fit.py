@@ -39,13 +39,15 @@ def test_a_crowded_header_says_less_and_clips_nothing(qtbot, profile, tmp_path, 
     screen = Screen(qtbot, replace(profile, name="OpenYield production NY4"), tmp_path, Layout(font_size=font_size))
     try:
         header = screen.window.header
+        places = header.pull_all.geometry(), header.kill.geometry()
         screen.show(CRISIS, alerts=(Alert(0, Severity.ALARM, "The link is lost"),))
         screen.wait(lambda: not clipped(header), seconds=3)
+        assert (header.pull_all.geometry(), header.kill.geometry()) == places
         vital = (header.badge, header.links[Feed.TR], header.live, header.unconfirmed, header.armed, header.kill)
         assert all(part.isVisible() for part in vital)
         screen.press("Ctrl+5")
         screen.show(CALM)
-        screen.wait(lambda: header.kill.text() == "Kill  Shift+F12" and header.links[Feed.DC].isVisible())
+        screen.wait(lambda: screen.window.profit.isVisible() and header.links[Feed.DC].isVisible())
     finally:
         screen.close()
 

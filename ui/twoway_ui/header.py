@@ -56,10 +56,10 @@ class Header(QFrame):
         self.armed = button("", disarm, "Armed: disarm answering requests")
         self.armed.setObjectName("armed")
         self.armed.setToolTip("Requests are being answered with firm quotes, unasked. Click to disarm.")
-        self.pull_all = button("", pull_all, "Pull all quotes")
-        self.kill = button("", kill, "Kill")
-        self.pull_all.setToolTip("Pull every quote (F12). Ticket orders stay.")
-        self.kill.setToolTip("Pull every quote, cancel every order and lock sending (Shift+F12).")
+        self.pull_all = button("Pull all  F12", pull_all, "Pull all quotes")
+        self.kill = button("Kill  Shift+F12", kill, "Kill")
+        self.pull_all.setToolTip("Pull every quote. Ticket orders stay.")
+        self.kill.setToolTip("Pull every quote, cancel every order and lock sending.")
         for style, part in (("header", self), ("badge", self.badge), ("pullAll", self.pull_all), ("kill", self.kill)):
             part.setObjectName(style)
             part.setProperty("environment", profile.environment.value)
@@ -155,12 +155,7 @@ class Header(QFrame):
         self.alarms.setText(f"▲ {self._unread:,}" if is_short else f"▲ {words.count(self._unread, 'new alarm')}")
         self.alarms.setVisible(bool(self._unread))
         self.armed.setVisible(summary.armed)
-        for control, verb, key in (
-            (self.armed, "◆ ARMED", "Ctrl+R"),
-            (self.pull_all, "Pull all", "F12"),
-            (self.kill, "Kill", "Shift+F12"),
-        ):
-            control.setText(verb if is_short else f"{verb}  {key}")
+        self.armed.setText("◆ ARMED" if is_short else "◆ ARMED  Ctrl+R")
 
     def _show_links(self) -> None:
         links = {link.feed: link for link in self._summary.links}

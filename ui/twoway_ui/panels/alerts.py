@@ -48,7 +48,12 @@ class AlertsPanel(Panel):
 
     def __init__(self) -> None:
         model = KeyedModel(_COLUMNS, attrgetter("number"), newest_first=True, limit=KEPT)
-        table = Table("alerts", "Alerts", model, "No alerts. Lost links, halts, busts and whatever else needs you are listed here.")
+        table = Table(
+            "alerts",
+            "Alerts",
+            model,
+            "No alerts. Lost links, halts, busts and whatever else needs you are listed here.",
+        )
         super().__init__("alerts", "Alerts", Footnoted(table, "text"), table)
         self.model, self.table = model, table
         self._numbers = count()
