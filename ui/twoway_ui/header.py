@@ -17,9 +17,9 @@ from twoway_ui.widgets import Label, Line, button, set_tone
 _MARKETS = {
     MarketState.UNKNOWN: ("○ Market state unknown", "○ Market?", Tone.MUTED),
     MarketState.PRE_OPEN: ("◐ Pre-open", "◐ Pre-open", Tone.WARNING),
-    MarketState.OPEN: ("● Market open", "● Open", Tone.GOOD),
-    MarketState.HALTED: ("■ Market halted", "■ Halted", Tone.ALARM),
-    MarketState.CLOSED: ("■ Market closed", "■ Closed", Tone.WARNING),
+    MarketState.OPEN: ("● Market open", "● Mkt open", Tone.GOOD),
+    MarketState.HALTED: ("■ Market halted", "■ Mkt halted", Tone.ALARM),
+    MarketState.CLOSED: ("■ Market closed", "■ Mkt closed", Tone.WARNING),
 }
 _GROSS_WARNING, _GROSS_BAD = 75, 90
 _CAUSE_DIGITS = 20
