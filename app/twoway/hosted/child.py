@@ -22,8 +22,6 @@ from twoway.hosted import pipe
 from twoway.interpreter import ENDING_SIGNALS, keep_pauses_short
 
 FROZEN_SECONDS = 10
-# While the window is this far behind, changes wait in the engine, where a row's several become one.
-_UNSHOWN = 2
 
 
 class Window(logging.Handler):
@@ -51,11 +49,14 @@ class Window(logging.Handler):
         self._published += 1
         self.tell(update)
 
-    def note_shown(self) -> None:
-        self._shown += 1
+    def note_shown(self, count: int) -> None:
+        self._shown = max(self._shown, count)
 
     def is_ready(self) -> bool:
-        """Asked each frame. A trader whose window has frozen can neither see a price nor pull it."""
+        """Asked each frame. Until the last update is shown, changes wait in the engine, where several become one.
+
+        A trader whose window has frozen can neither see a price nor pull it, so after a while we do.
+        """
         now, shown = time.monotonic(), self._shown
         # No gap counts for much, so that a suspended machine is not taken for a frozen window.
         waited = self._waited + min(now - self._asked_at, 0.25) if self._published > shown == self._shown_before else 0
@@ -63,7 +64,7 @@ class Window(logging.Handler):
             self.engine.submit(PullAll())
             self.engine.warn(f"The window did not respond for {FROZEN_SECONDS} s, so every quote was pulled.")
         self._asked_at, self._waited, self._shown_before = now, waited, shown
-        return self._published - shown < _UNSHOWN
+        return self._published == shown
 
     def finish(self) -> None:
         self.tell(None)
@@ -120,7 +121,7 @@ def _obey(messages: Iterator[object], engine: Engine, window: Window, stopping: 
     try:
         for message in messages:
             if isinstance(message, pipe.Shown):
-                window.note_shown()
+                window.note_shown(message.count)
             elif isinstance(message, pipe.Part):
                 listings += pipe.listings_in(message)
             elif isinstance(message, LoadSheet | Follow):

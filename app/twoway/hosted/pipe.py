@@ -41,7 +41,9 @@ class Stop(Struct, frozen=True):
 
 
 class Shown(Struct, frozen=True):
-    """The window has dealt with one more update."""
+    """The window has dealt with this many updates."""
+
+    count: int
 
 
 class Part(Struct, frozen=True):

@@ -28,8 +28,8 @@ _STOP_SECONDS = 20
 class EngineProcess:
     """Stands in for `Engine`. Only `open` and `stop` block.
 
-    `on_update` is called on a thread of this object's, and `shown` must follow each call: the engine runs
-    only so far ahead.
+    `on_update` is called on a thread of this object's, and `shown` must follow each call: until then the
+    engine makes no other update.
     """
 
     def __init__(self, on_update: Callable[[Update], None]) -> None:
@@ -43,6 +43,7 @@ class EngineProcess:
         self._panic: PullAll | Kill | None = None
         self._summary = Summary()
         self._refusal = "The engine ended as it started. Run twoway from a terminal to see why."
+        self._shown = 0
         self._running = False
         self._answered = threading.Event()
         self._threads = [
@@ -73,7 +74,8 @@ class EngineProcess:
             self._panic = command
 
     def shown(self) -> None:
-        self._queue.put(pipe.Shown())
+        self._shown += 1
+        self._queue.put(pipe.Shown(self._shown))
 
     def stop(self) -> None:
         """Pull and cancel everything, log out, and wait for the process to end."""
@@ -105,12 +107,12 @@ class EngineProcess:
                     self._flush(batch)
 
     def _send_parts(self, batch: list[object], parts: Iterable[pipe.Part]) -> None:
+        """Neither F12 nor the screen waits behind a long sheet. F12 still has its turn afterwards."""
         for part in parts:
-            # F12 does not wait behind a long sheet. It still has its turn afterwards.
             if (panic := self._panic) is not None:
                 self._panic = None
                 batch.append(panic)
-            batch.append(part)
+            batch += (pipe.Shown(self._shown), part)
             self._flush(batch)
 
     def _flush(self, batch: list[object]) -> None:

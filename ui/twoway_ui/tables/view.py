@@ -65,6 +65,7 @@ class Table(QTableView, Generic[Item]):
         self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         self.headings.sortIndicatorChanged.connect(self._sort)
         source.items_changed.connect(self._note_changes)
+        source.items_left.connect(self._forget_the_gone)
         source.modelAboutToBeReset.connect(self._note_place)
         source.modelReset.connect(self._return_to_place)
         self.select_first_action = action(self, "Select the first row", self.select_first, "Ctrl+Home", local=True)
@@ -140,7 +141,10 @@ class Table(QTableView, Generic[Item]):
             self.setAutoScroll(True)
         self.updateGeometries()
         self.verticalScrollBar().setValue(rows.get(self._top, 0))
-        self._select(self.source.items.keys() & self._selection)
+        self._select(self._selection)
+
+    def _forget_the_gone(self) -> None:
+        self._selection = self.source.items.keys() & self._selection
 
     def _fit_font(self) -> None:
         metrics = QFontMetricsF(self.font())
