@@ -276,4 +276,12 @@ def test_yesterdays_missed_fill_is_announced_however_often_the_desk_has_started_
     rig.restart()
     rig.log_on()
     rig.settle()
-    assert (rig.position(A), [reply.text[:9] for reply in rig.replies]) == (20, ["Bought 20"])
+    assert (rig.position(A), [alert.text[:9] for alert in rig.said("reported only now")]) == (20, ["Bought 20"])
+
+
+def test_an_ordinary_fill_comes_as_a_trade_and_pushes_no_word_off_the_status_line(rig):
+    rig.go_live(A)
+    said = len(rig.replies), len(rig.alerts)
+    rig.trade(A, "bid", 20)
+    rig.settle()
+    assert (len(rig.trades), len(rig.replies), len(rig.alerts)) == (1, *said)

@@ -109,7 +109,7 @@ def test_outside_text_is_never_markup_and_opens_no_dialog(screen):
 
 def test_a_fill_does_not_push_a_refusal_out_of_sight(screen):
     screen.show(replies=(Reply("Sending is locked", refused=True),))
-    screen.show(replies=(Reply("Bought 20"),), trades=(Trade((FILL,)),))
+    screen.show(trades=(Trade((FILL,)),))
     assert screen.window.status.message.text() == "✕ Sending is locked"
 
 

@@ -11,7 +11,6 @@ from twoway_ui.theme import Tone
 from twoway_ui.widgets import Label, Line
 
 _SHOWN_SECONDS = 20
-_FILLS = ("Bought ", "Sold ")
 
 
 class StatusLine(QStatusBar):
@@ -35,9 +34,8 @@ class StatusLine(QStatusBar):
     def apply(self, update: Update) -> None:
         for alert in update.alerts[-10:]:
             self.alert(alert)
-        # A fill has its own place on the line, and must not push a refusal or an alarm out of sight.
-        if replies := [reply for reply in update.replies if not reply.text.startswith(_FILLS)]:
-            self.reply(max(reversed(replies), key=lambda reply: reply.refused))
+        if update.replies:
+            self.reply(max(reversed(update.replies), key=lambda reply: reply.refused))
 
     def reply(self, reply: Reply) -> None:
         self._say(*((f"✕ {reply.text}", Tone.BAD) if reply.refused else (reply.text, Tone.PLAIN)))

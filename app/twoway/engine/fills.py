@@ -114,8 +114,8 @@ class Fills:
         elif posting is None or (posting.finished and execution.feed is not Feed.DC):
             whose = "an ID that we do not know" if posting is None else "which had already ended"
             self._context.alert(Severity.WARNING, f"{words} under {execution.own_id}, {whose}. It is booked.")
-        else:
-            self._context.reply(f"{words}.")
+        elif execution.day < self._context.today:
+            self._context.alert(Severity.WARNING, f"{words} on {execution.day}, reported only now. It is booked.")
         settle = self._blotter.benchmarks.settlement
         if execution.kind is not Kind.BUST and (difference := cash_difference(bond, execution, settle)):
             self._context.alert(Severity.WARNING, f"{words}: the venue's cash differs from ours, {difference}.")
