@@ -17,7 +17,7 @@ from twoway.domain.errors import TwowayError
 from twoway.domain.sheet import Listing
 from twoway.engine.commands import Command, Follow, LoadSheet, PullAll
 from twoway.engine.runner import Engine
-from twoway.engine.views import Summary, Update
+from twoway.engine.views import Update
 from twoway.hosted import pipe
 from twoway.interpreter import ENDING_SIGNALS, keep_pauses_short
 
@@ -32,7 +32,6 @@ class Window(logging.Handler):
         self.engine: Engine | None = None
         self._out = out
         self._queue: queue.SimpleQueue[object] = queue.SimpleQueue()
-        self._summary = Summary()
         self._published = self._shown = self._shown_before = 0
         self._asked_at = self._waited = 0.0
         self._thread = threading.Thread(target=self._serve, name="to the window", daemon=True)
@@ -45,7 +44,6 @@ class Window(logging.Handler):
         self.tell(pipe.Logged(record.name, record.levelno, self.format(record)))
 
     def publish(self, update: Update) -> None:
-        self._summary = update.summary
         self._published += 1
         self.tell(update)
 
@@ -60,7 +58,7 @@ class Window(logging.Handler):
         now, shown = time.monotonic(), self._shown
         # No gap counts for much, so that a suspended machine is not taken for a frozen window.
         waited = self._waited + min(now - self._asked_at, 0.25) if self._published > shown == self._shown_before else 0
-        if self.engine and self._waited < FROZEN_SECONDS <= waited and (self._summary.live or self._summary.armed):
+        if self.engine and self._waited < FROZEN_SECONDS <= waited:
             self.engine.submit(PullAll())
             self.engine.warn(f"The window did not respond for {FROZEN_SECONDS} s, so every quote was pulled.")
         self._asked_at, self._waited, self._shown_before = now, waited, shown
