@@ -4,9 +4,11 @@ import pytest
 from PySide6.QtCore import Qt
 
 from support.window import AMAZON, NOTE, PHONE
+from twoway.domain.bonds import Bond
+from twoway.domain.rows import Row
 from twoway.domain.terms import Side, Status
 from twoway.engine.commands import AddBond, EditCells, Nudge, Pull, PullAll, RemoveBonds, Send, Widen
-from twoway.engine.views import SideView
+from twoway.engine.views import RowView, SideView
 from twoway_ui.theme import Tone
 
 ALL = (AMAZON, PHONE, NOTE)
@@ -66,6 +68,24 @@ def test_a_price_change_does_not_move_a_sorted_row(screen):
     screen.click_heading("bid")
     screen.change(PHONE, {"bid": "120"})
     assert screen.column("bid") == ["120.000", "99.050", "100-06+"]
+
+
+def test_rows_are_sorted_and_columns_chosen_by_keyboard(screen):
+    orders = []
+    for _ in range(3):
+        screen.press("Ctrl+Shift+S")
+        orders.append(screen.table.source.keys)
+    assert orders == [[PHONE, AMAZON, NOTE], [NOTE, AMAZON, PHONE], [AMAZON, PHONE, NOTE]]
+    screen.pick("Ctrl+Shift+C", "ID")
+    assert not screen.table.isColumnHidden(screen.table.source.column_named("id"))
+
+
+def test_the_cursor_starts_on_the_first_row_of_a_sheet_too_long_to_arrange_at_once(screen):
+    screen.show(order=())
+    screen.click_heading("description")
+    views = tuple(RowView(Row(Bond(f"{number:09}"))) for number in range(20_000))
+    screen.show(rows=views, order=tuple(view.row.id for view in views))
+    assert screen.selected() == ["000000000"]
 
 
 def test_the_selection_stays_with_the_bond_through_sort_and_load(screen):

@@ -1,10 +1,10 @@
 """The menu bar. Every key has an item here, which is also where F1 finds it."""
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QMenu, QMenuBar
+from PySide6.QtWidgets import QApplication, QMenu, QMenuBar
 
 from twoway.domain.terms import Side
 from twoway.engine.commands import Reconnect, Restore, Unlock
@@ -13,6 +13,7 @@ from twoway.profile import Environment
 from twoway_ui.dialogs.book_trade import book_trade_form
 from twoway_ui.dialogs.keys import show_keys
 from twoway_ui.dialogs.set_sequence import set_sequence_form
+from twoway_ui.tables.view import Table
 from twoway_ui.widgets import Entries, action, button, fill_menu
 
 if TYPE_CHECKING:
@@ -116,6 +117,10 @@ def _view(window: "DeskWindow") -> Entries:
         if not arrangement.float_or_dock():
             window.status.reply(Reply("Go to a panel first, by a click or from the View menu.", refused=True))
 
+    def table() -> Table[Any]:
+        focused = QApplication.focusWidget()
+        return focused if isinstance(focused, Table) else window.blotter.table
+
     keys = {
         window.requests: "Ctrl+8",
         window.ladder: "Ctrl+9",
@@ -129,6 +134,9 @@ def _view(window: "DeskWindow") -> Entries:
         *(add(panel.title, panel.focus, key) for panel, key in keys.items() if panel in window.panels),
         add("Ticket", window.ticket.focus),
         add("Float or dock the panel", float_panel, "Ctrl+Shift+D"),
+        None,
+        add("Sort by this column", lambda: table().sort_by_cursor(), "Ctrl+Shift+S"),
+        add("Choose columns…", lambda: table().headings.choose_columns(), "Ctrl+Shift+C"),
         None,
         add("Dark or light theme", arrangement.switch_theme),
         add("Larger text", lambda: arrangement.grow_font(1), "Ctrl+=", "Ctrl++"),

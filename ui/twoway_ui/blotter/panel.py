@@ -90,8 +90,8 @@ class Blotter(QWidget):
         self.model.put(update.rows, update.order)
         if self._awaited in self.model.items:
             self._go_to_awaited()
-        elif was_empty and self.model.keys:
-            self.table.go_to(self.model.keys[0], self.model.column_named("bid"))
+        elif was_empty:
+            self.table.select_first(self.model.column_named("bid"))
         self._show_risk()
 
     def focus(self) -> None:

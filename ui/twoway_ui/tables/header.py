@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtWidgets import QHeaderView, QMenu, QWidget
 
@@ -69,8 +69,21 @@ class ColumnHeader(QHeaderView):
         if before and after and not (self._fitting or stretched):
             self._widths[number] = round(after / self._digit, 1)
 
+    def sort_next_way(self, number: int) -> None:
+        """As a click on its heading does: up, then down, then not at all."""
+        if self.sortIndicatorSection() != number:
+            self.setSortIndicator(number, Qt.SortOrder.AscendingOrder)
+        elif self.sortIndicatorOrder() is Qt.SortOrder.AscendingOrder:
+            self.setSortIndicator(number, Qt.SortOrder.DescendingOrder)
+        else:
+            self.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        self.choose_columns(event.globalPos())
+
+    def choose_columns(self, at: QPoint | None = None) -> None:
         menu = QMenu(self)
+        menu.setAccessibleName("Columns")
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         for number, column in enumerate(self._columns):
             entry = menu.addAction(column.full_title)
@@ -78,4 +91,6 @@ class ColumnHeader(QHeaderView):
             entry.setChecked(not self.isSectionHidden(number))
             entry.setEnabled(self.isSectionHidden(number) or self.count() - self.hiddenSectionCount() > 1)
             entry.toggled.connect(lambda shown, number=number: self.setSectionHidden(number, not shown))
-        menu.popup(event.globalPos())
+        menu.popup(self.mapToGlobal(self.rect().bottomLeft()) if at is None else at)
+        if at is None:
+            menu.setActiveAction(menu.actions()[0])

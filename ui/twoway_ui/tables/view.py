@@ -97,10 +97,10 @@ class Table(QTableView, Generic[Item]):
             self._anchor = key
             self._select({key})
 
-    def select_first(self) -> None:
+    def select_first(self, column: int | None = None) -> None:
         self.source.finish_arranging()
         if self.source.keys:
-            self.go_to(self.source.keys[0])
+            self.go_to(self.source.keys[0], column)
 
     def selectAll(self) -> None:
         self.source.finish_arranging()
@@ -121,6 +121,9 @@ class Table(QTableView, Generic[Item]):
             column = self.currentIndex().column() if self.currentIndex().isValid() else self._column
         index = self.source.index(row, column)
         self.selectionModel().setCurrentIndex(index, QItemSelectionModel.SelectionFlag.NoUpdate)
+
+    def sort_by_cursor(self) -> None:
+        self.headings.sort_next_way(max(self.currentIndex().column(), 0))
 
     def _sort(self, column: int, order: Qt.SortOrder) -> None:
         self.verticalScrollBar().setValue(0)
