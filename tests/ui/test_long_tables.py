@@ -8,6 +8,7 @@ from PySide6.QtCore import Qt
 
 from twoway_ui.tables.columns import figure
 from twoway_ui.tables.model import KeyedModel
+from twoway_ui.tables.view import Table
 
 
 @pytest.fixture
@@ -39,3 +40,17 @@ def test_rows_that_stream_in_share_an_arrangement_and_are_all_there_before_any_i
     model.put([(1100, 1100)])
     model.finish_arranging()
     assert resets == [1100, 1101]
+
+
+def test_a_row_that_is_picked_as_it_leaves_is_not_counted_nor_selected_on_its_return(model, qtbot):
+    table = Table("values", "Values", model)
+    qtbot.addWidget(table)
+    model.put((key, key) for key in range(100_000))
+    table.select_first()
+    model.put([], tuple(range(100_000))[::2])
+    assert model.arranging
+    qtbot.keyClick(table, Qt.Key.Key_Down, Qt.KeyboardModifier.ShiftModifier)
+    model.finish_arranging()
+    assert table.selected_count() == 1
+    model.put([(1, 1)])
+    assert table.selected() == [(0, 0)]

@@ -37,7 +37,7 @@ class KeyedModel(QAbstractTableModel, Generic[Item]):
     items_changed = Signal(object)
     """The keys whose items have new values."""
     items_left = Signal()
-    """Some may have."""
+    """Some may have, with the arrangement that is about to be shown."""
 
     def __init__(
         self,
@@ -71,12 +71,12 @@ class KeyedModel(QAbstractTableModel, Generic[Item]):
         before = len(self.items)
         self.items.update(fresh)
         if order is not None and tuple(self.items) != order:
-            self._keep({key: self.items[key] for key in order})
+            self.items = {key: self.items[key] for key in order}
         self._announce(fresh)
         if order is None and len(self.items) == before:
             return
         if self._limit is not None and len(self.items) > self._limit:
-            self._keep(dict(islice(self.items.items(), len(self.items) - self._limit, None)))
+            self.items = dict(islice(self.items.items(), len(self.items) - self._limit, None))
         if order is not None or before <= _SHORT:
             self._arrange()
         elif not self._grown.isActive():
@@ -84,12 +84,8 @@ class KeyedModel(QAbstractTableModel, Generic[Item]):
             self._grown.start(before // _ROWS_A_MILLISECOND)
 
     def replace(self, items: Iterable[Item]) -> None:
-        self._keep({self._key(item): item for item in items})
+        self.items = {self._key(item): item for item in items}
         self._arrange()
-
-    def _keep(self, items: dict[Hashable, Item]) -> None:
-        self.items = items
-        self.items_left.emit()
 
     def show_only(self, shows: Callable[[Item], bool] | None) -> None:
         self._shows = shows
@@ -159,6 +155,8 @@ class KeyedModel(QAbstractTableModel, Generic[Item]):
             yield
         self._job = None
         self._slices.stop()
+        if items is not self._listed:
+            self.items_left.emit()
         # A reset costs the same however many rows move. The view keeps its place by key.
         self.beginResetModel()
         self.keys, self.rows, self._listed = keys, rows, items
