@@ -121,6 +121,6 @@ def _closing_on_signals(window: DeskWindow) -> Iterator[None]:
     try:
         yield
     finally:
-        # Between two desks there is no window to close, and nothing live.
-        for number, handler in before.items() if window.switchboard.wanted else ():
-            signal.signal(number, handler or signal.SIG_DFL)
+        # Between two desks there is no window to close, and nothing live. After the last, we are ending already.
+        for number, handler in before.items():
+            signal.signal(number, (handler or signal.SIG_DFL) if window.switchboard.wanted else lambda *_: None)
