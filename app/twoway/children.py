@@ -1,10 +1,14 @@
 """Starting a part of Twoway as a child process, and the frames that pass over its pipes."""
 
+import contextlib
+import signal
 import subprocess
 import sys
 import threading
 from collections.abc import Iterator
 from typing import IO
+
+from twoway.interpreter import ENDING_SIGNALS
 
 MODULES = {"engine": "twoway.hosted.child", "market-data": "twoway.feeds.child"}
 """Each has a `main`. A frozen executable, having no `-m`, is started with the name alone."""
@@ -17,9 +21,15 @@ def start_child(name: str) -> "subprocess.Popen[bytes]":
     """The system closes its input however we end, even by kill -9, and it must end with that."""
     arguments = [name] if getattr(sys, "frozen", False) else ["-P", "-m", MODULES[name]]
     flags = getattr(subprocess, "CREATE_NO_WINDOW", 0)
-    return subprocess.Popen(
-        [sys.executable, *arguments], stdin=subprocess.PIPE, stdout=subprocess.PIPE, creationflags=flags
-    )
+    with contextlib.ExitStack() as undo:
+        # Ctrl-C and its like are for us, who then end the child in good order. It inherits the mask, and so is deaf
+        # to them even while it starts. On Windows a hidden console of its own keeps Ctrl-C from it.
+        if sys.platform != "win32":
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, ENDING_SIGNALS)
+            undo.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
+        return subprocess.Popen(
+            [sys.executable, *arguments], stdin=subprocess.PIPE, stdout=subprocess.PIPE, creationflags=flags
+        )
 
 
 def write_frame(pipe: IO[bytes], data: bytes) -> None:

@@ -2,16 +2,32 @@
 
 import os
 import signal
+import sys
 
 import pytest
 from msgspec.structs import replace
 
 from benchmarks.sheets import cusip
-from support.builders import SHEET, A, profile_for, sheet, wait_for
+from support.builders import SHEET, A, profile_for, profile_text, sheet, wait_for
 from support.live import HostedDesk, LiveDesk
+from support.processes import read
+from support.screen import Screen
+from twoway import children
 from twoway.domain.errors import TwowayError
 from twoway.engine import commands
+from twoway.engine.runner import Engine
 from twoway.hosted import process
+from twoway.interpreter import ENDING_SIGNALS
+from twoway.profile import parse_profile
+
+ALTERED_ENGINE = """
+from twoway.engine.following import FileWatch
+from twoway.engine.loading import Loading
+from twoway.fix.sessions import Sessions
+from twoway.hosted import child, pipe
+{}
+child.main()
+"""
 
 
 @pytest.fixture
@@ -19,6 +35,23 @@ def desk(simulator, tmp_path):
     hosted = HostedDesk(simulator, tmp_path / "data")
     yield hosted.go_live()
     hosted.engine.stop()
+
+
+@pytest.fixture
+def open_hosted(simulator, tmp_path, monkeypatch):
+    """Opens a desk whose engine's process runs `change` first."""
+    desks = []
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+
+    def open_(change="", **options):
+        (tmp_path / f"altered{len(desks)}.py").write_text(ALTERED_ENGINE.format(change))
+        monkeypatch.setitem(children.MODULES, "engine", f"altered{len(desks)}")
+        desks.append(HostedDesk(simulator, tmp_path / "data", **options))
+        return desks[-1]
+
+    yield open_
+    for each in desks:
+        each.engine.stop()
 
 
 def long_sheet(rows):
@@ -94,3 +127,90 @@ def test_a_frozen_window_has_its_quotes_pulled_and_then_misses_nothing(desk):
     desk.thaw()
     wait_for(lambda: desk.statuses() == {"Off"} and desk.said("The window did not respond"))
     assert desk.held() == {A: 20} and desk.up
+
+
+def test_a_frozen_window_is_noticed_on_a_quiet_desk_with_slow_heartbeats(open_hosted):
+    desk = open_hosted("child.FROZEN_SECONDS = 1", venue="heartbeat_seconds = 120").go_live()
+    # The reply comes with the last update that there is any cause for.
+    desk.submit(commands.Unlock())
+    wait_for(lambda: desk.replies[-1].refused)
+    desk.frozen = True
+    wait_for(lambda: not desk.resting())
+
+
+def test_a_slow_stop_is_not_taken_for_a_frozen_window(open_hosted, simulator, caplog):
+    desk = open_hosted("child.FROZEN_SECONDS = 1\nSessions.disconnect = lambda *_: None").go_live()
+    desk.frozen = True
+    desk.engine.stop()
+    assert not desk.resting() and "did not respond" not in caplog.text
+    assert open_hosted().ready().summary.restorable == 6
+
+
+def test_a_kill_that_has_had_its_turn_never_comes_again_with_a_later_sheet(desk):
+    def lose_the_processor(_frame, event, function):
+        if event == "c_return" and function.__name__ == "put":
+            wait_for(lambda: desk.summary.locked)
+
+    sys.setprofile(lose_the_processor)
+    try:
+        desk.submit(commands.Kill())
+    finally:
+        sys.setprofile(None)
+    desk.submit(commands.Unlock(confirmed=True))
+    wait_for(lambda: not desk.summary.locked)
+    desk.submit(commands.LoadSheet(long_sheet(1), confirmed=True))
+    wait_for(lambda: len(desk.rows) == 4)
+    assert not desk.summary.locked
+
+
+def test_closing_pulls_from_the_midst_of_a_long_load_and_sends_nothing_after(open_hosted, simulator, caplog):
+    endless = """
+def load(self, command, load=Loading.load):
+    child.logging.warning(f"Merging: {command.merge}")
+    while command.merge and any(line.wanted for line in self._blotter.lines(self._blotter.rows)):
+        self._context.breathe()
+    load(self, command)
+Loading.load = load
+"""
+    desk = open_hosted(endless).go_live()
+    desk.submit(commands.LoadSheet(long_sheet(1), merge=True, confirmed=True))
+    wait_for(lambda: "Merging: True" in caplog.text)
+    desk.submit(commands.Send((A, cusip(0)), confirmed=True))
+    desk.engine.stop()
+    assert [message.number(134) + message.number(135) > 0 for message in simulator.received("S")] == [1] * 6 + [0] * 6
+    assert simulator.received("5")
+    assert open_hosted().ready().summary.restorable == 6
+
+
+def test_a_command_just_before_the_stop_is_obeyed_with_no_link(tmp_path):
+    profile, screen = parse_profile(profile_text()), Screen()
+    with Engine(profile, tmp_path, screen.apply) as engine:
+        wait_for(lambda: screen.summary.links)
+        engine.submit(commands.Kill())
+    assert screen.summary.locked
+
+
+def test_an_error_on_one_of_the_engines_other_threads_pulls_and_is_logged(open_hosted, caplog):
+    desk = open_hosted("FileWatch.poll = lambda *_: 1 / 0").go_live()
+    desk.submit(commands.Follow(sheet(), confirmed=True))
+    wait_for(lambda: desk.alarms and not desk.resting() and not desk.summary.following)
+    assert "ZeroDivisionError" in desk.alarms[0] and "Traceback" in caplog.text
+
+
+@pytest.mark.parametrize("broken", ["pipe.take_apart", "pipe.listings_in"])
+def test_an_engine_that_cannot_speak_or_hear_ends_with_its_cause_in_the_log(open_hosted, caplog, broken):
+    desk = open_hosted(f"{broken} = lambda *_: 1 / 0", rows="").ready()
+    desk.submit(commands.Follow(sheet()))
+    wait_for(lambda: desk.alarms and not desk.simulator.connected())
+    assert "has ended" in desk.summary.fault and "ZeroDivisionError" in caplog.text
+
+
+@pytest.mark.parametrize("name", list(children.MODULES))
+@pytest.mark.parametrize("number", ENDING_SIGNALS)
+def test_a_signal_to_the_whole_group_leaves_a_starting_child_to_its_parent(capfd, name, number):
+    with children.start_child(name) as child:
+        wait_for(lambda: "msgspec" in read(f"/proc/{child.pid}/maps"))
+        child.send_signal(number)
+        child.stdin.close()
+        assert child.wait() == 2
+    assert not capfd.readouterr().err

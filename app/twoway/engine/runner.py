@@ -33,6 +33,7 @@ HANG_SECONDS = 5
 _WATCHDOG_SECONDS = 0.25
 _REPORTS_A_TURN = 512
 _BURST = 64
+_CLOSING = "The desk is closing"
 
 
 class Engine:
@@ -143,12 +144,19 @@ class Engine:
             self._panic = None
             if panic in tuple(self._commands):
                 self._desk.controls.pull_ahead(panic)
+        if self._stopping and not (desk := self._desk).gate.fault:
+            # The window is gone, and F12 with it, so closing waits for a long command no more than F12 does.
+            desk.gate.fault = _CLOSING
+            desk.restoring.remember(desk.lines.active())
+            desk.controls.pull_ahead(Kill())
 
     def _run(self) -> None:
         self._next_frame = self._next_certificate_check = 0.0
         self._serve(lambda: self._stopping)
         context, desk = self._context, self._desk
-        self._safely(desk.controls.stop_for_good, "The desk is closing")
+        self._safely(desk.controls.stop_for_good, _CLOSING)
+        # A Kill or a voice trade from the last moment must still reach the journal.
+        self._safely(self._turn)
         self._serve(lambda: not desk.lines.open or Feed.TR not in context.up, context.limits.ack_seconds)
         for feed in context.trading_feeds:
             self._sessions.disconnect(feed, "Closed")

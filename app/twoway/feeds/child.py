@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import signal
 import sys
 import threading
 import time
@@ -19,8 +18,6 @@ _FRAME_SECONDS = 1 / 50
 
 
 def main() -> int:
-    # Ctrl-C is for the desk, which then closes our input.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(os, "nice"):
         os.nice(10)
     wishes = pipe.read(read_frames(sys.stdin.buffer), pipe.Wish)

@@ -1,27 +1,31 @@
 """The engine's process. It ends when it is told to stop, and at once if its input closes."""
 
+import contextlib
 import logging
 import os
 import queue
-import signal
 import sys
 import threading
 import time
+import traceback
 from collections.abc import Iterator
-from typing import IO, NoReturn
+from typing import IO
 
-# QuickFIX is loaded while the parent builds its window, and before the Ctrl-C handler that it would reset is set.
+# QuickFIX is loaded while the parent builds its window.
 import twoway.fix.sessions  # noqa: F401
 from twoway.children import BEAT_SECONDS, read_frames
 from twoway.domain.errors import TwowayError
 from twoway.domain.sheet import Listing
 from twoway.engine.commands import Command, Follow, LoadSheet, PullAll
 from twoway.engine.runner import Engine
-from twoway.engine.views import Update
+from twoway.engine.views import Summary, Update
 from twoway.hosted import pipe
-from twoway.interpreter import ENDING_SIGNALS, keep_pauses_short
+from twoway.interpreter import keep_pauses_short
+
+log = logging.getLogger("twoway.hosted.child")
 
 FROZEN_SECONDS = 10
+_QUIET_SECONDS = 3
 
 
 class Window(logging.Handler):
@@ -32,8 +36,9 @@ class Window(logging.Handler):
         self.engine: Engine | None = None
         self._out = out
         self._queue: queue.SimpleQueue[object] = queue.SimpleQueue()
-        self._published = self._shown = self._shown_before = 0
-        self._asked_at = self._waited = 0.0
+        self._published = self._shown = 0
+        self._asked_at = self._published_at = self._waited = 0.0
+        self._summary: Summary | None = None
         self._thread = threading.Thread(target=self._serve, name="to the window", daemon=True)
         self._thread.start()
 
@@ -45,6 +50,7 @@ class Window(logging.Handler):
 
     def publish(self, update: Update) -> None:
         self._published += 1
+        self._summary, self._published_at = update.summary, time.monotonic()
         self.tell(update)
 
     def note_shown(self, count: int) -> None:
@@ -55,14 +61,26 @@ class Window(logging.Handler):
 
         A trader whose window has frozen can neither see a price nor pull it, so after a while we do.
         """
-        now, shown = time.monotonic(), self._shown
+        now = time.monotonic()
+        if self._summary and self._published == self._shown and now - self._published_at > _QUIET_SECONDS:
+            # Only an update that goes unanswered shows that the window has frozen.
+            self.publish(Update(self._summary))
+        ready = self._published == self._shown
         # No gap counts for much, so that a suspended machine is not taken for a frozen window.
-        waited = self._waited + min(now - self._asked_at, 0.25) if self._published > shown == self._shown_before else 0
-        if self.engine and self._waited < FROZEN_SECONDS <= waited:
-            self.engine.submit(PullAll())
-            self.engine.warn(f"The window did not respond for {FROZEN_SECONDS} s, so every quote was pulled.")
-        self._asked_at, self._waited, self._shown_before = now, waited, shown
-        return self._published == shown
+        waited = 0 if ready else self._waited + min(now - self._asked_at, 0.25)
+        if self._waited < FROZEN_SECONDS <= waited:
+            self._pull(f"The window did not respond for {FROZEN_SECONDS} s")
+        self._asked_at, self._waited = now, waited
+        return ready
+
+    def thread_failed(self, failure: threading.ExceptHookArgs) -> None:
+        self._pull(f"Twoway met an unexpected error ({failure.exc_value!r})")
+        log.error("Unexpected error", exc_info=failure.exc_value)
+
+    def _pull(self, cause: str) -> None:
+        if engine := self.engine:
+            engine.submit(PullAll())
+            engine.warn(f"{cause}, so every quote was pulled.")
 
     def finish(self) -> None:
         self.tell(None)
@@ -72,10 +90,11 @@ class Window(logging.Handler):
         try:
             while (message := self._next()) is not None:
                 pipe.write(self._out, [pipe.pack_update(message) if isinstance(message, Update) else message])
-        except BrokenPipeError:
-            os._exit(1)
         except Exception:
-            _die()
+            # An engine that cannot be heard must not stay logged on.
+            with contextlib.suppress(OSError):
+                pipe.write(self._out, [pipe.Logged(log.name, logging.ERROR, traceback.format_exc())])
+            os._exit(1)
 
     def _next(self) -> object:
         try:
@@ -85,13 +104,11 @@ class Window(logging.Handler):
 
 
 def main() -> int:
-    # These are for the window, which then stops us in good order.
-    for number in ENDING_SIGNALS:
-        signal.signal(number, signal.SIG_IGN)
     # Whatever a library prints must not land in the pipe.
     window = Window(os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)
     logging.basicConfig(level=logging.INFO, format="%(message)s", handlers=[window])
+    threading.excepthook = window.thread_failed
     messages = pipe.read(read_frames(sys.stdin.buffer))
     if not isinstance(asked := next(messages, None), pipe.Open):
         return 2
@@ -108,6 +125,8 @@ def main() -> int:
     stopping = threading.Event()
     threading.Thread(target=_obey, args=(messages, engine, window, stopping), name="commands", daemon=True).start()
     stopping.wait()
+    # A window that has closed shows no more updates, and is not frozen.
+    window.engine = None
     engine.stop()
     window.finish()
     # A tidy end would wait for the lock on our input, which the other thread holds while it reads.
@@ -132,15 +151,10 @@ def _obey(messages: Iterator[object], engine: Engine, window: Window, stopping: 
             else:
                 stopping.set()
     except Exception:
-        _die()
-    # The window was killed. Going the same way drops the link, so that the venue cancels everything, and frees
-    # the data folder for the next start, which pulls whatever may be left.
-    os._exit(1)
-
-
-def _die() -> NoReturn:
-    """An engine that cannot be heard or obeyed must not stay logged on."""
-    sys.excepthook(*sys.exc_info())
+        log.exception("The engine cannot read the window's commands")
+        window.finish()
+    # Otherwise the window was killed. Going the same way drops the link, so that the venue cancels everything,
+    # and frees the data folder for the next start, which pulls whatever may be left.
     os._exit(1)
 
 

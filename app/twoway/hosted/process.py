@@ -69,9 +69,10 @@ class EngineProcess:
         self._queue.put(pipe.Start())
 
     def submit(self, command: Command) -> None:
-        self._queue.put(command)
+        # Noted first: one that had already had its turn would stay noted, and go again with the next sheet.
         if isinstance(command, PullAll | Kill):
             self._panic = command
+        self._queue.put(command)
 
     def shown(self) -> None:
         self._shown += 1
