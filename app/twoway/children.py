@@ -8,7 +8,9 @@ import threading
 from collections.abc import Iterator
 from typing import IO
 
-from twoway.interpreter import ENDING_SIGNALS
+ENDING_SIGNALS = [
+    number for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if (number := getattr(signal, name, 0))
+]
 
 MODULES = {"engine": "twoway.hosted.child", "market-data": "twoway.feeds.child"}
 """Each has a `main`. A frozen executable, having no `-m`, is started with the name alone."""

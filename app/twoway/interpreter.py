@@ -1,12 +1,7 @@
 """What the window's process and the engine's both ask of Python."""
 
 import gc
-import signal
 import sys
-
-ENDING_SIGNALS = [
-    number for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if (number := getattr(signal, name, 0))
-]
 
 
 def keep_pauses_short() -> None:

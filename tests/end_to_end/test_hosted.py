@@ -17,7 +17,6 @@ from twoway.domain.errors import TwowayError
 from twoway.engine import commands
 from twoway.engine.runner import Engine
 from twoway.hosted import process
-from twoway.interpreter import ENDING_SIGNALS
 from twoway.profile import parse_profile
 
 ALTERED_ENGINE = """
@@ -206,7 +205,7 @@ def test_an_engine_that_cannot_speak_or_hear_ends_with_its_cause_in_the_log(open
 
 
 @pytest.mark.parametrize("name", list(children.MODULES))
-@pytest.mark.parametrize("number", ENDING_SIGNALS)
+@pytest.mark.parametrize("number", children.ENDING_SIGNALS)
 def test_a_signal_to_the_whole_group_leaves_a_starting_child_to_its_parent(capfd, name, number):
     with children.start_child(name) as child:
         wait_for(lambda: "msgspec" in read(f"/proc/{child.pid}/maps"))

@@ -9,12 +9,13 @@ from contextlib import ExitStack, contextmanager
 from msgspec.structs import replace
 from PySide6.QtCore import QEvent, QTimer
 
+from twoway.children import ENDING_SIGNALS
 from twoway.domain.errors import TwowayError
 from twoway.engine.commands import LoadSheet, Show
 from twoway.engine.views import Severity
 from twoway.fix import explain
 from twoway.hosted.process import EngineProcess
-from twoway.interpreter import ENDING_SIGNALS, keep_pauses_short
+from twoway.interpreter import keep_pauses_short
 from twoway_ui import preferences
 from twoway_ui.application import application
 from twoway_ui.bridge import Bridge
