@@ -9,6 +9,7 @@ import sqlite3
 import sys
 import threading
 import time
+from collections import defaultdict
 from statistics import median, quantiles
 
 from benchmarks import history, sheets
@@ -191,8 +192,9 @@ def under_flood(stage):
 
 
 def scaling(stage):
-    seconds, grown = {}, {}
-    for rows in (1_000, ROWS, 100_000):
+    """The lengths take turns, three times over, since the machine's speed wanders."""
+    seconds, grown = defaultdict(list), defaultdict(list)
+    for rows in (1_000, ROWS, 100_000) * 3:
         sheet = sheets.write(stage.path("sheet.csv"), rows)
         with stage.desk(0) as (desk, _):
             time.sleep(1)
@@ -203,16 +205,17 @@ def scaling(stage):
                 began = time.monotonic()
                 desk("load", str(sheet))
                 stage.until(desk, rows=rows)
-                seconds[rows] = time.monotonic() - began
+                seconds[rows].append(time.monotonic() - began)
                 time.sleep(1)
-            grown[rows] = desk.megabytes() - empty
+            grown[rows].append(desk.megabytes() - empty)
             with stage.timing_stalls(desk, f"sort {label}"):
                 for column in ("description", "bid", "bid_yield", ""):
                     desk("sort", column)
             with stage.timing_stalls(desk, f"filter {label}"):
                 for words in ("p", "price 1", "price 12", ""):
                     desk("select", words)
-    for work, figures, show in (("Load time", seconds, ms), ("Memory added", grown, "{:.0f} MB".format)):
+    for work, rounds, show in (("Load time", seconds, ms), ("Memory added", grown, "{:.0f} MB".format)):
+        figures = {rows: median(each) for rows, each in rounds.items()}
         early, late = ((figures[rows * 10] - figures[rows]) / (9 * rows) for rows in (1_000, ROWS))
         shown = f"{', '.join(map(show, figures.values()))}; a row past 10,000 costs {late / early:.2f}× one before"
         # A fifth is allowed for the processor's caches, which a longer list outgrows.
