@@ -1,6 +1,7 @@
 """The crash drill: kill the real desk at random instants under fills, and compare its books with the venue's."""
 
 import argparse
+import contextlib
 import csv
 import io
 import os
@@ -43,7 +44,8 @@ class Drill:
     def kill(self, desk):
         """The window alone, which its engine must then follow, or the engine first."""
         for pid in descendants(desk.pid) if self.random.random() < 0.5 else ():
-            os.kill(pid, signal.SIGKILL)
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
         desk.kill()
         desk.wait()
         self.kills += 1
