@@ -262,3 +262,13 @@ def test_f12_gets_through_from_inside_a_long_command(open_desk, simulator):
         assert not desk.summary.fault
     finally:
         pulled.append(True)
+
+
+def test_reconnecting_raises_one_alarm_and_skips_no_sequence_number(open_desk, simulator):
+    desk = open_desk().ready()
+    for logons in (2, 3):
+        desk.submit(commands.Reconnect(confirmed=True))
+        wait_for(lambda logons=logons: simulator.logons() == logons and desk.up)
+    assert [alert.text for alert in desk.alerts] == ["TR: Dropped by the trader."] * 2
+    numbers = [int(message[34]) for message in simulator.received()]
+    assert numbers == list(range(1, len(numbers) + 1))

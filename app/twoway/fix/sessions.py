@@ -79,7 +79,7 @@ class _Channel(quickfix.Log):  # type: ignore[misc]
         self.up = self.comes_back = False
         self.cause = ""
         self.last_incoming = ""
-        self.last_number = 0
+        self.last_number = self.unsent_logon = 0
         self.next_in = 1
         self.reached = True
 
@@ -97,7 +97,7 @@ class _Channel(quickfix.Log):  # type: ignore[misc]
     def onOutgoing(self, text: str) -> None:
         number, kind = int(value_of(text, "34")), value_of(text, "35")
         if kind == "A":
-            self.reached = True
+            self.reached, self.unsent_logon = True, 0
             text = without_secret(text.encode()).decode() if self.tunnel else text
         elif kind not in ("0", "1", "2", "3", "4", "5"):
             self.last_number = number
@@ -164,6 +164,11 @@ class _Application(quickfix.Application):  # type: ignore[misc]
     @_guarded
     def onLogout(self, session_id: Any) -> None:
         channel = self._channels[session_id.toString()]
+        if channel.unsent_logon:
+            # Just after a logout, QuickFIX may number a Logon for the socket that it has closed, and then give it up.
+            channel.session.setNextSenderMsgSeqNum(channel.unsent_logon)
+            channel.unsent_logon = 0
+            return
         usual = "The connection was lost" if channel.up else "The venue closed the connection at logon"
         cause, channel.cause, channel.up = channel.cause or usual, "", False
         # QuickFIX counts a Logout even across a gap, which would skip a message that we never saw.
@@ -176,8 +181,10 @@ class _Application(quickfix.Application):  # type: ignore[misc]
     def toAdmin(self, message: Any, session_id: Any) -> None:
         channel, text = self._channels[session_id.toString()], message.toString()
         kind = value_of(text, "35")
-        if kind == "A" and channel.tunnel:
-            message.setField(SECRET_TAG, channel.tunnel.secret)
+        if kind == "A":
+            channel.unsent_logon = int(value_of(text, "34"))
+            if channel.tunnel:
+                message.setField(SECRET_TAG, channel.tunnel.secret)
         elif kind == "3":
             self._rescue(channel, message, text)
 
