@@ -81,7 +81,8 @@ class _Channel(quickfix.Log):  # type: ignore[misc]
         self.last_incoming = ""
         self.last_number = self.unsent_logon = 0
         self.next_in = 1
-        self.reached = True
+        self.tries = 0
+        """Connections begun since the last that carried a Logon."""
 
     def clear(self) -> None:
         pass
@@ -97,7 +98,7 @@ class _Channel(quickfix.Log):  # type: ignore[misc]
     def onOutgoing(self, text: str) -> None:
         number, kind = int(value_of(text, "34")), value_of(text, "35")
         if kind == "A":
-            self.reached, self.unsent_logon = True, 0
+            self.tries = self.unsent_logon = 0
             text = without_secret(text.encode()).decode() if self.tunnel else text
         elif kind not in ("0", "1", "2", "3", "4", "5"):
             self.last_number = number
@@ -109,9 +110,9 @@ class _Channel(quickfix.Log):  # type: ignore[misc]
         log.info("%s: %s", self.feed.name, text)
         if text.startswith("Connecting to"):
             # QuickFIX reports nothing when a connection fails; it only tries again.
-            if not self.reached:
+            if self.tries > 0:
                 self.listener.link_down(self.feed, f"Cannot reach {self.address}")
-            self.reached = False
+            self.tries += 1
         elif text.startswith("MsgSeqNum too low"):
             self.cause = f"The venue's sequence number is behind ours ({text}). Agree new numbers with the venue"
         elif text in _CAUSES:
@@ -169,6 +170,9 @@ class _Application(quickfix.Application):  # type: ignore[misc]
             channel.session.setNextSenderMsgSeqNum(channel.unsent_logon)
             channel.unsent_logon = 0
             return
+        if channel.up:
+            # A try in the same instant may get the old socket's number, and QuickFIX then closes it as the old one.
+            channel.tries = -1
         usual = "The connection was lost" if channel.up else "The venue closed the connection at logon"
         cause, channel.cause, channel.up = channel.cause or usual, "", False
         # QuickFIX counts a Logout even across a gap, which would skip a message that we never saw.
