@@ -3,8 +3,12 @@
 import pytest
 from PySide6.QtWidgets import QApplication
 
+from benchmarks.sheets import cusip
 from support.builders import A, B
 from support.window import AMAZON, NOTE, PHONE
+from twoway.domain.bonds import Bond
+from twoway.domain.rows import Row
+from twoway.engine.views import RowView
 
 
 def paste(trader, text):
@@ -85,3 +89,14 @@ def test_in_a_cell_editor_the_keys_keep_their_usual_meaning(screen):
     screen.press("F2", "Ctrl+A")
     paste(screen, "98.5")
     assert QApplication.focusWidget().text() == "98.5" and screen.commands == []
+
+
+def test_a_paste_just_after_filtering_a_long_list_lands_on_no_hidden_row(screen):
+    views = tuple(RowView(Row(Bond(cusip(number)), group="ab"[number % 2])) for number in range(20_000))
+    screen.show(order=())
+    screen.show(rows=views, order=tuple(view.row.id for view in views))
+    screen.table.source.search("group:a")
+    QApplication.clipboard().setText("99.5\n99.25\n")
+    screen.window.files.paste()
+    (command,) = screen.wait(lambda: screen.commands)
+    assert [listing.row.id for listing in command.sheet.listings] == [cusip(0), cusip(2)]

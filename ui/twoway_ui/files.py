@@ -123,6 +123,7 @@ class Files(QObject):
         self._run(SOURCE, merge)
 
     def _cursor(self) -> Cursor:
+        self._table.source.finish_arranging()
         table, index = self._table, self._table.currentIndex()
         if not index.isValid():
             return Cursor()
