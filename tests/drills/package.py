@@ -158,8 +158,10 @@ class Drill:
             desk = self.open(*where)
             wait_for(lambda: front.connections >= 4)
             assert not simulator.logons() and not simulator.logons("MD"), "an unknown issuer was trusted"
-            (child,) = children(desk)
-            assert "SSL_CERT_FILE=/etc/" in read(f"/proc/{child}/environ"), "the system's roots were not found"
+            started = children(desk)
+            assert sorted(started.values()) == ["engine", "market-data"]
+            for child in started:
+                assert "SSL_CERT_FILE=/etc/" in read(f"/proc/{child}/environ"), "the system's roots were not found"
             desk.terminate()
             assert desk.wait(30) == 0
 
