@@ -159,3 +159,13 @@ def test_a_layout_saved_with_no_feeds_makes_room_for_them_later(qtbot, profile, 
         assert "market_bid" in shown(again) and ("last" in shown(again)) == (width == 1920)
     finally:
         again.close()
+
+
+def test_the_band_is_measured_from_the_market_once_there_is_one(trader, venue):
+    trader.retype(AMAZON, "bid", "93")
+    trader.press("Ctrl+F7")
+    trader.wait(lambda: "outside price_band 5 around 99.750" in trader.cell(AMAZON, "note"))
+    post(trader, venue, AMAZON, "bid", "95")
+    post(trader, venue, AMAZON, "offer", "96")
+    trader.press("Ctrl+F7")
+    trader.wait(lambda: resting(venue).get((AMAZON, "bid")) == (93, 50))
