@@ -89,6 +89,7 @@ def _open(opening: Opening, running: ExitStack) -> DeskWindow:
     running.callback(window.files.finish)
     running.callback(window.switchboard.worker.finish)
     engine.start()
+    # Named again, so as to come first. The earlier one serves an opening that fails before this.
     running.callback(engine.stop)
     if reading is not None:
         engine.submit(LoadSheet(reading.sheet, confirmed=True))

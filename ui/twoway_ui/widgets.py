@@ -14,6 +14,7 @@ from PySide6.QtWidgets import (
     QPushButton,
     QSizePolicy,
     QToolBar,
+    QToolButton,
     QWidget,
 )
 
@@ -123,6 +124,17 @@ def choice(name: str, *options: str) -> QComboBox:
 def button(text: str, run: Callable[[], object], name: str = "") -> QPushButton:
     made = QPushButton(text)
     made.setAccessibleName(name or text)
+    made.clicked.connect(lambda: run())
+    return made
+
+
+def tool_button(text: str, name: str, run: Callable[[], object]) -> QToolButton:
+    """It leaves the focus where it is. `name` is its accessible name and its tip."""
+    made = QToolButton()
+    made.setText(text)
+    made.setAccessibleName(name)
+    made.setToolTip(name)
+    made.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     made.clicked.connect(lambda: run())
     return made
 

@@ -13,7 +13,7 @@ from twoway_ui import words
 from twoway_ui.blotter.search import exactly
 from twoway_ui.blotter.table import QuoteTable
 from twoway_ui.dialogs.form import Form
-from twoway_ui.widgets import Entries, action, choice, menu_text, text_field
+from twoway_ui.widgets import Entries, action, choice, menu_text, text_field, tool_button
 
 
 class Pickers(QObject):
@@ -27,8 +27,8 @@ class Pickers(QObject):
         self._table = table
         self._field = field
         self._show = show
-        self.groups = _button("Groups ▾", "Pick a group", self._list_groups)
-        self.filters = _button("Filters ▾", "Pick a saved filter", self._list_filters)
+        self.groups = tool_button("Groups ▾", "Pick a group", self._list_groups)
+        self.filters = tool_button("Filters ▾", "Pick a saved filter", self._list_filters)
         self._save = action(table, "Save this filter…", self._ask_name)
         self._delete = action(table, "Delete a saved filter…", self._ask_which)
         self.entries: Entries = [
@@ -108,16 +108,6 @@ class Pickers(QObject):
 
     def _refuse(self, text: str) -> None:
         self.replied.emit(Reply(text, refused=True))
-
-
-def _button(text: str, name: str, run: Callable[[], None]) -> QToolButton:
-    made = QToolButton()
-    made.setText(text)
-    made.setAccessibleName(name)
-    made.setToolTip(name)
-    made.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    made.clicked.connect(lambda: run())
-    return made
 
 
 def _drop(menu: QMenu, under: QToolButton) -> None:

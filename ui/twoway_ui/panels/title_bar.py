@@ -7,7 +7,7 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QDockWidget, QHBoxLayout, QToolButton, QWidget
 
 from twoway_ui.theme import Tone
-from twoway_ui.widgets import Line
+from twoway_ui.widgets import Line, tool_button
 
 
 class TitleBar(QWidget):
@@ -45,11 +45,6 @@ class TitleBar(QWidget):
 
 
 def _button(text: str, name: str, run: Callable[[], object]) -> QToolButton:
-    made = QToolButton()
+    made = tool_button(text, name, run)
     made.setObjectName("fold")
-    made.setText(text)
-    made.setAccessibleName(name)
-    made.setToolTip(name)
-    made.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    made.clicked.connect(lambda: run())
     return made

@@ -1,7 +1,7 @@
 """Paints a table straight from its items.
 
-Qt's own painting calls into Python several times for each cell, even through a delegate, and each
-call may have to wait for the engine to let go of the interpreter. This is one call for the viewport.
+Qt's own painting calls into Python several times for each cell, even through a delegate. This is one call for
+the viewport.
 """
 
 from collections.abc import Hashable, Set
