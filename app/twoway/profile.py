@@ -146,6 +146,13 @@ class Pricing(Section, frozen=True):
             raise InputError(f"amend_bp must be at most jump_bp, which is {self.jump_bp:g}")
 
 
+class LiveLinkSettings(Section, frozen=True):
+    """The live link listens on 127.0.0.1 alone. A `port` of 0 takes any that is free."""
+
+    port: Annotated[int, Meta(ge=0, le=65535)] = 8471
+    stale_seconds: Annotated[float, Meta(gt=0, le=86400)] = 30
+
+
 class Profile(Section, frozen=True):
     name: Annotated[str, Meta(min_length=1, max_length=80)]
     environment: Environment
@@ -156,6 +163,7 @@ class Profile(Section, frozen=True):
     tls: Tls | None = None
     format: Annotated[int, Meta(ge=1)] = FORMAT
     pricing: Pricing = Pricing()
+    link: LiveLinkSettings | None = None
 
     @property
     def default_data_dir(self) -> Path:

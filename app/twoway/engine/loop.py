@@ -13,6 +13,7 @@ from twoway.domain.orders.reports import Executed, FillsInDoubt, LinkDown, Repor
 from twoway.domain.terms import Feed
 from twoway.engine.desk import Desk
 from twoway.engine.inbound.intake import COMMIT_SECONDS, Intake
+from twoway.engine.live_link.inbox import LiveLinkInbox
 from twoway.engine.publisher import Publisher, Subscriber
 from twoway.engine.state.announcer import Announcer
 from twoway.engine.state.clocks import Clock, DeskClock
@@ -87,6 +88,7 @@ class Loop:
         """The queued reports that have been booked ahead of their turn."""
         self._next_frame = 0.0
         self._unread_since = self._fills_due = math.inf
+        self.live_link = LiveLinkInbox(wake)
         self.desk = Desk(self.services, exposure, reader, wake, market.tell)
         self.publisher = Publisher(self.desk.blotter, self.intake.take_log)
 

@@ -12,6 +12,7 @@ from twoway.domain.errors import TwowayError
 from twoway.domain.orders.postings import Action, InFlight
 from twoway.domain.terms import PUBLIC_FEEDS, Feed
 from twoway.engine.inbound.intake import Intake
+from twoway.engine.live_link.inbox import LiveLinkInbox
 from twoway.engine.loop import CLOSING, Loop
 from twoway.engine.publisher import Subscriber
 from twoway.engine.state.clocks import Clock
@@ -101,6 +102,11 @@ class Engine:
         """Add a reader of updates, from any thread. It starts with the whole desk, and ends when it is closed."""
         self._loop.subscribe(subscriber := Subscriber(on_update, ready))
         return subscriber
+
+    @property
+    def live_link(self) -> LiveLinkInbox:
+        """The live link's way in, for the process that serves it. It is no part of the public API."""
+        return self._loop.live_link
 
     def warn(self, text: str) -> None:
         """Raise an alarm, from any thread."""

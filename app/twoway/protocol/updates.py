@@ -21,6 +21,7 @@ from twoway.domain.terms import Feed, MarketState, Side, Status, Terms
 from twoway.protocol.commands import Command
 from twoway.protocol.curves import CurveView
 from twoway.protocol.following import FollowedView
+from twoway.protocol.live_link import LiveLinkView
 from twoway.protocol.rules import RuleSamples, RuleView
 
 
@@ -287,6 +288,7 @@ class Summary(Struct, frozen=True):
     `cautious` counts the sides that go wider or smaller than their rows, and `cautions` says how.
     `timer_pulls` counts the times that the `timer` has acted since the desk opened.
     `index_ratios` are those that are known for today's settlement, also of TIPS that are off the blotter.
+    `live_link` is None unless the profile turns the live link on.
     """
 
     links: tuple[LinkView, ...] = ()
@@ -312,6 +314,7 @@ class Summary(Struct, frozen=True):
     timer: TimerView | None = None
     timer_pulls: int = 0
     index_ratios: tuple[tuple[str, Decimal], ...] = ()
+    live_link: LiveLinkView | None = None
 
 
 class Update(Struct, frozen=True):

@@ -1,0 +1,70 @@
+"""The live link's own queue, apart from the trader's, so that no flood on it can hold up F12."""
+
+import logging
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+from twoway.protocol.commands import Pull, PullAll
+from twoway.protocol.curves import SetCurve
+from twoway.protocol.envelope import Envelope, Origin
+from twoway.protocol.live_link import MergeLevels, WriteOutcome, WriteResult
+
+log = logging.getLogger(__name__)
+
+MOST_WAITING = 4096
+
+
+class Write(NamedTuple):
+    """A command from the link, and where its result goes."""
+
+    envelope: Envelope
+    on_result: Callable[[WriteResult], None]
+
+    def answer(self, result: WriteResult) -> None:
+        """A sender that has gone, or that fails, is no fault of the desk's."""
+        try:
+            self.on_result(result)
+        except Exception:
+            log.exception("A result could not be given to the live link")
+
+    def refuse(self, outcome: WriteOutcome, text: str) -> None:
+        self.answer(WriteResult(self.envelope.id, outcome, text))
+
+
+class LiveLinkInbox:
+    """Owns what the link's server has said and the engine has yet to act on. Its methods may be called from any thread.
+
+    Pulls go ahead of `writes`. That changes no outcome, since a write never makes a side live.
+    """
+
+    def __init__(self, wake: Callable[[], None]) -> None:
+        self._wake = wake
+        self.pulls: deque[Write] = deque()
+        self.writes: deque[Write] = deque()
+        self.states: deque[tuple[str, str]] = deque()
+        """Each change in the server: its address, or else why it has none."""
+        self.renew_tokens: Callable[[], None] | None = None
+        """Set by the server, and called on the engine's thread. It must not block."""
+
+    def submit(self, envelope: Envelope, on_result: Callable[[WriteResult], None]) -> None:
+        """Queue a command. `on_result` is called once, on this thread or the engine's, and must not block."""
+        write, kind = Write(envelope, on_result), type(envelope.command)
+        if envelope.origin is not Origin.LINK or kind not in (MergeLevels, SetCurve, Pull, PullAll):
+            return write.refuse(WriteOutcome.REFUSED, "The live link may only merge levels, set curves and pull.")
+        if kind in (Pull, PullAll):
+            self.pulls.append(write)
+        elif len(self.writes) < MOST_WAITING:
+            self.writes.append(write)
+        else:
+            return write.refuse(WriteOutcome.UNAVAILABLE, "Too many writes are waiting. Send fewer at a time.")
+        return self._wake()
+
+    def note_listening(self, url: str) -> None:
+        self.states.append((url, ""))
+        self._wake()
+
+    def note_lost(self, cause: str) -> None:
+        """The server has died or could not start. `cause` is a sentence, such as "Port 8471 is in use"."""
+        self.states.append(("", cause))
+        self._wake()
