@@ -20,6 +20,8 @@ class Kind(Enum):
     """A sheet's start-of-day inventory. It replaces the position rather than adding to it."""
     VOICE = "voice"
     ADJUSTMENT = "adjustment"
+    STATEMENT = "statement"
+    """A clearing firm's position at the close of `day`. It replaces ours then, and with no price keeps our cost."""
 
 
 class Execution(Struct, frozen=True, gc=False, omit_defaults=True):
@@ -27,7 +29,8 @@ class Execution(Struct, frozen=True, gc=False, omit_defaults=True):
 
     `day` is the New York date. `refers_to` is the ExecID that a correction or bust concerns. `on_screen` marks a trade
     made in the venue's own screen, which only the drop copy reports. `was_absurd` is never stored: `within_bounds` sets
-    it as the journal is read. `rule` names the rule for requests whose answer traded.
+    it as the journal is read. `rule` names the rule for requests whose answer traded. Only an opening or a
+    statement has a `book`, or the date when it was `purchased`.
     """
 
     kind: Kind
@@ -51,6 +54,8 @@ class Execution(Struct, frozen=True, gc=False, omit_defaults=True):
     on_screen: bool = False
     was_absurd: bool = False
     rule: str = ""
+    book: str = ""
+    purchased: date | None = None
 
 
 def is_plausible_amount(number: Decimal) -> bool:
@@ -139,7 +144,10 @@ class Trade(Struct, frozen=True, gc=False):
 
 
 class Position(Struct, frozen=True, gc=False):
-    """Signed bonds, their average cost, and today's realized profit in dollars. None is unknown."""
+    """Signed bonds, their average cost, and today's realized profit in dollars. None is unknown.
+
+    `book` is the one that an import last gave. `held_since` is the day when the position left flat or changed side.
+    """
 
     security: str
     size: int = 0
@@ -148,3 +156,10 @@ class Position(Struct, frozen=True, gc=False):
     opening: int = 0
     bought: int = 0
     sold: int = 0
+    book: str = ""
+    held_since: date | None = None
+
+
+def book_of(rows_book: str, position: Position | None) -> str:
+    """The one book that a bond is in: its row's, or else the one that an import gave."""
+    return rows_book or (position.book if position else "")

@@ -1,17 +1,30 @@
 """Positions from executions. Each is counted once, in whatever order and however often it comes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date, datetime
 from decimal import Decimal
+from functools import partial
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from twoway.domain.bonds.bond import principal
+from twoway.domain.bonds.days import trading_day
 from twoway.domain.orders.postings import root_id
 from twoway.domain.positions.executions import Execution, Kind, Position, Trade
 from twoway.domain.quotes.sheet import Inventory
 
 _CORRECTIONS_AND_BUSTS = (Kind.CORRECTION, Kind.BUST)
+
+
+class LedgerDay(NamedTuple):
+    """One day of an account: the position after any opening, after the day's trades, and after any statement."""
+
+    day: date
+    opened: Position
+    trades: list[Trade]
+    traded: Position
+    closed: Position
 
 
 class Account:
@@ -26,6 +39,7 @@ class Account:
         self.today = today
         self.trades: list[Trade] = []
         self.openings: dict[date, Execution] = {}
+        self.statements: dict[date, Execution] = {}
         self.position = carried
         self.superseded: list[Trade] = []
         """The trades that the latest `book` showed to be part of another, which has another key."""
@@ -40,6 +54,7 @@ class Account:
         return Inventory(opening.size * opening.side.sign, opening.price) if opening else None
 
     def executions(self) -> Iterator[Execution]:
+        yield from self.statements.values()
         yield from self.openings.values()
         for trade in self.trades:
             for entry in trade.history:
@@ -60,6 +75,12 @@ class Account:
             # An opening that was entered earlier, yet bears a later date, was dated by a wrong clock and is dropped.
             self.openings = {day: opening for day, opening in self.openings.items() if day < execution.day}
             self.openings[execution.day] = execution
+            self.roll(self.today)
+            return None, True
+        if execution.kind is Kind.STATEMENT:
+            # Only trades go on top of a statement. An opening that was entered before it would hide it.
+            self.openings = {day: opening for day, opening in self.openings.items() if day <= execution.day}
+            self.statements[execution.day] = execution
             self.roll(self.today)
             return None, True
         feeds = frozenset([execution.feed] if execution.feed else [])
@@ -140,32 +161,53 @@ class Account:
     def roll(self, today: date) -> None:
         """Work the position out afresh, as it stands on `today`."""
         self.today = today
-        trades = sorted(self.trades, key=_trade_order)
-        self._latest = _trade_order(trades[-1]) if trades else None
-        self.position = self.start_of_day()
-        if opening := self.openings.get(today):
-            self.position = self._opened(opening)
-        for trade in trades:
-            if trade.first.day >= today:
-                self.position = _after(self.position, trade)
+        self._latest = max(map(_trade_order, self.trades), default=None)
+        self.position = self.opened_today()
+        # A trade that bears a later date counts at once.
+        for trade in sorted((trade for trade in self.trades if trade.first.day >= today), key=_trade_order):
+            self.position = _after(self.position, trade)
 
-    def start_of_day(self) -> Position:
-        """The position that earlier days left, before any opening position that a sheet gives for today."""
-        last = max((day for day in self.openings if day < self.today), default=None)
-        position = self.carried if last is None else self._opened(self.openings[last])
-        earlier = (trade for trade in self.trades if (last or date.min) <= trade.first.day < self.today)
-        for trade in sorted(earlier, key=_trade_order):
-            position = _after(position, trade)
-        return Position(position.security, position.size, position.cost, opening=position.size)
+    def days(self, before: date = date.max) -> Iterator[LedgerDay]:
+        """Each day with a trade, an opening or a statement, in order. A trade counts as it now stands, on its day."""
+        by_day: dict[date, list[Trade]] = {day: [] for day in (*self.openings, *self.statements) if day < before}
+        for trade in sorted((trade for trade in self.trades if trade.first.day < before), key=_trade_order):
+            by_day.setdefault(trade.first.day, []).append(trade)
+        position, amended = self.carried, self._amended() if by_day else []
+        for day, trades in sorted(by_day.items()):
+            opened = _next_morning(position)
+            if opening := self.openings.get(day):
+                opened = _opened(opened, opening, amended)
+            traded = opened
+            for trade in trades:
+                traded = _after(traded, trade)
+            position = _stated(traded, self.statements[day], amended) if day in self.statements else traded
+            yield LedgerDay(day, opened, trades, traded, position)
 
-    def _opened(self, opening: Execution) -> Position:
-        """A sheet's inventory, and what corrections and busts have done to earlier days' fills since it was loaded."""
-        size = stated = opening.size * opening.side.sign
-        for trade in self.trades:
-            if trade.first.day < opening.day and len(trade.history) > 1:
-                known = (trade.first, *(entry for entry in trade.history[1:] if entry.at <= opening.at))
-                size += trade.change - Trade(known).change
-        return Position(opening.security, size, opening.price if size else None, opening=stated)
+    def _amended(self) -> list[Trade]:
+        return [trade for trade in self.trades if len(trade.history) > 1]
+
+    def start_of_day(self, day: date | None = None) -> Position:
+        """The position that earlier days left to a day, or to today, before any opening position that is given."""
+        position = self.carried
+        for earlier in self.days(day or self.today):
+            position = earlier.closed
+        return _next_morning(position)
+
+    def opened_today(self) -> Position:
+        """The position that today's trades are added to."""
+        start, opening = self.start_of_day(), self.openings.get(self.today)
+        return _opened(start, opening, self._amended()) if opening else start
+
+    def at_close(self, day: date) -> Position:
+        """The position at a day's close, with that day's realized profit. The day must not be before `since`."""
+        position = _next_morning(self.carried)
+        for each in self.days(date.fromordinal(day.toordinal() + 1)):
+            position = each.closed if each.day == day else _next_morning(each.closed)
+        return position
+
+    def amended_after(self, day: date) -> int:
+        """The bonds that later corrections and busts have added to a day's close. That day's statement lacks them."""
+        return _changed_since((trade for trade in self._amended() if trade.first.day <= day), partial(_came_by, day))
 
 
 def _is_repeat(fill: Execution, first: Execution) -> bool:
@@ -207,7 +249,43 @@ def _after(position: Position, trade: Trade) -> Position:
     elif cost is not None and price is not None:
         cost = (cost * held + price * change) / Decimal(size)
     bought, sold = position.bought + max(change, 0), position.sold + max(-change, 0)
-    return Position(position.security, size, cost, realized, position.opening, bought, sold)
+    since = position.held_since if size * held > 0 else trade.first.day if size else None
+    return Position(position.security, size, cost, realized, position.opening, bought, sold, position.book, since)
+
+
+def _next_morning(position: Position) -> Position:
+    return replace(position, realized=Decimal(0), opening=position.size, bought=0, sold=0)
+
+
+def _changed_since(trades: Iterable[Trade], was_known: Callable[[Execution], bool]) -> int:
+    """The bonds that these trades have gained by the corrections and busts which were not known at some moment."""
+    return sum(trade.change - Trade((trade.first, *filter(was_known, trade.history[1:]))).change for trade in trades)
+
+
+def _came_by(day: date, entry: Execution) -> bool:
+    return trading_day(entry.at) <= day
+
+
+def _opened(position: Position, opening: Execution, amended: list[Trade]) -> Position:
+    """A stated inventory, and what corrections and busts have done to earlier days' fills since it was entered."""
+    stated = opening.size * opening.side.sign
+    earlier = (trade for trade in amended if trade.first.day < opening.day)
+    size = stated + _changed_since(earlier, lambda entry: entry.at <= opening.at)
+    return replace(_replaced(position, opening, size), cost=opening.price if size else None, opening=stated)
+
+
+def _stated(position: Position, statement: Execution, amended: list[Trade]) -> Position:
+    """A statement's position, and what has been done since its day to the trades that it includes."""
+    included = (trade for trade in amended if trade.first.day <= statement.day)
+    size = statement.size * statement.side.sign + _changed_since(included, partial(_came_by, statement.day))
+    return _replaced(position, statement, size)
+
+
+def _replaced(position: Position, given: Execution, size: int) -> Position:
+    """A position of another size. While it stays on its side, it keeps the cost and age that are not `given`."""
+    kept = position if size * position.size > 0 else Position(position.security)
+    cost, since = (given.price or kept.cost, given.purchased or kept.held_since) if size else (None, None)
+    return replace(position, size=size, cost=cost, book=given.book or position.book, held_since=since)
 
 
 def replay(executions: Iterable[Execution], today: date) -> dict[str, Account]:

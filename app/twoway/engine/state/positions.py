@@ -12,8 +12,9 @@ from msgspec.structs import replace
 from twoway.domain.bonds.identifiers import parse_id
 from twoway.domain.errors import InputError
 from twoway.domain.orders.postings import root_id
-from twoway.domain.positions.executions import Execution, Kind, Position, Trade, is_plausible_price
+from twoway.domain.positions.executions import Execution, Kind, Position, Trade, book_of, is_plausible_price
 from twoway.domain.positions.ledger import Account
+from twoway.domain.quotes.rows import Row
 from twoway.domain.quotes.sheet import Inventory
 from twoway.domain.rules.volumes import RuleVolumes
 from twoway.domain.terms import Feed, Side
@@ -86,7 +87,7 @@ class Positions:
         )
         if carried.day < today and not replaced_opening:
             starts = (account.start_of_day() for account in self.accounts.values())
-            held = tuple(position for position in starts if position.size)
+            held = tuple(position for position in starts if position.size or position.book)
             self._journal.put("state", "carried", Carried(today, self._through, held))
 
     def _replay(self, executions: Iterable[Execution]) -> None:
@@ -165,6 +166,11 @@ class Positions:
     def size(self, security: str) -> int:
         account = self.accounts.get(security)
         return account.position.size if account else 0
+
+    def book_of(self, security: str, row: Row | None) -> str:
+        """The book that any bond is in, given its row if it has one."""
+        account = self.accounts.get(security)
+        return book_of(row.book if row else "", account.position if account else None)
 
     def trades(self, security: str) -> list[Trade]:
         return self.accounts[security].trades if security in self.accounts else []
