@@ -111,6 +111,22 @@ def _parser(with_simulator: bool) -> argparse.ArgumentParser:
     export.add_argument(
         "--data-dir", type=Path, metavar="DIR", default=argparse.SUPPRESS, help="where the desk keeps that journal"
     )
+    export.add_argument(
+        "--from",
+        type=_day,
+        default=date.min,
+        dest="first",
+        metavar="DATE",
+        help="the first day, in New York, as YYYY-MM-DD",
+    )
+    export.add_argument(
+        "--to",
+        type=_day,
+        default=date.max,
+        dest="last",
+        metavar="DATE",
+        help="the last day; positions are as at its close",
+    )
     export.set_defaults(run=_export)
     securities_commands.add_to(commands.add_parser("securities", help="import into the security master, or look in it"))
     return parser
@@ -176,12 +192,14 @@ def _check_sheet(arguments: argparse.Namespace) -> int:
 
 
 def _export(arguments: argparse.Namespace) -> int:
+    from twoway.domain.history.period import Period
     from twoway.profile import load_profile
     from twoway.tools.exports import export
 
+    period = Period(arguments.first, arguments.last)
     profile = load_profile(arguments.profile)
     write_utf8()
-    export(arguments.table, profile, arguments.data_dir or profile.default_data_dir, sys.stdout)
+    export(arguments.table, profile, arguments.data_dir or profile.default_data_dir, sys.stdout, period=period)
     sys.stdout.flush()
     return 0
 

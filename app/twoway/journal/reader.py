@@ -1,7 +1,9 @@
 """Reading the journal. It is safe while the desk is writing."""
 
+import json
+import math
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from pathlib import Path
 from typing import Any, Literal, TypeVar
@@ -9,6 +11,7 @@ from typing import Any, Literal, TypeVar
 import msgspec
 
 from twoway.domain.positions.executions import Execution, within_bounds
+from twoway.domain.quotes.rows import Row
 from twoway.journal.errors import unusable
 from twoway.journal.schema import FILE_NAME, open_for_reading
 
@@ -46,6 +49,14 @@ class JournalReader:
     def state(self, key: str, kind: type[T], default: T) -> T:
         return next(self._decoded(kind, "SELECT body FROM state WHERE key = ?", key), default)
 
+    def states_between(self, first: str, last: str) -> Iterator[bytes]:
+        """The JSON of each entry whose key lies between two."""
+        return (body for (body,) in self._select("SELECT body FROM state WHERE key BETWEEN ? AND ?", first, last))
+
+    def rows(self, ids: Iterable[str]) -> Iterator[Row]:
+        query = "SELECT body FROM rows WHERE key IN (SELECT value FROM json_each(?))"
+        return self._decoded(Row, query, json.dumps(list(ids)))
+
     def executions(self, since: date = date.min, after: int = 0) -> Iterator[Execution]:
         """The executions of the day `since` or later, and any others written after the one numbered `after`."""
         query = (
@@ -58,9 +69,32 @@ class JournalReader:
         query = "SELECT body FROM executions WHERE security = ? AND +day < ? AND id <= ? ORDER BY id"
         return map(within_bounds, self._decoded(Execution, query, security, before.isoformat(), through))
 
+    def executions_of_days(self, first: date, last: date, through: int) -> Iterator[tuple[int, Execution]]:
+        """The executions of some days, and the corrections and busts of all later ones, each with its number."""
+        condition = """day >= ? AND +id <= ? AND (day <= ? OR instr(body, CAST('"refers_to"' AS BLOB)))"""
+        return self._numbered(condition, first.isoformat(), through, last.isoformat())
+
+    def executions_naming(self, security: str, exec_id: str, through: int) -> Iterator[tuple[int, Execution]]:
+        """A bond's executions that have an ExecID or refer to it, and perhaps a few others."""
+        return self._numbered(
+            "security = ? AND id <= ? AND instr(body, ?)", security, through, msgspec.json.encode(exec_id)
+        )
+
+    def executions_after(self, number: int, most: int) -> Iterator[tuple[int, Execution]]:
+        return self._numbered("id > ? ORDER BY id LIMIT ?", number, most)
+
+    def _numbered(self, condition: str, *arguments: object) -> Iterator[tuple[int, Execution]]:
+        decode = msgspec.json.Decoder(Execution).decode
+        try:
+            for number, body in self._select(f"SELECT id, body FROM executions WHERE {condition}", *arguments):
+                yield number, within_bounds(decode(body))
+        except (msgspec.DecodeError, UnicodeError, TypeError) as error:
+            raise unusable(self.path, error) from error
+
     def last_id(self, table: Literal["executions", "runs"]) -> int:
         return int(next(self._select(f"SELECT coalesce(max(id), 0) FROM {table}"))[0])
 
-    def trail(self) -> Iterator[tuple[float, str, str, bytes]]:
+    def trail(self, start: float = -math.inf, end: float = math.inf) -> Iterator[tuple[float, str, str, bytes]]:
         """Time, user, kind and detail, oldest first."""
-        return self._select("SELECT at, user, kind, detail FROM trail JOIN runs ON runs.id = run ORDER BY trail.id")
+        query = "SELECT at, user, kind, detail FROM trail JOIN runs ON runs.id = run WHERE at BETWEEN ? AND ?"
+        return self._select(f"{query} ORDER BY trail.id", start, end)

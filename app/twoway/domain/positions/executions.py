@@ -54,6 +54,9 @@ class Execution(Struct, frozen=True, gc=False, omit_defaults=True):
     on_screen: bool = False
     was_absurd: bool = False
     rule: str = ""
+    trader: str = ""
+    """The trader's code, as the venue's report gave it."""
+    venue_mpid: str = ""
     book: str = ""
     purchased: date | None = None
 

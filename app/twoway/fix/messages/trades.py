@@ -24,6 +24,8 @@ _KINDS = {"F": Kind.FILL, "G": Kind.CORRECTION, "H": Kind.BUST}
 _OTHER_SIDES = {"3": Side.BUY, "4": Side.SELL, "5": Side.SELL, "6": Side.SELL}
 _FAR_FROM_OURS = Decimal("0.25")
 CONTRA_FIRM = "17"
+_EXECUTING_FIRM = "1"
+_TRADER = "11"
 
 
 def is_trade(m: Incoming) -> bool:
@@ -94,6 +96,8 @@ def read_trade(m: Incoming, feed: Feed, now: float, unit: int, own_ids: OwnIds) 
         note=note,
         on_screen=on_screen,
         rule=ours.rule if ours and ours.security == security else "",
+        trader=short_name(m.parties.get(_TRADER, "")),
+        venue_mpid=short_name(m.parties.get(_EXECUTING_FIRM, "")),
     )  # fmt: skip
     left, completes = read_size(m, "151", unit), m.get("39") == "2"
     return Executed(own_id, security, side, venue_id, execution, left, total, order_price, completes, bool(faults))

@@ -1,0 +1,1 @@
+"""Past trades, and what each was worth."""
