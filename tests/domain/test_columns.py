@@ -53,12 +53,14 @@ TYPED = {
     "rating": ("A1/A", "A1/A"),
     "sector": ("Water  works", "Water works"),
     "restricted": ("Yes", "yes"),
+    "standing_lean": ("1 BP per 25m max 5", "1bp per 25 max 5"),
 }
 
 
 def test_every_field_of_a_row_and_its_bond_is_declared_so_that_none_is_left_out_of_a_saved_sheet():
     assert set(BOND_TERMS) == set(Bond.__struct_fields__)
-    assert set(Row.__struct_fields__) - SETTINGS == {"bond", "bid", "offer", "bid_lean", "offer_lean", "origins"}
+    in_other_columns = {"bond", "bid", "offer", "bid_lean", "offer_lean", "offers_position", "origins"}
+    assert set(Row.__struct_fields__) - SETTINGS == in_other_columns
 
 
 def test_a_saved_sheet_begins_with_the_released_columns_in_their_order():

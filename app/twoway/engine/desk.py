@@ -45,6 +45,7 @@ from twoway.engine.safety.timer import PullTimer
 from twoway.engine.state.blotter import Blotter
 from twoway.engine.state.exposure import Exposure
 from twoway.engine.state.histories import Histories
+from twoway.engine.state.inventory.holdings import Holdings
 from twoway.engine.state.markets import Markets
 from twoway.engine.state.permission import Permission
 from twoway.engine.state.positions import Positions
@@ -99,7 +100,8 @@ class Desk:
         self.permission = permission = Permission(services, reader)
         self.positions = positions = Positions(services, reader)
         self._markets = markets = Markets(services, exposure, tell_feeds)
-        self.blotter = blotter = Blotter(services, positions, markets, reader)
+        holdings = Holdings(services, positions, exposure)
+        self.blotter = blotter = Blotter(services, positions, holdings, markets, reader)
         self._histories = Histories(services, blotter)
         # Outbound
         gate = Gate(services, exposure, positions, blotter)
@@ -144,7 +146,7 @@ class Desk:
         acks = Acks(services, exposure, permission, dispatcher, controls, resumable, totals, self._refused_pulls)
         booking = Booking(services, positions, exposure, blotter, controls, totals)
         remainders = Remainders(blotter)
-        self._fills = Fills(services, exposure, booking, remainders, reactions, acks)
+        self._fills = Fills(services, exposure, holdings, booking, remainders, reactions, acks)
         self._commands: dict[type, Callable[[Any], None]] = {
             commands.LoadSheet: self.loading.load,
             LoadCpi: blotter.index_ratios.load,

@@ -45,12 +45,14 @@ class Warned(Struct, frozen=True):
     - `crossing`: the terms that would trade at once.
     - `unanchored`: the bonds with no market and no reference price to measure the price band from.
     - `doubts`: any other warnings, in their words.
+    - `short`: the municipals in which we would offer more than we hold.
     """
 
     unknown: frozenset[str] = frozenset()
     crossing: frozenset[tuple[str, Side, Terms]] = frozenset()
     unanchored: frozenset[str] = frozenset()
     doubts: frozenset[str] = frozenset()
+    short: frozenset[str] = frozenset()
 
     def is_covered_by(self, earlier: "Warned | None", *, confirmed: bool) -> bool:
         """Whether a command has agreed to all of these warnings, given what its own question warned of."""
@@ -62,13 +64,15 @@ class Warned(Struct, frozen=True):
             and self.crossing <= agreed.crossing
             and self.unanchored <= agreed.unanchored
             and self.doubts <= agreed.doubts
+            and self.short <= agreed.short
         )
 
 
 class LoadSheet(Command, frozen=True):
     """Replace the blotter's rows, or with `merge` add to them, changing only the columns that the sheet has.
 
-    Asks first, listing the differences, if live quotes or positions would change.
+    Asks first, listing the differences, if live quotes or positions would change. With `prices_only` its positions,
+    costs and purchase dates are left out.
     """
 
     sheet: Sheet
@@ -76,6 +80,7 @@ class LoadSheet(Command, frozen=True):
     confirmed: bool = False
     as_of: int | None = None
     listed: tuple[Place, ...] = ()
+    prices_only: bool = False
 
 
 class AddBond(Command, frozen=True):
@@ -154,7 +159,7 @@ class Follow(Command, frozen=True):
     """Merge a sheet now, and again each time that it is saved. Asks first, listing the differences.
 
     Its rows are pulled if it goes missing or is not saved for `stale_seconds`. `remap` is as for `read_sheet`. Other
-    files stay followed, and leave to this one the bonds that both would price.
+    files stay followed, and leave to this one the bonds that both would price. `prices_only` is as for `LoadSheet`.
     """
 
     sheet: Sheet
@@ -163,6 +168,7 @@ class Follow(Command, frozen=True):
     confirmed: bool = False
     as_of: int | None = None
     listed: tuple[Place, ...] = ()
+    prices_only: bool = False
 
 
 class Unfollow(Command, frozen=True):
@@ -178,9 +184,9 @@ class Unfollow(Command, frozen=True):
 class Send(RowCommand, frozen=True):
     """Make rows live: both sides, or the one named.
 
-    Asks first for more than one row, in an unknown market, or where there is no price to measure the band from. `face`
-    is the gross face that the question gave, `references` are the prices that it gave for the band, and `revived` is
-    how many of its quotes had been pulled on purpose.
+    Asks first for more than one row, in an unknown market, where there is no price to measure the band from, or to
+    offer more of a municipal than we hold. `face` is the gross face that the question gave, `references` are the prices
+    that it gave for the band, and `revived` is how many of its quotes had been pulled on purpose.
     """
 
     side: Side | None = None
@@ -275,7 +281,7 @@ class BackToNormal(Command, frozen=True):
 
 
 class PlaceOrder(Command, frozen=True):
-    """Asks first if its price would trade at once, its market is unknown, or the band has no reference."""
+    """Asks first if it would trade at once or sell a municipal short, or if its market or reference is unknown."""
 
     order: Order
     confirmed: bool = False

@@ -28,7 +28,8 @@ from twoway.protocol.rules import RuleSamples, RuleView
 class SideView(Struct, frozen=True, gc=False):
     """`live` is what the venue last confirmed, which trails the row while an edit is on its way.
 
-    A side that has a `caution` goes to the venue wider or smaller than its row, at the `cautious` terms.
+    A side that has a `caution` goes to the venue wider or smaller than its row, at the `cautious` terms. `leaned`
+    are the row's terms with its standing lean, if that moves them.
     """
 
     status: Status = Status.STAGED
@@ -36,6 +37,12 @@ class SideView(Struct, frozen=True, gc=False):
     live: Terms | None = None
     caution: Caution | None = None
     cautious: Terms | None = None
+    leaned: Terms | None = None
+
+    @property
+    def quoted(self) -> Terms | None:
+        """The terms that go to the venue, where they are not the row's own."""
+        return self.cautious or self.leaned
 
 
 class MarketSide(Struct, frozen=True, gc=False):
@@ -106,7 +113,8 @@ class RowView(Struct, frozen=True, gc=False):
         """The best price on this side of a current market, leaving out the row's own."""
         if self.market is None or not self.market.current:
             return None
-        market, price = self.market.bid if side.buys else self.market.offer, self.row.quote(side).price
+        market, state = (self.market.bid, self.bid) if side.buys else (self.market.offer, self.offer)
+        price = (state.quoted or self.row.quote(side)).price
         if price and market.standing is Standing.BEST:
             return market.by and price - market.by * side.sign
         return market.best.price if market.best else None

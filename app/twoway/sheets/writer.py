@@ -12,7 +12,7 @@ from twoway.domain.bonds.levels import Basis, format_level, plain
 from twoway.domain.bonds.redemptions import all_calls
 from twoway.domain.errors import InputError
 from twoway.domain.quotes.columns import ROW_COLUMNS, as_text
-from twoway.domain.quotes.rows import Quote, Row
+from twoway.domain.quotes.rows import WHOLE_POSITION, Quote, Row
 from twoway.domain.quotes.sheet import Listing
 from twoway.sheets.formats.marks import is_formula, marked
 from twoway.sheets.layout.columns import COLUMNS
@@ -47,6 +47,8 @@ def values(listing: Listing) -> dict[str, object]:
     found = {name: read(row) for name, read in _READERS.items()}
     for name in _BLANK_IF_UNSET:
         found[name] = found[name] or None
+    if row.offers_position:
+        found["offer_size"] = WHOLE_POSITION
     found["position"], found["cost"] = inventory and inventory.size, inventory and inventory.cost
     return found
 

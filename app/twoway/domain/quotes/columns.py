@@ -23,7 +23,8 @@ from twoway.domain.bonds.typed_terms import TYPED_TERMS, check_terms, parse_term
 from twoway.domain.errors import InputError
 from twoway.domain.market.curve_names import parse_benchmark, parse_curve_point
 from twoway.domain.quotes.after_fill import parse_after_fill
-from twoway.domain.quotes.rows import Row, optional_price, parse_flag, parse_track, with_level
+from twoway.domain.quotes.rows import Row, means_whole_position, optional_price, parse_flag, parse_track, with_level
+from twoway.domain.quotes.standing_lean import parse_standing_lean
 from twoway.domain.terms import Side
 
 
@@ -143,7 +144,11 @@ def _rate(side: Side, basis: Basis, unit: str) -> RowColumn:
 
 def _size(side: Side) -> RowColumn:
     def edit(row: Row, text: str) -> Row:
-        return row.with_quote(side, row.quote(side).sized(parse_size(text) if text else 0))
+        is_whole = means_whole_position(text)
+        if is_whole and side.buys:
+            raise InputError("Only an offer's size can be pos. Give the bid a number of bonds.")
+        row = row if side.buys else replace(row, offers_position=is_whole)
+        return row.with_quote(side, row.quote(side).sized(parse_size(text) if text and not is_whole else 0))
 
     name = side.quote_name
     return RowColumn(f"{name}_size", ValueKind.SIZE, f"{name}.size", edit, side, blank_if_unset=True)
@@ -206,6 +211,7 @@ _DECLARED = (
     _setting("curve_point", ValueKind.CODE, _optional(parse_curve_point), outlasts_sheet=True, filterable=True),
     _setting("track", ValueKind.CODE, parse_track, outlasts_sheet=True, filterable=True),
     _bond_term("restricted", ValueKind.FLAG, blank_if_unset=True),
+    _setting("standing_lean", ValueKind.CODE, parse_standing_lean, outlasts_sheet=True),
 )
 
 ROW_COLUMNS = {column.name: column for column in _DECLARED}

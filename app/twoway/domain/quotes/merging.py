@@ -50,6 +50,8 @@ def overlay(old: Row, new: Row, columns: Set[str]) -> Row:
     settings = {name: getattr(new, name) for name in SETTINGS if name in columns}
     quotes = {side.level: _quote(getattr(old, side.level), getattr(new, side.level), side, columns) for side in _SIDES}
     settings |= {f"{side.level}_lean": Decimal(0) for side in _SIDES if side.has_level_in(columns)}
+    if "offer_size" in columns:
+        settings["offers_position"] = new.offers_position
     return replace(old, bond=replace(old.bond, **terms) if terms else old.bond, **quotes, **settings)
 
 
@@ -72,6 +74,7 @@ def changed_columns(before: Row, after: Row) -> set[str]:
     changed = {name for name in _TERMS if getattr(before.bond, name) != getattr(after.bond, name)}
     changed |= {name for name in SETTINGS if getattr(before, name) != getattr(after, name)}
     changed |= set(before.origins.stated) ^ set(after.origins.stated)
+    changed |= {"offer_size"} if before.offers_position != after.offers_position else set()
     for side in _SIDES:
         old, new = getattr(before, side.level), getattr(after, side.level)
         if old.level != new.level:

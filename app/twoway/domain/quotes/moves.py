@@ -1,11 +1,13 @@
 """Moving a row's prices. A side stays fixed in the basis that the trader gave it."""
 
 from collections.abc import Callable
+from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from twoway.domain.bonds import bond_math
 from twoway.domain.bonds.levels import Basis, Level
 from twoway.domain.errors import InputError
 from twoway.domain.quotes.pricing import Pricer
@@ -121,6 +123,8 @@ def lean(row: Row, pricer: Pricer, basis: Basis, ticks: int, step: Decimal | Non
     """Raise both sides by `ticks`, in place of the last lean. A tick is the row's own, or else a `step` in `basis`."""
     if step is not None and step <= 0:
         raise InputError("A lean's step must be above zero.")
+    if row.standing_lean and ticks:
+        raise InputError("It has a standing lean, which moves it already. Clear that to lean it once.")
     if step is None or basis is Basis.PRICE:
         points = (step or row.step) * ticks
         moved = shift(row, pricer, Basis.PRICE, points - row.bid_lean, points - row.offer_lean)
@@ -130,6 +134,51 @@ def lean(row: Row, pricer: Pricer, basis: Basis, ticks: int, step: Decimal | Non
     return replace(
         moved, bid_lean=_points_between(upright.bid, moved.bid), offer_lean=_points_between(upright.offer, moved.offer)
     )
+
+
+def leaned(row: Row, pricer: Pricer, position: int) -> Row:
+    """The row at the prices that its standing lean gives, in place of any other lean. It is never stored."""
+    if (standing := row.standing_lean) is None:
+        return row
+    if cause := why_cannot_lean(row, pricer.settle):
+        raise InputError(cause)
+    upright = _at_points(row, -row.bid_lean, -row.offer_lean)
+    if not (ticks := lean_ticks(position, standing.bonds_a_tick, standing.most_ticks)):
+        return upright
+    if standing.step is None or standing.basis is Basis.PRICE:
+        points = (standing.step or row.step) * ticks
+        return _at_points(upright, points, points)
+    moved = shift(upright, pricer, Basis.YIELD, -standing.step * ticks, -standing.step * ticks)
+    if _is_crossed(moved):
+        # Each price is rounded apart, which can close a very narrow market. The same points on both sides cannot.
+        points = _points_between(upright.bid, moved.bid)
+        return _at_points(upright, points, points)
+    return moved
+
+
+def why_cannot_lean(row: Row, settle: date) -> str:
+    """Why the row's standing lean gives it no price. It is empty if it does."""
+    is_in_yield = row.standing_lean is not None and row.standing_lean.basis is not Basis.PRICE
+    if is_in_yield and isinstance(reason := bond_math.formula(row.bond, settle), str):
+        return f"It cannot lean in basis points: {reason}. Lean it by ticks or points."
+    return ""
+
+
+def _at_points(row: Row, bid_by: Decimal, offer_by: Decimal) -> Row:
+    """Each side that moves becomes a plain price, which saves working out its yield."""
+
+    def moved(quote: Quote, points: Decimal) -> Quote:
+        if quote.price is None or not points:
+            return quote
+        price = check_price(quote.price + points)
+        return quote.at(Level(Basis.PRICE, price), price)
+
+    return replace(row, bid=moved(row.bid, bid_by), offer=moved(row.offer, offer_by)) if bid_by or offer_by else row
+
+
+def _is_crossed(row: Row) -> bool:
+    bids, offers = ([price for price in (quote.price, quote.tier) if price] for quote in (row.bid, row.offer))
+    return bool(bids and offers) and max(bids) >= min(offers)
 
 
 def _points_between(before: Quote, after: Quote) -> Decimal:

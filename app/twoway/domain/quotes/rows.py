@@ -17,7 +17,11 @@ from twoway.domain.bonds.levels import (
 )
 from twoway.domain.errors import InputError
 from twoway.domain.quotes.after_fill import AfterFill
+from twoway.domain.quotes.standing_lean import StandingLean
 from twoway.domain.terms import Side, Terms
+
+WHOLE_POSITION = "pos"
+"""The offer size that stands for whatever we hold."""
 
 
 class Quote(Struct, frozen=True, gc=False, array_like=True):
@@ -78,6 +82,9 @@ class Row(Struct, frozen=True, gc=False, omit_defaults=True):
     A `long_only` row never offers more than we hold. `bid_lean` and `offer_lean` are the points by which leaning
     against the position has moved each side. `benchmark` is a bond's identifier, a curve or a point of one, and
     `curve_point` is the curve or point that this bond gives its yield to.
+
+    A row that `offers_position` has no offer size of its own, and its levels do not include its `standing_lean`. Both
+    are worked out from the position whenever a side is sent.
     """
 
     bond: Bond
@@ -98,6 +105,8 @@ class Row(Struct, frozen=True, gc=False, omit_defaults=True):
     curve_point: str | None = None
     track: Track | None = None
     origins: TermOrigins = TermOrigins()
+    offers_position: bool = False
+    standing_lean: StandingLean | None = None
 
     @property
     def id(self) -> str:
@@ -106,6 +115,10 @@ class Row(Struct, frozen=True, gc=False, omit_defaults=True):
     @property
     def step(self) -> Decimal:
         return self.tick or self.bond.default_tick
+
+    @property
+    def sells_only_held(self) -> bool:
+        return self.long_only or self.offers_position
 
     @property
     def mid(self) -> Decimal | None:
@@ -131,6 +144,10 @@ def check_price(price: Decimal) -> Decimal:
     if not 0 < price < MAX_PRICE:
         raise InputError(f"That would move a price to {format_price(price)}.")
     return price
+
+
+def means_whole_position(text: str) -> bool:
+    return text.strip().lower() in (WHOLE_POSITION, "position")
 
 
 def parse_flag(text: str) -> bool:

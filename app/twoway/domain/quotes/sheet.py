@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from twoway.domain.quotes.columns import ValueKind, columns_of
 from twoway.domain.quotes.curve_offers import CurveOffer
@@ -61,6 +62,15 @@ class Sheet(Struct, frozen=True, gc=False):
     def sides_priced(self) -> set[Side]:
         levels = {side: columns_of(ValueKind.LEVEL, ValueKind.RATE, side=side) for side in Side}
         return {side for side in Side if not self.columns.isdisjoint(levels[side])}
+
+    @property
+    def has_positions(self) -> bool:
+        return any(listing.inventory for listing in self.listings)
+
+    def without_positions(self) -> "Sheet":
+        """The sheet as if it said nothing of what we hold, what it cost or when it was bought."""
+        listings = tuple([replace(each, inventory=None) if each.inventory else each for each in self.listings])
+        return replace(self, listings=listings, columns=self.columns - {"position", "cost", "purchase_date"})
 
     def __repr__(self) -> str:
         return f"Sheet({self.source!r}, {len(self.listings)} rows, {len(self.rejections)} rejected)"

@@ -10,6 +10,7 @@ from twoway.engine.inbound.booking import Booking
 from twoway.engine.inbound.remainders import Remainders
 from twoway.engine.quotes.reactions import Reactions
 from twoway.engine.state.exposure import Exposure
+from twoway.engine.state.inventory.holdings import Holdings
 from twoway.engine.state.services import Services
 
 
@@ -24,6 +25,7 @@ class Fills:
         self,
         services: Services,
         exposure: Exposure,
+        holdings: Holdings,
         booking: Booking,
         remainders: Remainders,
         reactions: Reactions,
@@ -31,6 +33,7 @@ class Fills:
     ) -> None:
         self._links = services.links
         self._exposure = exposure
+        self._holdings = holdings
         self._booking = booking
         self._remainders = remainders
         self._reactions = reactions
@@ -39,7 +42,9 @@ class Fills:
 
     def book_ahead(self, report: Executed) -> None:
         """Move the position and tell the breaker, in the middle of a long command. The rows wait for `executed`."""
-        _, counts_for_breaker = self._booking.book(report)
+        found, counts_for_breaker = self._booking.book(report)
+        if found is not None:
+            self._holdings.note_booked(found[1], report.execution)
         if counts_for_breaker:
             self._booking.tell_breaker(report)
 
@@ -60,6 +65,7 @@ class Fills:
             self._count(line, posting, report)
         elif exec_id not in posting.exec_ids:
             self._only_on_drop_copy[exec_id] = line, posting, report
+            self._holdings.note_booked(posting, report.execution)
 
     def count_drop_copies(self) -> None:
         """A session has dropped, and may never report the fills that the drop copy has shown. Apply them now."""
@@ -69,6 +75,7 @@ class Fills:
                 self._count(line, posting, report)
 
     def _count(self, line: Line, posting: Posting, report: Executed) -> None:
+        self._holdings.note_counted(posting, report.execution)
         if not posting.started or not posting.is_new_fill(report.execution.exec_id):
             return
         if report.execution.kind is Kind.FILL:

@@ -6,6 +6,7 @@ from twoway.domain.bonds.levels import format_price
 from twoway.domain.market.best_prices import is_advance
 from twoway.domain.terms import Side, Terms
 from twoway.engine.outbound.gate import Gate
+from twoway.engine.outbound.send_warnings import short_municipal
 from twoway.engine.state.blotter import Blotter
 from twoway.engine.state.services import Services
 from twoway.protocol.commands import AmendOrder, Answer, PlaceOrder, Warned
@@ -42,11 +43,14 @@ class Clearance:
         crossing = self._gate.crossing(security, side, terms, replacing) if at_once else None
         needs_market = (at_once or terms.price is not None) and is_advance(side, terms, replacing)
         unknown = self._blotter.markets.why_unknown(security) if needs_market else ""
+        added = 0 if side.buys else terms.size - (replacing.size if replacing else 0)
+        short = short_municipal(self._blotter, bond, added) if added > 0 else ""
         warned = Warned(
             unknown=frozenset([security] if unknown else []),
             crossing=frozenset([(security, side, terms)] if crossing and terms.price else []),
             unanchored=frozenset([security] if unanchored else []),
             doubts=frozenset([doubt] if doubt else []),
+            short=frozenset([security] if short else []),
         )
         if warned.is_covered_by(command.warned, confirmed=command.confirmed):
             if unanchored and terms.price is not None:
@@ -54,7 +58,7 @@ class Clearance:
             return True
         price = "market" if terms.price is None else format_price(terms.price, bond.in_32nds)
         words = [f"{side.value.title()} {terms.size:,} {bond.name} at {price}?"]
-        words += [f"{warning}." for warning in (doubt, unknown, crossing) if warning]
+        words += [f"{warning}." for warning in (doubt, short, unknown, crossing) if warning]
         if unanchored:
             words.append("There is no market and no reference price, so the band will be measured from this price.")
         self._announcer.ask("\n".join(words), "Send", replace(command, confirmed=True, warned=warned))

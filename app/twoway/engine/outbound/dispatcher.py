@@ -261,7 +261,8 @@ class Dispatcher:
         has_room = self._rate.room(now) > 0
         self.is_in_burst = has_room and self.queued > (0 if self.is_in_burst else _BURST)
         self._retreat_awaits_ack &= self.is_in_burst
-        return bool(unscreened or (self.queued and has_room and len(self._unanswered) < most_unanswered))
+        can_send = self.queued and has_room and len(self._unanswered) < most_unanswered
+        return bool(unscreened or can_send or self._exposure.sales_changed)
 
     def _send_queued(self, now: float, reprice: Callable[[str], None], most_unanswered: int) -> None:
         queue, behind, unscreened = self._queue, self._benchmarks.due, self._unscreened
@@ -347,6 +348,9 @@ class Dispatcher:
         price_only = posting.live is not None and posting.live.size == wanted.size and line.order is None
         if self._gate.must_wait(line, wanted):
             self._behind_old_price.setdefault(line.security, set()).add(line)
+            if not line.side.buys:
+                # It may be waiting for an offer of the position to make room.
+                self._exposure.sales_changed.add(line.security)
             if not self._is_any_queued(line.security):
                 self._held_since.setdefault(line, now)
             return None

@@ -4,6 +4,7 @@ from decimal import Decimal
 
 from twoway.domain.bonds.levels import format_price
 from twoway.domain.orders.lines import Cause, Line, is_more_aggressive
+from twoway.domain.quotes.rows import Row
 from twoway.domain.risk.limits import check_denominations, check_exposure, check_size_and_band, crosses
 from twoway.domain.terms import Side, Terms
 from twoway.engine.state.blotter import Blotter
@@ -84,7 +85,13 @@ class Gate:
         return f"{Cause.WOULD_CROSS.value} with the {side.other.quote_name} at {shown}"
 
     def must_wait(self, line: Line, terms: Terms) -> bool:
-        """Whether the price would cross one that we have withdrawn, but that may still be live."""
+        """Whether the price would cross one that we have withdrawn, but that may still be live.
+
+        A sale also waits while it would sell bonds that are in another of our prices, or have just been sold.
+        """
+        row = None if line.side.buys else self._blotter.rows.get(line.security)
+        if row and (row.long_only or row.offers_position) and self._waits_for_bonds(line, terms, row):
+            return True
         price = terms.most_aggressive(line.side)
         if price is None:
             return any(posting.may_be_live for other in self._facing_market_order(line) for posting in other.postings)
@@ -95,6 +102,12 @@ class Gate:
                         return True
         return False
 
+    def _waits_for_bonds(self, line: Line, terms: Terms, row: Row) -> bool:
+        holdings, offer = self._blotter.holdings, self._blotter.line(row.id, Side.SELL)
+        if line is offer and holdings.would_resell(line):
+            return True
+        return row.offers_position and holdings.lacks_room(line, terms.size, offer)
+
     def check_exposure(self, line: Line, terms: Terms) -> str | None:
         """The limits on gross size and on position. They apply only to the bonds that these terms add."""
         current = line.current
@@ -103,7 +116,7 @@ class Gate:
             return None
         position, working = self._positions.size(line.security), self._exposure.working_on(line.security, line.side)
         row = self._blotter.rows.get(line.security)
-        if row and row.long_only and line.side is Side.SELL and working + added > position:
+        if row and row.long_only and line.side is Side.SELL and working + added > self._blotter.holdings.held(row.id):
             return f"Offering {working + added:,} is more than the {max(position, 0):,} that we hold"
         gross = self._positions.gross + self._exposure.working
         return check_exposure(self._limits, line.side, added=added, gross=gross, position=position, working=working)

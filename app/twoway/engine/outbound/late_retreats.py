@@ -75,4 +75,6 @@ class LateRetreats:
         self._left_live[line] = self._left_live.pop(line)[0], row
         if row is None or live is None or wanted is None:
             return False
-        return is_too_far_out(row, line.side, live, wanted, self._blotter.benchmarks.pricer(row))
+        return is_too_far_out(
+            self._blotter.at_position(row), line.side, live, wanted, self._blotter.benchmarks.pricer(row)
+        )

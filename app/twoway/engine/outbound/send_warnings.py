@@ -1,7 +1,11 @@
 """The warnings about a batch of prices, for the one question that is put before they are sent."""
 
+from collections import Counter
 from collections.abc import Iterable
 
+from msgspec.structs import replace
+
+from twoway.domain.bonds.bond import Bond, Product
 from twoway.domain.market.best_prices import Doubt
 from twoway.domain.orders.lines import Line
 from twoway.domain.quotes.dependence import on_spread
@@ -11,7 +15,6 @@ from twoway.domain.wording import count, duration
 from twoway.engine.outbound.gate import Gate
 from twoway.engine.state.announcer import Announcer
 from twoway.engine.state.blotter import Blotter
-from twoway.engine.state.markets import Markets
 from twoway.protocol.commands import Cross, Warned
 
 
@@ -21,14 +24,17 @@ class SendWarnings:
     - `unknown`: the bonds whose market is unknown, and why.
     - `crossing`: the prices that would trade at once, each in words.
     - `unanchored`: the bonds with no price to measure the band from.
+    - `short`: the municipals in which we would offer more than we hold, each in words.
     """
 
-    def __init__(self, markets: Markets, gate: Gate, unanchored: Iterable[str] = ()) -> None:
-        self._markets = markets
+    def __init__(self, blotter: Blotter, gate: Gate, unanchored: Iterable[str] = ()) -> None:
+        self._blotter = blotter
+        self._markets = blotter.markets
         self._gate = gate
         self.unanchored = frozenset(unanchored)
         self.unknown: dict[str, Doubt] = {}
         self.crossing: dict[tuple[str, Side, Terms], str] = {}
+        self.short: dict[str, str] = {}
 
     def check_markets(self, ids: Iterable[str], *, can_wait: bool = True) -> None:
         """Note each bond whose market is unknown.
@@ -46,13 +52,27 @@ class SendWarnings:
                 words = self._gate.words(security, side.quote_name, terms)
                 self.crossing[security, side, terms] = f"{words}. {cause}"
 
+    def check_short(self, offers: Iterable[tuple[Row, int]], orders: Iterable[tuple[str, int]] = ()) -> None:
+        """Note each municipal that these rows' `offers` and these sell `orders` could leave us short of."""
+        blotter, sizes, replaced = self._blotter, Counter[str](), set[str]()
+        for row, size in offers:
+            if row.bond.product is Product.MUNICIPAL and not row.sells_only_held:
+                sizes[row.id] += size
+                replaced.add(row.id)
+        for security, size in orders:
+            sizes[security] += size
+        for security, size in sizes.items():
+            bond = blotter.describe(security)[0]
+            if words := short_municipal(blotter, bond, size, replaces_offer=security in replaced):
+                self.short[security] = f"{bond.name}: {words}"
+
     def has_new_warning(self, warned: Warned | None) -> bool:
         """Whether a warning has arisen since the question was put. A new crossing is asked about when it is sent."""
-        return not Warned(frozenset(self.unknown), unanchored=self.unanchored).is_covered_by(warned, confirmed=True)
+        return not replace(self.warned, crossing=frozenset()).is_covered_by(warned, confirmed=True)
 
     @property
     def warned(self) -> Warned:
-        return Warned(frozenset(self.unknown), frozenset(self.crossing), self.unanchored)
+        return Warned(frozenset(self.unknown), frozenset(self.crossing), self.unanchored, short=frozenset(self.short))
 
     @property
     def text(self) -> str:
@@ -63,12 +83,32 @@ class SendWarnings:
             text += f"\nThe market is unknown in {count(len(self.unknown), 'bond')}: {causes}."
         if self.crossing:
             text += f"\n{count(len(self.crossing), 'price')} would trade at once."
+        if len(self.short) == 1:
+            text += f"\n{next(iter(self.short.values()))}."
+        elif self.short:
+            text += f"\nIn {len(self.short):,} municipals this offers more than we hold. They are hard to borrow."
         return text
 
     @property
     def details(self) -> tuple[str, ...]:
         unknown = [f"{self._gate.name(security)}: {doubt.words}" for security, doubt in self.unknown.items()]
-        return *self.crossing.values(), *unknown
+        return *self.crossing.values(), *(self.short.values() if len(self.short) > 1 else ()), *unknown
+
+
+def short_municipal(blotter: Blotter, bond: Bond, size: int, *, replaces_offer: bool = False) -> str:
+    """A warning, if offering `size` more bonds beside our other sales could leave us short of a municipal.
+
+    The row's own offer does not count if these bonds replace it, nor if it is of the position, since it then gives way.
+    """
+    if bond.product is not Product.MUNICIPAL:
+        return ""
+    row, held = blotter.rows.get(bond.id), blotter.position(bond.id)
+    gives_way = replaces_offer or (row is not None and row.offers_position)
+    free = blotter.holdings.free(bond.id, *(blotter.lines_of(bond.id) if gives_way else ()))
+    if size <= free:
+        return ""
+    holding = f"we hold {held:,}" if held > 0 else f"we are short {-held:,}" if held else "we hold none"
+    return f"This municipal would be sold short: {size + max(held - free, 0):,} on offer in all, and {holding}"
 
 
 def oldest_level(blotter: Blotter, rows: list[Row]) -> str:

@@ -4,6 +4,7 @@ from msgspec.structs import replace
 
 from twoway.domain.errors import InputError
 from twoway.domain.orders.lines import Line
+from twoway.domain.quotes.after_fill import Reaction
 from twoway.domain.quotes.rows import Row
 from twoway.domain.terms import Side, Status, Terms
 from twoway.engine.outbound.dispatcher import Dispatcher
@@ -15,6 +16,8 @@ from twoway.engine.state.services import Services
 from twoway.protocol.updates import Severity
 
 NONE_HELD = "We hold no more to offer"
+IN_OTHER_SALES = "All that we hold is in an order or an answer"
+NO_LEAN = "Its standing lean gives no price"
 _CHUNK = 128
 _FIRST_CHUNK = 32
 """A reprice begins with fewer rows, so that its first amends leave at once."""
@@ -48,24 +51,45 @@ class Staging:
     def want(self, line: Line, row: Row) -> None:
         """Make a side live as its row stands, or take it off if the row gives it nothing to show."""
         terms = self._blotter.terms(row, line.side)
-        if terms is None and row.terms(line.side):
-            self._dispatcher.suspend([line], Status.BLOCKED, self._blotter.unpriced(row) or NO_YIELD)
-        elif terms is None:
-            self._dispatcher.withdraw([line])
-        elif row.long_only and (terms := self.within_holding(line, row, terms)) is None:
+        if terms is None:
+            self._take_off(line, row)
+        elif (row.long_only or row.offers_position) and (terms := self.within_holding(line, row, terms)) is None:
             self._dispatcher.withdraw([line], Status.BLOCKED, NONE_HELD)
         elif terms != line.wanted:
             self._dispatcher.want(line, terms)
 
+    def _take_off(self, line: Line, row: Row) -> None:
+        """A side that has nothing to show is kept for Resume if the cause may pass."""
+        blotter, quote = self._blotter, row.quote(line.side)
+        offers_position = row.offers_position and not line.side.buys
+        if quote.price is None or not (quote.size or offers_position):
+            self._dispatcher.withdraw([line])
+        elif not offers_position or blotter.at_position(row).offer.size:
+            is_cautious = blotter.cautions.of(row.id, line.side) is not None
+            reason = blotter.unpriced(row) or (NO_YIELD if is_cautious else NO_LEAN)
+            self._dispatcher.suspend([line], Status.BLOCKED, reason)
+        elif row.bond.round_down(blotter.position(row.id)):
+            self._dispatcher.suspend([line], Status.BLOCKED, IN_OTHER_SALES)
+        else:
+            self._dispatcher.withdraw([line], Status.BLOCKED, NONE_HELD)
+
     def within_holding(self, line: Line, row: Row, terms: Terms) -> Terms | None:
-        """The terms, with a long-only offer cut to the bonds that we hold and are not already offering elsewhere."""
-        if not row.long_only or line.side.buys:
+        """The terms, with a long-only offer cut to the bonds that we hold and are not already offering elsewhere.
+
+        An offer of the position is that size already, and is cut only to what is left of a refill's total.
+        """
+        most = terms.size
+        if line.side.buys:
             return terms
-        others = self._exposure.working_on(row.id, Side.SELL) - self._exposure.risk(line)
-        held = self._positions.size(row.id) - others
-        if terms.size <= held:
+        if row.offers_position:
+            if row.after_fill.reaction is Reaction.REFILL and line.traded:
+                most = row.after_fill.amount - line.traded
+        elif row.long_only:
+            others = self._exposure.working_on(row.id, Side.SELL) - self._exposure.risk(line)
+            most = self._blotter.holdings.held(row.id) - others
+        if terms.size <= most:
             return terms
-        size = row.bond.round_down(held)
+        size = row.bond.round_down(most)
         return terms.sized(size) if size else None
 
     def catch_up(self) -> None:
@@ -75,9 +99,7 @@ class Staging:
 
     def pump(self) -> bool:
         """Reprice a chunk of the rows that are due. Returns whether any are left."""
-        for security in self._positions.take_moved():
-            if (row := self._blotter.rows.get(security)) and row.long_only:
-                self.update(row)
+        self._follow_positions()
         due = self._benchmarks.due
         if len(due) > _FIRST_CHUNK and len(sources := self._benchmarks.sources & due.keys()) < _CHUNK:
             # No price is sent while a source is behind, so the sources go first.
@@ -88,6 +110,15 @@ class Staging:
                 self._reprice(row)
         self._is_under_way = bool(self._benchmarks.due)
         return self._is_under_way
+
+    def _follow_positions(self) -> None:
+        """Resize and lean the rows whose position, or whose other sales, have changed. No side goes live by it."""
+        blotter, moved = self._blotter, self._positions.take_moved()
+        for security in moved | self._exposure.take_sales_changed():
+            row = blotter.rows.get(security)
+            if row and (row.offers_position or (security in moved and (row.long_only or row.standing_lean))):
+                blotter.changed[security] = None
+                self._follow(row)
 
     @property
     def has_source_to_reprice(self) -> bool:

@@ -111,7 +111,8 @@ class Following:
     def follow(self, command: Follow) -> None:
         if not command.stale_seconds > 0:
             raise InputError("The time after which a file is stale must be above zero.")
-        sheet, path = command.sheet, abspath(command.sheet.source)  # noqa: PTH100
+        sheet = command.sheet.without_positions() if command.prices_only else command.sheet
+        path = abspath(sheet.source)  # noqa: PTH100
         plan = self._loading.plan(sheet, True, command.as_of)
         others = [each for each in self._sheets if not _is_same(each.settings.path, path)]
         taken_over = {each: each.bonds & bonds_in(sheet) for each in others if _share_a_side(each.sheet, sheet)}

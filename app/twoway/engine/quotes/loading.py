@@ -108,7 +108,8 @@ class Loading:
         return loaded
 
     def load(self, command: LoadSheet) -> None:
-        plan = self.plan(command.sheet, command.merge, command.as_of)
+        sheet = command.sheet.without_positions() if command.prices_only else command.sheet
+        plan = self.plan(sheet, command.merge, command.as_of)
         if (differences := self.differences_to_confirm(plan, command)) and differences.words:
             places = count(len(differences.words), "place")
             text = f"Load {plan.name}? It changes live quotes or positions in {places}."
@@ -218,10 +219,11 @@ class Loading:
         undo_curves = self.curves.take(plan.curves)
         if staged:
             self._undoing.remember(f"load {plan.name}", [(old, new) for old, new in changes if old != new], undo_curves)
+        # Positions come first, since a live offer's size and lean may rest on them.
+        self._open_positions(plan)
         self._stage(plan)
         if not plan.merge:
             self._blotter.arrange(plan.rows)
-        self._open_positions(plan)
         self._warn(plan, sheet.warnings)
         rejected = f"; {count(len(sheet.rejections), 'row')} rejected" if sheet.rejections else ""
         self._announcer.reply(f"Loaded {count(len(plan.rows), 'bond')} from {plan.name}{rejected}.")

@@ -149,6 +149,11 @@ class Quoting:
                 if rebased or new.quote(side).level != row.quote(side).level:
                     new = new.with_quote(side, priced(new.quote(side)))
                     self._blotter.faults.pop(row.id, None)
+            if new.standing_lean and new.standing_lean != row.standing_lean:
+                if cause := moves.why_cannot_lean(new, pricer.settle):
+                    raise InputError(cause)
+                # It takes the place of any lean that was given once.
+                new = moves.lean(new, pricer, Basis.PRICE, 0, None)
             return new
 
         sets_level = any(name.partition("_")[0] in ("bid", "offer") and not name.endswith("size") for name in columns)
@@ -183,9 +188,12 @@ class Quoting:
             rivals = {side: markets.rival(row.id, side) for side in ([command.side] if command.side else Side)}
             if not any(rivals.values()):
                 raise InputError("There is no current price but our own to join.")
+            quoted = self._blotter.at_position(row)
             for side, rival in rivals.items():
                 quote = row.quote(side)
-                target = rival and rival + row.step * command.improve * side.sign
+                # It is the leaned price that joins, so the level goes where its lean will take it there.
+                lean = shown - quote.price if quote.price and (shown := quoted.quote(side).price) else 0
+                target = rival and rival + row.step * command.improve * side.sign - lean
                 # With no side named, a side that we do not quote stays unquoted.
                 may_move = target and (is_better(side, target, quote.price) if quote.price else command.side)
                 if target and may_move:
@@ -198,7 +206,7 @@ class Quoting:
     def cross(self, command: commands.Cross) -> None:
         for security, side, agreed in command.sides:
             row = self._blotter.rows.get(security)
-            if row is None or row.quote(side).price != agreed.price:
+            if row is None or (terms := self._blotter.terms(row, side)) is None or terms.price != agreed.price:
                 continue
             if (line := self._blotter.line(security, side)).cause is Cause.WOULD_CROSS:
                 self._staging.want(line, row)

@@ -48,10 +48,14 @@ class Reactions:
 
     def _refill(self, line: Line, row: Row) -> None:
         quote, total = row.quote(line.side), row.after_fill.amount
-        size = row.bond.round_down(min(quote.full_size, total - line.traded))
-        row = row.with_quote(line.side, replace(quote, size=size or quote.full_size))
-        self._blotter.put(row)
-        if size:
-            self._staging.want(line, row)
+        if row.offers_position and not line.side.buys:
+            # What is still live follows the position, within the total. What has traded in full stays off.
+            size = row.bond.round_down(total - line.traded)
         else:
+            size = row.bond.round_down(min(quote.full_size, total - line.traded))
+            row = row.with_quote(line.side, replace(quote, size=size or quote.full_size))
+            self._blotter.put(row)
+            if size:
+                self._staging.want(line, row)
+        if not size:
             self._dispatcher.withdraw([line], Status.FILLED, f"Traded {line.traded:,} of its total of {total:,}")

@@ -23,11 +23,15 @@ _Quotes = list[tuple[Row, Side, Terms]]
 
 
 class _Batch(NamedTuple):
-    """The `quotes` that may go, the rows that are `held` for their source, and the offers that were `sold`."""
+    """The `quotes` that may go, the rows that are `held` for their source, and the offers that were `sold`.
+
+    The `empty` rows offer the position, and have no bonds to offer.
+    """
 
     quotes: _Quotes
     held: list[Row]
     sold: list[Row]
+    empty: list[Row]
 
 
 class Sending:
@@ -67,12 +71,14 @@ class Sending:
             cause = " ".join(self._left_out(batch)) or "A side needs both a price and a size."
             raise InputError(f"Nothing was sent. {cause}")
         unanchored = {row.id: row for row, _, _ in quotes if self._gate.reference(row.id) is None}
-        warnings = SendWarnings(blotter.markets, self._gate, unanchored)
+        warnings = SendWarnings(blotter, self._gate, unanchored)
         warnings.check_markets(row.id for row, _, _ in quotes)
         # A side that has filled since the question was put is left as that fill left it.
         filled = blotter.filled_since(command.as_of)
         unfilled = [quote for quote in quotes if (quote[0].id, quote[1]) not in filled] if filled else quotes
-        needs_asking = not command.confirmed and (len(rows) > 1 or unanchored or warnings.unknown)
+        if not command.confirmed or command.warned is not None:
+            warnings.check_short((row, terms.size) for row, side, terms in unfilled if not side.buys)
+        needs_asking = not command.confirmed and (len(rows) > 1 or unanchored or warnings.unknown or warnings.short)
         has_grown = command.face is not None and _face(unfilled) > command.face
         revives_more = command.revived is not None and len(self._revived(unfilled)) > command.revived
         if needs_asking or has_grown or revives_more or warnings.has_new_warning(command.warned):
@@ -96,13 +102,13 @@ class Sending:
         return None
 
     def _batch(self, command: Send, rows: list[Row]) -> _Batch:
-        blotter, batch, sides = self._blotter, _Batch([], [], []), [command.side] if command.side else list(Side)
+        blotter, batch, sides = self._blotter, _Batch([], [], [], []), [command.side] if command.side else list(Side)
         # A script that confirms from the start sends again to put back what has filled.
         is_unasked = command.confirmed and command.warned is None
         spares_sold = len(rows) > 1 and not is_unasked and bool(self._resumable.filled)
         for row in self._pacer.interruptible(rows):
             if blotter.unpriced(row):
-                if any(row.quote(side).level and row.quote(side).size for side in sides):
+                if any(row.quote(side).level and _has_size(row, side) for side in sides):
                     batch.held.append(row)
                 continue
             for side in sides:
@@ -112,6 +118,8 @@ class Sending:
                         batch.sold.append(row)
                     else:
                         batch.quotes.append((row, side, terms))
+                elif row.offers_position and not side.buys and row.offer.price:
+                    batch.empty.append(row)
         return batch
 
     def _has_filled(self, row: Row, side: Side) -> bool:
@@ -126,7 +134,8 @@ class Sending:
         for row in batch.held:
             self._blotter.changed[row.id] = None
             for side in [command.side] if command.side else Side:
-                if row.terms(side) and (line := self._blotter.line(row.id, side)).wanted is None:
+                is_staged = row.quote(side).price and _has_size(row, side)
+                if is_staged and (line := self._blotter.line(row.id, side)).wanted is None:
                     line.stop(Status.BLOCKED, self._blotter.unpriced(row))
 
     def _left_out(self, batch: _Batch) -> list[str]:
@@ -137,6 +146,8 @@ class Sending:
         if sold := batch.sold:
             remedy = "To offer one again, set its size or send its row alone."
             lines.append(f"{count(len(sold), 'offer')} {_is(sold)} left out, since the bonds were sold. {remedy}")
+        if empty := batch.empty:
+            lines.append(f"{count(len(empty), 'offer')} of the position {_is(empty)} left out, with no bonds to offer.")
         return lines
 
     def _ask(self, command: Send, batch: _Batch, unanchored: list[Row], warnings: SendWarnings) -> None:
@@ -185,6 +196,10 @@ class Sending:
 
 def _face(quotes: _Quotes) -> int:
     return sum([terms.size for _, _, terms in quotes]) * FACE
+
+
+def _has_size(row: Row, side: Side) -> bool:
+    return bool(row.quote(side).size) or (row.offers_position and not side.buys)
 
 
 def _is(rows: list[Row]) -> str:

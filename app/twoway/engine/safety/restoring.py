@@ -110,9 +110,14 @@ class Restoring:
         return (abs(moved) if before is None or after is None else abs(after - before)) * 100 <= self._drift_bp
 
     def _warnings(self, offered: list[Offered]) -> SendWarnings:
-        warnings = SendWarnings(self._blotter.markets, self._gate)
+        warnings = SendWarnings(self._blotter, self._gate)
         warnings.check_markets(each.line.security for each in offered if not each.line.order)
         warnings.check_markets((each.line.security for each in offered if each.line.order), can_wait=False)
+        sales, rows = [each for each in offered if not each.line.side.buys], self._blotter.rows
+        warnings.check_short(
+            ((rows[each.name], each.terms.size) for each in sales if not each.line.order),
+            ((each.line.security, each.terms.size) for each in sales if each.line.order),
+        )
         return warnings
 
     def _require_some(self, offered: list[Offered], held: list[Held]) -> None:
@@ -165,7 +170,8 @@ class Restoring:
         if caution.is_normal or not quotes:
             return ""
         words, rows = f"Quotes go at {caution}, until you go back to normal.", self._blotter.rows
-        staged = [self._resumable.less_fills(rows[e.name], e.line.side).quote(e.line.side).size for e in quotes]
+        whole_rows = (self._blotter.at_position(self._resumable.less_fills(rows[e.name], e.line.side)) for e in quotes)
+        staged = [row.quote(e.line.side).size for e, row in zip(quotes, whole_rows, strict=True)]
         if whole := sum(
             e.terms.size * 100 > size * caution.size_percent for e, size in zip(quotes, staged, strict=True)
         ):
@@ -182,7 +188,7 @@ class Restoring:
             if (row := self._resumable.less_fills(rows[name], line.side)) is not rows[name]:
                 self._staging.update(row)
             if caution is not None and caution != self._cautions.of(name, line.side):
-                self._cautions.give(row, line.side, caution, terms.size)
+                self._cautions.give(self._blotter.at_position(row), line.side, caution, terms.size)
             self._staging.want(line, row)
             self._dispatcher.allow_as_agreed(line, terms, command.warned)
         # No crash may leave these sides to come back at their normal terms.

@@ -89,7 +89,10 @@ class ResumePlan:
         blotter, line = self._blotter, self._blotter.line(row.id, side)
         if fault := blotter.unpriced(row):
             return Held(row.id, line, Obstacle.SOURCE, fault)
-        if (normal := row.terms(side)) is None:
+        quoted = blotter.at_position(row)
+        if row.offers_position and not side.buys and not quoted.offer.size:
+            return Held(row.id, line, Obstacle.LIMIT, NONE_HELD)
+        if (normal := quoted.terms(side)) is None:
             return Held(row.id, line, Obstacle.NO_TERMS, "A side needs both a price and a size")
         if line.status is Status.UNCONFIRMED:
             return Held(row.id, line, Obstacle.UNCONFIRMED, "The venue has not confirmed that the old price is gone")
@@ -99,7 +102,7 @@ class ResumePlan:
             terms = blotter.terms(row, side)
             terms = terms and terms.sized(min(terms.size, normal.size))
         else:
-            terms = caution.terms(row, side, blotter.benchmarks.pricer(row), caution.part_of(row, normal.size))
+            terms = caution.terms(quoted, side, blotter.benchmarks.pricer(row), caution.part_of(row, normal.size))
         return self._checked(row.id, line, terms) if terms else Held(row.id, line, Obstacle.NO_YIELD, NO_YIELD)
 
     def _order(self, name: str, order: Order) -> Offered | Held:

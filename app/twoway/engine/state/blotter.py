@@ -13,11 +13,13 @@ from twoway.domain.bonds.security import Security
 from twoway.domain.errors import InputError
 from twoway.domain.orders.lines import Line, Purpose
 from twoway.domain.quotes.dependence import on_spread
+from twoway.domain.quotes.moves import leaned, why_cannot_lean
 from twoway.domain.quotes.rows import Row
 from twoway.domain.quotes.term_origins import REFERENCE, completed, masters_part
 from twoway.domain.terms import Side, Status, Terms
 from twoway.engine.state.benchmarks import Benchmarks
 from twoway.engine.state.cautions import Cautions
+from twoway.engine.state.inventory.holdings import Holdings
 from twoway.engine.state.level_ages import LevelAges
 from twoway.engine.state.markets import Markets
 from twoway.engine.state.positions import Positions
@@ -41,10 +43,13 @@ class Blotter:
     A removed row stays, in `leaving`, until the venue holds nothing of it.
     """
 
-    def __init__(self, services: Services, positions: Positions, markets: Markets, reader: JournalReader) -> None:
+    def __init__(
+        self, services: Services, positions: Positions, holdings: Holdings, markets: Markets, reader: JournalReader
+    ) -> None:
         self._journal = services.journal
         self._profile = services.profile
         self._positions = positions
+        self.holdings = holdings
         self.markets = markets
         self.securities = KnownSecurities(services, reader.path.parent)
         stored = {row.id: row for row in reader.values("rows", Row)}
@@ -89,7 +94,34 @@ class Blotter:
         return found
 
     def terms(self, row: Row, side: Side) -> Terms | None:
-        """What this side would put on the venue: its row's terms or, if it has a caution, wider or smaller ones."""
+        """What this side would put on the venue: its row's terms at our position, and then as any caution has them."""
+        if row.offers_position or row.standing_lean:
+            row = self.at_position(row)
+        return self._with_caution(row, side)
+
+    def answer_terms(self, row: Row, answer: Line | None) -> Terms | None:
+        """The same for an `answer` that sells from a row which offers the position. It has what other sales leave."""
+        return self._with_caution(self._leaned(self._sized(row, answer)), Side.SELL)
+
+    def at_position(self, row: Row) -> Row:
+        """The row with the offer size and the lean that our position gives it. Never store that row."""
+        return self._leaned(self._sized(row, self._offers.get(row.id)))
+
+    def _sized(self, row: Row, line: Line | None) -> Row:
+        if not row.offers_position:
+            return row
+        return replace(row, offer=row.offer.sized(self.holdings.size_for(row.bond, line)))
+
+    def _leaned(self, row: Row) -> Row:
+        """A lean that cannot be worked out leaves no price."""
+        if row.standing_lean is None:
+            return row
+        try:
+            return leaned(row, self.benchmarks.pricer(row), self._positions.size(row.id))
+        except InputError:
+            return replace(row, bid=replace(row.bid, price=None), offer=replace(row.offer, price=None))
+
+    def _with_caution(self, row: Row, side: Side) -> Terms | None:
         if self.cautions.of(row.bond.id, side) is None:
             return row.terms(side)
         return self.cautions.terms(row, side, self.benchmarks.pricer(row))
@@ -151,7 +183,8 @@ class Blotter:
 
     def unpriced(self, row: Row) -> str:
         """Why the row has no price that can be trusted, or nothing if it has one."""
-        return self.file_faults.of(row) or self.benchmarks.fault(row) or self.faults.get(row.bond.id, "")
+        fault = self.file_faults.of(row) or self.benchmarks.fault(row) or self.faults.get(row.bond.id, "")
+        return fault or (why_cannot_lean(row, self.benchmarks.settlement) if row.standing_lean else "")
 
     def roll(self) -> None:
         self.benchmarks.roll()
@@ -271,10 +304,14 @@ class Blotter:
 
     def view(self, security: str) -> RowView:
         row, account, offer = self.rows[security], self._positions.accounts.get(security), self._offers.get(security)
-        if row.long_only and offer and offer.wanted and not self.cautions.of(security, Side.SELL):
+        if row.offers_position:
+            row = self._sized(row, offer)
+        if row.sells_only_held and offer and offer.wanted and not self.cautions.of(security, Side.SELL):
             # The blotter shows the open size, which here is cut to what we hold.
             row = replace(row, offer=replace(row.offer, size=offer.wanted.size))
         sides, quoted = {Side.BUY: _side_view(self._bids.get(security)), Side.SELL: _side_view(offer)}, row
+        if row.standing_lean and (quoted := self._leaned(row)) is not row:
+            sides = {side: replace(state, leaned=quoted.terms(side)) for side, state in sides.items()}
         for side in sides if self.cautions else ():
             if caution := self.cautions.of(security, side):
                 sides[side] = replace(sides[side], caution=caution, cautious=(terms := self.terms(row, side)))
@@ -300,7 +337,7 @@ class Blotter:
 
 
 def _sides(row: Row) -> int:
-    return bool(row.bid.size and row.bid.level) + bool(row.offer.size and row.offer.level)
+    return bool(row.bid.size and row.bid.level) + bool((row.offer.size or row.offers_position) and row.offer.level)
 
 
 def _side_view(line: Line | None) -> SideView:

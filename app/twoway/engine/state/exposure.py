@@ -18,6 +18,7 @@ Found = tuple[Line, Posting]
 
 # Late reports name IDs that have ended. Beyond this many, such an ID counts as unknown.
 _REMEMBERED = 20_000
+_QUOTE = Purpose.QUOTE
 
 
 class PostingRecord(Struct, frozen=True, gc=False, omit_defaults=True):
@@ -53,6 +54,8 @@ class Exposure:
         """The postings that have not finished, by ID, each with its line."""
         self.changed: dict[Line, None] = {}
         """The lines that have changed in this frame."""
+        self.sales_changed: set[str] = set()
+        """The bonds in which a sale other than the row's own offer has changed, until the offer has followed."""
         self.working = 0
         """The most bonds that could trade, over all lines."""
         self.at_risk = dict.fromkeys(Purpose, 0)
@@ -77,6 +80,10 @@ class Exposure:
 
     def take_changed(self) -> dict[Line, None]:
         changed, self.changed = self.changed, {}
+        return changed
+
+    def take_sales_changed(self) -> set[str]:
+        changed, self.sales_changed = self.sales_changed, set()
         return changed
 
     def risk(self, line: Line) -> int:
@@ -139,6 +146,8 @@ class Exposure:
     def settle(self, line: Line) -> None:
         """Bring the totals and the journal up to date after any change to a line."""
         self.changed[line] = None
+        if line.purpose is not _QUOTE and not line.side.buys:
+            self.sales_changed.add(line.security)
         risk, unconfirmed = 0, False
         for posting in line.postings[:]:
             if posting.finished:

@@ -16,7 +16,8 @@ from twoway.domain.bonds.ratings import lowest_notch
 from twoway.domain.errors import InputError
 from twoway.domain.market.curve_names import named_place, parse_curve_point
 from twoway.domain.quotes.after_fill import parse_after_fill
-from twoway.domain.quotes.rows import parse_track
+from twoway.domain.quotes.rows import WHOLE_POSITION, means_whole_position, parse_track
+from twoway.domain.quotes.standing_lean import parse_standing_lean
 from twoway.sheets.formats.grid import Grid, Record
 from twoway.sheets.formats.marks import unmarked
 from twoway.sheets.layout.columns import (
@@ -137,6 +138,7 @@ class CellReader:
             "track": parse_track,
             "tick": lambda text: parse_tick(notation.decimal(text)),
             "after_fill": parse_after_fill,
+            "standing_lean": parse_standing_lean,
         }
         self._clues = ColumnClues(column_map)
         self._product_places = column_map.places("product")
@@ -161,6 +163,8 @@ class CellReader:
                 parse = partial(_schedule, calls)
             elif meaning in ("min_size", "size_step") and _in_dollars(labels[place], column(place), notation):
                 parse = _figure(self._denomination, meaning)
+            elif meaning in ("bid_size", "offer_size", "size"):
+                parse = _figure(partial(self._quote_size, unit=size_unit(labels[place])), meaning)
             elif meaning in SIZES:
                 parse = _figure(
                     partial(notation.size, unit=size_unit(labels[place]), signed=meaning == "position"), meaning
@@ -195,6 +199,9 @@ class CellReader:
     def _priced_to(self, text: str) -> object:
         """A date, or a word such as Call."""
         return self._issue_date(text) or plain_name(text)
+
+    def _quote_size(self, text: str, unit: str) -> int | str:
+        return WHOLE_POSITION if means_whole_position(text) else self.notation.size(text, unit)
 
     def _denomination(self, text: str) -> int:
         """A denomination in dollars, as bonds. A Treasury's $100 is rounded up to one, the least that can be quoted."""

@@ -9,7 +9,7 @@ from twoway.domain.bonds.bond import Bond, CouponType
 from twoway.domain.bonds.levels import HIGHEST_YIELD, Basis, Level, plain
 from twoway.domain.errors import InputError
 from twoway.domain.quotes.columns import SETTINGS
-from twoway.domain.quotes.rows import Quote, Row, with_level, without_rates
+from twoway.domain.quotes.rows import WHOLE_POSITION, Quote, Row, with_level, without_rates
 from twoway.domain.quotes.sheet import Inventory, Listing
 from twoway.domain.terms import Side
 from twoway.sheets.values.bond_terms import make_bond
@@ -20,12 +20,17 @@ _MAY_DIFFER = frozenset({"description", "type_words", "unread_call", "issue_date
 
 
 def make_listing(security: str, values: dict[str, Any], line: int, columns: frozenset[str], today: date) -> Listing:
+    if values.get("bid_size") == WHOLE_POSITION:
+        raise InputError("bid_size: Only an offer's size can be pos. Give the bid a number of bonds.")
+    if offers_position := values.get("offer_size") == WHOLE_POSITION:
+        values = values | {"offer_size": 0}
     bid, offer = _quote("bid", values, columns), _quote("offer", values, columns)
     bond = make_bond(security, values, today)
     if bought := values.get("purchase_date"):
         last_century = bought.short and bought.day.year > today.year + 1
         values = values | {"purchase_date": bought.shifted(-1) if last_century else bought.day}
-    row = Row(bond, bid, offer, **{name: values[name] for name in SETTINGS.intersection(values)})
+    settings = {name: values[name] for name in SETTINGS.intersection(values)}
+    row = Row(bond, bid, offer, offers_position=offers_position, **settings)
     for side, quote in ((Side.BUY, bid), (Side.SELL, offer)):
         if quote.level and quote.level.basis is Basis.DISCOUNT:
             row = with_level(row, side, quote.level)

@@ -113,22 +113,26 @@ class Suggester:
         """`others` are the requests in this bond that we have answered, oldest first."""
         if row.id in self._blotter.leaving:
             return "Not in the blotter"
-        side, terms = request.side, self._blotter.terms(row, request.side)
+        side, line = request.side, request.line
+        offers_position = row.offers_position and side is Side.SELL
+        terms = self._blotter.answer_terms(row, line) if offers_position else self._blotter.terms(row, side)
         if fault := self._blotter.unpriced(row):
             return fault
+        if terms is None and offers_position and row.offer.price:
+            return "We hold none that is not on offer already"
         if terms is None or terms.price is None:
             return f"The row has no {side.quote_name}"
         if (status := self._blotter.status(row.id, side)) not in _ANSWERING:
             return f"The row's {side.quote_name} is {status.value.lower()}"
         # Sending a crossed row blocks both sides, since either may be the mistake. A staged row has had no such check.
-        other = row.terms(side.other) if status is Status.STAGED else None
+        other = self._blotter.at_position(row).terms(side.other) if status is Status.STAGED else None
         if other and other.is_crossed_by(terms.most_aggressive(side) or terms.price, side):
             return "The row's bid is at or above its offer"
-        line = request.line
-        unshared = terms.size - self._in_other_answers(request, others, now)
+        # The position has lost what answers have traded, and its size leaves out what they have on offer.
+        unshared = terms.size - (0 if offers_position else self._in_other_answers(request, others, now))
         if unshared <= 0:
             return f"The row's {terms.size:,} are in other answers"
-        size = min(request.leaves, unshared - request.bonds_filled)
+        size = min(request.leaves, unshared - (0 if offers_position else request.bonds_filled))
         if row.long_only and side is Side.SELL:
             offered = self._exposure.working_on(row.id, side) - (self._exposure.risk(line) if line else 0)
             size = min(size, self._blotter.position(row.id) - offered)

@@ -1,0 +1,1 @@
+"""What quotes take from our positions."""
