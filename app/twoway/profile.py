@@ -153,6 +153,16 @@ class LiveLinkSettings(Section, frozen=True):
     stale_seconds: Annotated[float, Meta(gt=0, le=86400)] = 30
 
 
+class BookingSettings(Section, frozen=True):
+    """Each fill, correction and bust is dropped into `folder`, for the firm's booking system."""
+
+    folder: str
+
+    def __post_init__(self) -> None:
+        if not self.folder.strip() or not self.folder.isprintable():
+            raise InputError(f"folder must be the path of a folder, not {self.folder!r}")
+
+
 class Profile(Section, frozen=True):
     name: Annotated[str, Meta(min_length=1, max_length=80)]
     environment: Environment
@@ -164,6 +174,7 @@ class Profile(Section, frozen=True):
     format: Annotated[int, Meta(ge=1)] = FORMAT
     pricing: Pricing = Pricing()
     link: LiveLinkSettings | None = None
+    booking: BookingSettings | None = None
 
     @property
     def default_data_dir(self) -> Path:
@@ -206,9 +217,11 @@ def _from_table(table: dict[str, Any], folder: Path) -> Profile:
         raise InputError(_explain(str(error))) from error
     if profile.environment is Environment.LIVE:
         _check_live(profile, table["venue"])
+    if profile.booking:
+        profile = replace(profile, booking=BookingSettings(_locate(folder, "booking.folder", profile.booking.folder)))
     if profile.tls is None:
         return profile
-    located = {key: _locate(folder, key, name) for key, name in profile.tls.files().items()}
+    located = {key: _locate(folder, f"tls.{key}", name) for key, name in profile.tls.files().items()}
     return replace(profile, tls=replace(profile.tls, **located))
 
 
@@ -218,7 +231,7 @@ def _locate(folder: Path, key: str, name: str) -> str:
         # Windows guesses at any user's home folder, where Linux looks it up.
         if not name.startswith("~") or Path(path.parts[0]).expanduser().is_dir():
             return str(folder / path.expanduser())
-    raise InputError(f"tls.{key}: the home folder in {name} was not found.")
+    raise InputError(f"{key}: the home folder in {name} was not found.")
 
 
 def _check_live(profile: Profile, venue: dict[str, Any]) -> None:

@@ -11,7 +11,7 @@ from twoway.domain.bonds.bond import Bond
 from twoway.domain.history.assembly import assemble
 from twoway.domain.history.context import FORMAT, TradeContext, TradeKey, state_prefix
 from twoway.domain.history.period import Period
-from twoway.domain.history.worth import ValuedTrade, value_trade
+from twoway.domain.history.worth import ValuedTrade, bare_context, value_trade
 from twoway.domain.positions.executions import Execution, Trade
 from twoway.domain.positions.indexation import STATE_KEY, Indexation
 from twoway.domain.quotes.rows import Row
@@ -53,16 +53,17 @@ def related(reader: JournalReader, execution: Execution, through: int) -> dict[i
 
 
 def read_contexts(reader: JournalReader, period: Period) -> dict[TradeKey, TradeContext]:
-    """One in a later format is left out, so that its figures are unknown rather than misread."""
-    contexts = {}
-    for body in reader.states_between(state_prefix(period.first), f"{state_prefix(period.last)}~"):
-        try:
-            context = _CONTEXT.decode(body)
-        except msgspec.DecodeError:
-            continue
-        if context.format <= FORMAT:
-            contexts[context.key] = context
-    return contexts
+    bodies = reader.states_between(state_prefix(period.first), f"{state_prefix(period.last)}~")
+    return {context.key: context for context in map(decode_context, bodies) if context}
+
+
+def decode_context(body: bytes) -> TradeContext | None:
+    """One that is damaged or in a later format is left out, so that its figures are unknown rather than misread."""
+    try:
+        context = _CONTEXT.decode(body)
+    except (msgspec.DecodeError, UnicodeError):
+        return None
+    return context if context.format <= FORMAT else None
 
 
 def with_contexts(
@@ -79,7 +80,7 @@ def with_contexts(
     valued = []
     for trade, stored in zip(trades, found, strict=True):
         row = rows.get(trade.first.security)
-        context = stored or TradeContext(FORMAT, trade.key, Bond(trade.first.security))
+        context = stored or bare_context(trade, Bond(trade.first.security))
         if row and row.book and not context.book:
             context = replace(context, book=row.book)
         if row and not context.bond.maturity:

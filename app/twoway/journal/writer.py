@@ -34,6 +34,7 @@ class JournalWriter:
 
     def __init__(self, folder: Path, run: int, user: str, version: str) -> None:
         self.run = run
+        self.user = user
         self._unwritten_run: list[tuple[object, ...]] = [(run, user, version)]
         self.failure = ""
         self._queue: deque[tuple[Any, ...]] = deque()

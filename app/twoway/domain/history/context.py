@@ -9,7 +9,6 @@ from decimal import Decimal
 from enum import Enum
 
 from msgspec import Struct
-from msgspec.structs import replace
 
 from twoway.domain.bonds.bond import Bond
 
@@ -52,14 +51,15 @@ _WORDS = {
 class TradeContext(Struct, frozen=True, gc=False, omit_defaults=True):
     """One trade's bond, book and market.
 
-    `percent` is the yield at `price` for `settlement`, kept so that a year of fills need not be solved again.
-    `benchmark_yield` is the benchmark's at the time of the fill, and `at_market` says that it was read from other
-    people's prices. `mid` is the mid of other people's prices at that time. `later` has their mid at each of the
-    `HORIZONS` that has passed, with the benchmark's move taken off.
+    `at` is the trade's time, in seconds since the epoch. `percent` is the yield at `price` for `settlement`, kept so
+    that a year of fills need not be solved again. `benchmark_yield` is what our prices rested on at the time of the
+    fill, and `market_yield` the same benchmark's at other people's prices. `mid` is the mid of other people's prices at
+    that time. `later` has their mid at each of the `HORIZONS` that has passed, with the benchmark's move taken off.
     """
 
     format: int
     key: TradeKey
+    at: float
     bond: Bond
     book: str = ""
     trader: str = ""
@@ -69,13 +69,10 @@ class TradeContext(Struct, frozen=True, gc=False, omit_defaults=True):
     index_ratio: Decimal | None = None
     benchmark: str = ""
     benchmark_yield: float | None = None
-    at_market: bool = False
+    market_yield: float | None = None
     mid: Decimal | None = None
     why_no_mid: Unknown = Unknown.NOT_RUNNING
     later: tuple["LaterMid", ...] = ()
-
-    def with_later(self, mid: "LaterMid") -> "TradeContext":
-        return replace(self, later=(*self.later, mid))
 
 
 class LaterMid(Struct, frozen=True, gc=False, omit_defaults=True):

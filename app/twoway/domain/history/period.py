@@ -1,5 +1,6 @@
 """A run of New York days."""
 
+from contextlib import suppress
 from datetime import date, datetime, time
 
 from msgspec import Struct
@@ -29,3 +30,17 @@ class Period(Struct, frozen=True):
 
 
 ALL_DAYS = Period()
+
+
+def parse_period(first: str, last: str) -> Period:
+    """From two typed dates, each as 2027-01-08 or 1/8/2027. A blank leaves that end open."""
+    return Period(_parse_day(first) or date.min, _parse_day(last) or date.max)
+
+
+def _parse_day(text: str) -> date | None:
+    if not (text := text.strip()):
+        return None
+    for form in ("%Y-%m-%d", "%m/%d/%Y", "%m/%d/%y"):
+        with suppress(ValueError):
+            return datetime.strptime(text, form).replace(tzinfo=NEW_YORK).date()
+    raise InputError(f"{text} is not a date. Write it as 2027-01-08 or 1/8/2027.")

@@ -11,7 +11,7 @@ from twoway.domain.bonds import bond_math
 from twoway.domain.bonds.bond import FACE, Bond, principal
 from twoway.domain.bonds.days import settlement_date
 from twoway.domain.bonds.inflation import is_indexed
-from twoway.domain.history.context import HORIZONS, LaterMid, TradeContext, Unknown
+from twoway.domain.history.context import FORMAT, HORIZONS, LaterMid, TradeContext, Unknown
 from twoway.domain.positions.executions import Trade
 
 MEASURES = ("Edge", *(f"{seconds // 60} min" for seconds in HORIZONS))
@@ -47,7 +47,8 @@ class ValuedTrade(Struct, frozen=True, gc=False):
     @property
     def spread(self) -> float | None:
         """The basis points over the benchmark's yield at the time."""
-        over = self.context.benchmark_yield
+        context = self.context
+        over = context.market_yield if context.benchmark_yield is None else context.benchmark_yield
         return None if over is None or self.percent is None else (self.percent - over) * 100
 
     def gain(self, measure: int) -> Gain | None:
@@ -68,6 +69,11 @@ class ValuedTrade(Struct, frozen=True, gc=False):
         if not measure:
             return context.why_no_mid if context.mid is None else None
         return context.later[measure - 1].why if measure <= len(context.later) else None
+
+
+def bare_context(trade: Trade, bond: Bond) -> TradeContext:
+    """For a trade of which the desk noted nothing."""
+    return TradeContext(FORMAT, trade.key, trade.first.at.timestamp(), bond)
 
 
 def value_trade(trade: Trade, context: TradeContext, special_closings: Container[date] = ()) -> ValuedTrade:

@@ -45,8 +45,8 @@ class Markets:
         self._tracked: tuple[str, ...] = ()
         self._subscribed: dict[str, None] = {}
         self._listed: frozenset[str] = frozenset()
-        self._watched: dict[str, None] = {}
-        """The bonds that are subscribed for a request. Those of the blotter are `_listed`."""
+        self._watched: dict[str, set[str]] = {}
+        """The bonds subscribed for a request or a mark-out, with their watchers. The blotter's are `_listed`."""
         self._fetched: set[str] = set()
         """The bonds for which the market data process has given us all that it has, even if that is nothing."""
         self._awaited: set[str] = set()
@@ -119,20 +119,27 @@ class Markets:
             self.known = {security: _without(market, feed) for security, market in self.known.items()}
 
     def subscribe(self, ids: tuple[str, ...]) -> None:
-        self._listed, self._subscribed = frozenset(ids), dict.fromkeys(ids) | self._watched
+        self._listed, self._subscribed = frozenset(ids), dict.fromkeys((*ids, *self._watched))
         self._fetched.intersection_update(self._subscribed)
         self.known = {security: self.known[security] for security in self._subscribed if security in self.known}
         self._own_tops = {key: own for key, own in self._own_tops.items() if key[0] in self.known}
         self.tell(pipe.SubscribeBonds(ids))
 
-    def watch(self, security: str) -> None:
-        """Follow a bond's market, whether or not it is on the blotter, until `unwatch`."""
-        if self.has_feeds and security not in self._watched:
-            self._watched[security] = self._subscribed[security] = None
+    def watch(self, security: str, watcher: str = "requests") -> None:
+        """Follow a bond's market, whether or not it is on the blotter, until each watcher has called `unwatch`."""
+        if not self.has_feeds:
+            return
+        if security not in self._watched:
+            self._subscribed[security] = None
             self.tell(pipe.Watch(security, True))
+        self._watched.setdefault(security, set()).add(watcher)
 
-    def unwatch(self, security: str) -> None:
-        if self._watched.pop(security, True) is None:
+    def unwatch(self, security: str, watcher: str = "requests") -> None:
+        if (watchers := self._watched.get(security)) is None:
+            return
+        watchers.discard(watcher)
+        if not watchers:
+            del self._watched[security]
             self.tell(pipe.Watch(security, False))
             if security not in self._listed:
                 del self._subscribed[security]

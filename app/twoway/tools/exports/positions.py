@@ -1,24 +1,25 @@
 """The table of positions, now or at the close of an earlier day."""
 
 import contextlib
-from datetime import date
 
 from twoway.domain.bonds.bond import FACE
 from twoway.domain.bonds.days import settlement_date
 from twoway.domain.bonds.identifiers import for_export
-from twoway.domain.history.assembly import OF_TRADES
-from twoway.domain.history.period import Period
-from twoway.domain.positions.ledger import Account, replay
+from twoway.domain.positions.executions import book_of
+from twoway.domain.positions.ledger import replay
 from twoway.history.columns import rounded
-from twoway.history.reading import read_indexation, trades_in
-from twoway.journal.reader import JournalReader
+from twoway.history.reading import read_indexation
 from twoway.securities.master import SecurityMaster
 from twoway.tools.exports.scope import CsvRows, Scope
 
 
 def position_rows(scope: Scope) -> CsvRows:
     reader, venue, day = scope.reader, scope.profile.venue, scope.last_day
-    accounts = replay(reader.executions(), day) if day == scope.today else _at_close(reader, day)
+    accounts = replay(reader.executions(), scope.today)
+    positions = {security: account.position for security, account in accounts.items()}
+    if day < scope.today:
+        closes = (account.at_close(day) for account in accounts.values())
+        positions = {held.security: held for held in closes if held.size or held.opening or held.bought or held.sold}
     rows = {row.id: row for row in reader.rows(accounts)}
     names = {security: row.bond.description for security, row in rows.items()}
     with contextlib.closing(SecurityMaster(reader.path.parent)) as master:
@@ -28,17 +29,10 @@ def position_rows(scope: Scope) -> CsvRows:
         "id", "position", "average_cost", "realized_today", "opening", "bought_today", "sold_today", "description",
         "index_ratio", "book", "face",
     )  # fmt: skip
-    for security, account in sorted(accounts.items()):
-        held = indexation.in_dollars(account.position, settle)
+    for security, position in sorted(positions.items()):
+        held = indexation.in_dollars(position, settle)
         yield (
             for_export(security, venue.id_source), held.size, rounded(held.cost, 8), rounded(held.realized, 2),
             held.opening, held.bought, held.sold, names.get(security), indexation.ratio(security, settle),
-            rows[security].book if security in rows else "", held.size * FACE,
+            book_of(rows[security].book if security in rows else "", held), held.size * FACE,
         )  # fmt: skip
-
-
-def _at_close(reader: JournalReader, day: date) -> dict[str, Account]:
-    """The trades up to that day count as they now stand, after any later correction or bust."""
-    entries = [entry for trade in trades_in(reader, Period(last=day)) for entry in trade.history]
-    openings = [each for each in reader.executions() if each.kind not in OF_TRADES and each.day <= day]
-    return replay([*openings, *entries], day)
