@@ -16,6 +16,10 @@ from twoway.engine.inbound.fill_totals import FillTotals
 from twoway.engine.inbound.fills import Fills
 from twoway.engine.inbound.recovery import recover_postings, warn_of_absurd_fills
 from twoway.engine.inbound.remainders import Remainders
+from twoway.engine.live_link.inbox import LiveLinkInbox
+from twoway.engine.live_link.merging import RowMerger
+from twoway.engine.live_link.standing import LiveLinkStanding
+from twoway.engine.live_link.writes import LiveLinkWrites
 from twoway.engine.orders.requests import Requests
 from twoway.engine.orders.tickets import Tickets
 from twoway.engine.outbound.clearance import Clearance
@@ -56,6 +60,7 @@ from twoway.protocol import commands, curves
 from twoway.protocol.envelope import Envelope
 from twoway.protocol.following import FollowCurve
 from twoway.protocol.inflation import LoadCpi
+from twoway.protocol.live_link import ArmLiveLink, DisarmLiveLink, MergeLevels, RenewLiveLinkTokens
 from twoway.protocol.rules import SampleRule, SetRules
 from twoway.protocol.terms import EditTerms
 from twoway.protocol.updates import Severity, Summary
@@ -141,6 +146,13 @@ class Desk:
         self._connections = connections = Connections(services, permission, exposure, dispatcher, controls, resumable)
         self._notices = Notices(services, permission, exposure, controls, resumable)
         self._skew_warning = SkewWarning(services)
+        # The live link
+        self.link_inbox = inbox = LiveLinkInbox(wake)
+        self._live_link = live_link = LiveLinkStanding(services, blotter, dispatcher, inbox)
+        merger = RowMerger(blotter, staging)
+        self.link_writes = LiveLinkWrites(
+            services, inbox, live_link, merger, blotter, exposure, permission, gate, dispatcher, controls, self._pull
+        )
         # Inbound
         self._totals = totals = FillTotals(services, positions, controls)
         acks = Acks(services, exposure, permission, dispatcher, controls, resumable, totals, self._refused_pulls)
@@ -170,6 +182,10 @@ class Desk:
             commands.Follow: self.following.follow,
             FollowCurve: self.following.follow_curve,
             commands.Unfollow: self.following.unfollow,
+            ArmLiveLink: live_link.arm,
+            DisarmLiveLink: lambda _: live_link.disarm(),
+            RenewLiveLinkTokens: live_link.renew_tokens,
+            MergeLevels: lambda _: self._announcer.refuse("That is for the live link alone. Merge a sheet instead."),
             commands.Send: sending.send,
             commands.Join: quoting.join,
             commands.Cross: quoting.cross,
@@ -343,6 +359,7 @@ class Desk:
         self.positions.tick()
         self._tickets.tick()
         self.following.tick()
+        self._live_link.tick()
         for automation in self._automations:
             automation.tick()
         self.dispatcher.ask_about_held_prices()
@@ -457,4 +474,5 @@ class Desk:
             timer=self.timer.view,
             timer_pulls=self.timer.pulls,
             index_ratios=self.blotter.index_ratios.known_today,
+            live_link=self._live_link.view,
         )

@@ -1,4 +1,4 @@
-"""One turn of the engine: commands, then reports, then prices, then market data.
+"""One turn of the engine: commands, then reports, then the live link's writes, then prices, then market data.
 
 Once a frame, a turn also checks the deadlines before it sends prices, and publishes what has changed at its end. The
 loop has no thread or socket of its own. `runner.py` turns it on a thread, and tests turn it by hand.
@@ -13,7 +13,6 @@ from twoway.domain.orders.reports import Executed, FillsInDoubt, LinkDown, Repor
 from twoway.domain.terms import Feed
 from twoway.engine.desk import Desk
 from twoway.engine.inbound.intake import COMMIT_SECONDS, Intake
-from twoway.engine.live_link.inbox import LiveLinkInbox
 from twoway.engine.publisher import Publisher, Subscriber
 from twoway.engine.state.announcer import Announcer
 from twoway.engine.state.clocks import Clock, DeskClock
@@ -88,8 +87,8 @@ class Loop:
         """The queued reports that have been booked ahead of their turn."""
         self._next_frame = 0.0
         self._unread_since = self._fills_due = math.inf
-        self.live_link = LiveLinkInbox(wake)
         self.desk = Desk(self.services, exposure, reader, wake, market.tell)
+        self.live_link = self.desk.link_inbox
         self.publisher = Publisher(self.desk.blotter, self.intake.take_log)
 
     def submit(self, envelope: Envelope) -> None:
@@ -120,11 +119,17 @@ class Loop:
         self._hold_acks(intake.batching and not self._commands)
         # Commands come first, so that a pull never queues behind reports.
         self._take_commands()
+        if self.live_link.pulls:
+            desk.link_writes.take_pulls(self._commands.__len__)
         self._take_reports()
         # Deadlines are checked before any price is sent, since after a pause a queued price may be stale or late.
         if is_frame := with_frame or self._clock.steady() >= self._next_frame:
             self._tick()
+        if desk.link_writes.has_work and not self._commands:
+            desk.link_writes.take_writes(self._commands.__len__)
+            desk.requests.keep_up(rows=True)
         more = not self._commands and desk.pump(len(intake.deferred_acks))
+        desk.link_writes.answer()
         intake.batching = desk.dispatcher.is_in_burst
         self._hold_acks(intake.batching and more)
         if update := self._market.take():
@@ -133,7 +138,7 @@ class Loop:
         if is_frame:
             self._end_frame()
         has_acks_due = intake.deferred_acks and not desk.dispatcher.may_defer_acks()
-        return bool(more or self._commands or intake.reports or has_acks_due)
+        return bool(more or self._commands or intake.reports or has_acks_due or desk.link_writes.has_work)
 
     def _take_commands(self) -> None:
         self._fills_due = self._clock.steady() + _LONG_TURN_SECONDS
@@ -199,6 +204,8 @@ class Loop:
             self._urgent = None
             if any(envelope.command is urgent for envelope in tuple(self._commands)):
                 self.desk.controls.pull_ahead(urgent)
+        if self.live_link.take_urgent():
+            self.desk.controls.pull_ahead(PullAll())
         self.desk.timer.pull_ahead()
         if self.is_closing and not self.desk.permission.fault:
             # Once the window has closed the trader cannot press F12, so closing must not wait for a long command

@@ -1,5 +1,6 @@
 """Turns what each frame has changed into updates, for any number of subscribers. It only reads the desk."""
 
+import logging
 from collections import OrderedDict, deque
 from collections.abc import Callable, Sequence
 
@@ -24,6 +25,8 @@ from twoway.protocol.updates import (
     Summary,
     Update,
 )
+
+log = logging.getLogger(__name__)
 
 ROWS_AN_UPDATE = 250
 """The most off-screen rows in one update, so that neither the engine nor the window spends long on it."""
@@ -89,12 +92,19 @@ class Subscriber:
     """One reader of updates. It owns all the changes that the reader has yet to be given.
 
     While `ready` returns False they gather here, so a slow reader holds up neither the engine nor any other reader.
+    An `essential` reader is one that works the desk, as a script's model does, so the desk stops trading if it raises.
+    Any other that raises is closed.
     """
 
-    def __init__(self, on_update: Callable[[Update], None], ready: Callable[[], bool] = lambda: True) -> None:
+    def __init__(
+        self, on_update: Callable[[Update], None], ready: Callable[[], bool] = lambda: True, *, essential: bool = True
+    ) -> None:
+        self.essential = essential
         self.on_update = on_update
         self.ready = ready
         self.is_open = True
+        self.error: Exception | None = None
+        """What an essential reader has raised, until every other reader has had its update."""
         self.summary: Summary | None = None
         """The summary in its last update."""
         self.log: deque[LogLine] = deque(maxlen=_LOG_LINES)
@@ -196,7 +206,27 @@ class Subscriber:
         self._clear()
         before, self.summary, self._updated_at = self.summary, summary, now
         if before is None or update != Update(before):
+            self.deliver(update)
+
+    def deliver(self, update: Update) -> None:
+        try:
             self.on_update(update)
+        except Exception as error:
+            self._fail(error)
+
+    def is_ready(self) -> bool:
+        try:
+            return self.ready()
+        except Exception as error:
+            self._fail(error)
+            return False
+
+    def _fail(self, error: Exception) -> None:
+        if self.essential:
+            self.error = error
+        else:
+            log.error("A reader of updates failed, and was closed", exc_info=error)
+            self.close()
 
 
 class Publisher:
@@ -217,24 +247,32 @@ class Publisher:
     def publish(self, changes: Changes, summary: Summary, in_view: Sequence[str], now: float, *, busy: bool) -> None:
         """The rows `in_view` come ahead of all others."""
         ready = [each for each in self._add(changes) if not (busy and each.can_wait(in_view, now))]
-        if ready and (log := self._take_log()):
+        if ready and (lines := self._take_log()):
             for subscriber in self._subscribers:
-                subscriber.log.extend(log)
+                subscriber.log.extend(lines)
         for subscriber in ready:
             rows = subscriber.take_rows(self._blotter, in_view, busy=busy)
             subscriber.send(summary, now, rows, subscriber.take_order(self._blotter))
+        self._raise_errors()
 
     def publish_without_rows(self, changes: Changes, summary: Summary, now: float) -> None:
         """For the middle of a long command, when the rows are only partly changed."""
         for subscriber in self._add(changes):
             subscriber.send(summary, now)
+        self._raise_errors()
+
+    def _raise_errors(self) -> None:
+        for subscriber in self._subscribers:
+            if error := subscriber.error:
+                subscriber.error = None
+                raise error
 
     def _add(self, changes: Changes) -> list[Subscriber]:
         """Give the changes to every subscriber. Returns those that are ready for an update."""
         self._subscribers = [each for each in self._subscribers if each.is_open]
         for subscriber in self._subscribers:
             subscriber.add(changes)
-        return [each for each in self._subscribers if each.ready()]
+        return [each for each in self._subscribers if each.is_ready()]
 
     def announce_fault(self, fault: str, alarm: Alert | None = None) -> None:
         """Tell every subscriber directly, from any thread, since the fault may be in making the usual updates."""
@@ -242,4 +280,4 @@ class Publisher:
             summary = subscriber.summary or Summary()
             if alarm or not summary.fault:
                 subscriber.summary = replace(summary, fault=fault)
-                subscriber.on_update(Update(subscriber.summary, alerts=(alarm,) if alarm else ()))
+                subscriber.deliver(Update(subscriber.summary, alerts=(alarm,) if alarm else ()))

@@ -98,9 +98,14 @@ class Engine:
         """Queue a command. It never blocks; the outcome comes in updates. A bare command counts as a script's."""
         self._loop.submit(enclosed(command, Origin.SCRIPT))
 
-    def subscribe(self, on_update: Callable[[Update], None], ready: Callable[[], bool] = lambda: True) -> Subscriber:
-        """Add a reader of updates, from any thread. It starts with the whole desk, and ends when it is closed."""
-        self._loop.subscribe(subscriber := Subscriber(on_update, ready))
+    def subscribe(
+        self, on_update: Callable[[Update], None], ready: Callable[[], bool] = lambda: True, *, essential: bool = True
+    ) -> Subscriber:
+        """Add a reader of updates, from any thread. It starts with the whole desk, and ends when it is closed.
+
+        If it raises, the desk pulls everything and stops trading. A reader that is not `essential` is closed instead.
+        """
+        self._loop.subscribe(subscriber := Subscriber(on_update, ready, essential=essential))
         return subscriber
 
     @property

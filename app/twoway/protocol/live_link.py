@@ -14,12 +14,14 @@ from twoway.protocol.curves import SetCurve
 class SideChange(Struct, frozen=True, gc=False):
     """What is given for one side of a row. None changes nothing, and a price, size or tier of zero takes it off.
 
-    A size of "pos" offers whatever we hold.
+    A size of "pos" offers whatever we hold. `is_bare` says that the level was a plain number, and so is a price only
+    where the row's own notation leaves no doubt of that.
     """
 
     level: Level | None = None
     size: int | Literal["pos"] | None = None
     tier: Decimal | None = None
+    is_bare: bool = False
 
 
 class RowChange(Struct, frozen=True, gc=False):

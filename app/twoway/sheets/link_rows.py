@@ -28,6 +28,7 @@ _DECIMALS = frozenset(name for side in _SIDES for name in (side, f"{side}_yield"
 _TAKEN = _DECIMALS | {"bid_size", "offer_size"}
 _NO_LEVEL = Level(Basis.PRICE, Decimal(0))
 _PLAIN_PRICE = re.compile(r"[1-9]\d{0,2}(\.\d{1,8})?", re.ASCII)
+_BARE = re.compile(r"[\d.,]+([eE][+-]?\d+)?|(\d+ ?)?(\d+/\d+|[⅛¼⅜½⅝¾⅞])")
 _JSON_NOTATION = Notation(points=True)
 
 
@@ -207,7 +208,9 @@ def _side(side: str, texts: dict[str, str], columns: _Columns, notation: Notatio
             tier = notation.price(short_figure(text)) or Decimal(0)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    return None if level is None and size is None and tier is None else SideChange(level, size, tier)
+    if level is None and size is None and tier is None:
+        return None
+    return SideChange(level, size, tier, is_bare=bool(_BARE.fullmatch(texts.get(side, ""))))
 
 
 def _level(name: str, text: str, notation: Notation) -> Level | None:

@@ -40,6 +40,7 @@ class LiveLinkInbox:
 
     def __init__(self, wake: Callable[[], None]) -> None:
         self._wake = wake
+        self._is_urgent = False
         self.pulls: deque[Write] = deque()
         self.writes: deque[Write] = deque()
         self.states: deque[tuple[str, str]] = deque()
@@ -54,11 +55,20 @@ class LiveLinkInbox:
             return write.refuse(WriteOutcome.REFUSED, "The live link may only merge levels, set curves and pull.")
         if kind in (Pull, PullAll):
             self.pulls.append(write)
+            if kind is PullAll:
+                self._is_urgent = True
         elif len(self.writes) < MOST_WAITING:
             self.writes.append(write)
         else:
             return write.refuse(WriteOutcome.UNAVAILABLE, "Too many writes are waiting. Send fewer at a time.")
         return self._wake()
+
+    def take_urgent(self) -> bool:
+        """Whether a pull of everything has come since the last call and still waits, as behind a long command."""
+        if not self._is_urgent:
+            return False
+        self._is_urgent = False
+        return any(isinstance(write.envelope.command, PullAll) for write in tuple(self.pulls))
 
     def note_listening(self, url: str) -> None:
         self.states.append((url, ""))

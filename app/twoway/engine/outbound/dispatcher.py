@@ -292,6 +292,22 @@ class Dispatcher:
         if last:
             self._rate.count_prices(sent, *last)
 
+    def screen_ahead(self, line: Line) -> None:
+        """Screen a line now, for a sender that must be told whether its price was blocked."""
+        if line in self._unscreened:
+            del self._unscreened[line]
+            self._screen(line, self._clock.steady())
+
+    def is_queued(self, line: Line) -> bool:
+        return line in self._queue
+
+    def check_exposure_ahead(self, line: Line) -> None:
+        """For such a sender, block now a larger size that is still waiting, if its limits would block it now."""
+        wanted, posting = line.wanted, line.current
+        is_growing = wanted and posting and posting.standing and wanted.size > posting.standing.size
+        if wanted and is_growing and (cause := self._gate.check_exposure(line, wanted)):
+            self._block(line, cause)
+
     def _on_recorded(self, postings: list[tuple[Line, Posting]]) -> None:
         """Called on the journal's thread."""
         self._recorded.append(postings)

@@ -215,7 +215,10 @@ class Loading:
         sheet, staged = plan.sheet, self._blotter.rows
         changes: RowChanges = [(staged.get(security), row) for security, row in plan.rows.items()]
         changes += [(staged[security], None) for security in plan.removed - self._blotter.leaving]
-        self._blotter.file_faults.clear(plan.rows, sheet.sides_priced if plan.merge else set(Side))
+        sides = sheet.sides_priced if plan.merge else set(Side)
+        has_sizes = not (plan.merge and sheet.columns.isdisjoint(("bid_size", "offer_size")))
+        self._blotter.linked.release(plan.rows, sides, sizes=has_sizes)
+        self._blotter.file_faults.clear(plan.rows, sides)
         undo_curves = self.curves.take(plan.curves)
         if staged:
             self._undoing.remember(f"load {plan.name}", [(old, new) for old, new in changes if old != new], undo_curves)

@@ -11,7 +11,7 @@ from twoway.domain.errors import InputError
 from twoway.domain.market.best_prices import is_advance, is_better
 from twoway.domain.orders.lines import Cause
 from twoway.domain.quotes import moves
-from twoway.domain.quotes.columns import edit_row
+from twoway.domain.quotes.columns import ValueKind, columns_of, edit_row
 from twoway.domain.quotes.dependence import check_real_and_nominal, curve_under
 from twoway.domain.quotes.pricing import Pricer
 from twoway.domain.quotes.rows import Row
@@ -154,8 +154,10 @@ class Quoting:
                     raise InputError(cause)
                 # It takes the place of any lean that was given once.
                 new = moves.lean(new, pricer, Basis.PRICE, 0, None)
+            self._blotter.linked.release([row.id], typed)
             return new
 
+        typed = {side for side in Side if set(columns) & set(columns_of(ValueKind.LEVEL, ValueKind.RATE, side=side))}
         sets_level = any(name.partition("_")[0] in ("bid", "offer") and not name.endswith("size") for name in columns)
         what = f"edit {' and '.join(columns).replace('_', ' ')} of"
         self.change(command.ids, what, edited, prices=sets_level, by_spread=True)

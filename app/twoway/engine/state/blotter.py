@@ -28,6 +28,7 @@ from twoway.engine.state.services import Services
 from twoway.engine.state.sources.curves import Curves
 from twoway.engine.state.sources.file_faults import FileFaults
 from twoway.engine.state.sources.index_ratios import IndexRatios
+from twoway.engine.state.sources.linked_rows import LinkedRows
 from twoway.engine.state.sources.securities import KnownSecurities
 from twoway.engine.state.tracking.live_benchmarks import LiveBenchmarks
 from twoway.journal.reader import JournalReader
@@ -69,6 +70,7 @@ class Blotter:
         self.faults: dict[str, str] = {}
         """Why a row's levels could not be priced."""
         self.file_faults = FileFaults()
+        self.linked = LinkedRows(services, self.rows, self.file_faults, reader)
         self.curves = Curves(services, reader)
         self.benchmarks = Benchmarks(services, self.rows, self.curves, markets.reference)
         self.tracking = LiveBenchmarks(services, self.rows, positions, markets, self.curves, self.benchmarks)
@@ -132,7 +134,8 @@ class Blotter:
         self.benchmarks.mark_fresh(ids)
 
     def save(self) -> None:
-        for part in (self.resumable, self.cautions, self.ages, self.benchmarks):
+        self.linked.note_changed(self.changed)
+        for part in (self.resumable, self.cautions, self.ages, self.benchmarks, self.linked):
             part.save()
 
     def line(self, security: str, side: Side) -> Line:
@@ -285,6 +288,7 @@ class Blotter:
             self.benchmarks.changed(row, None)
             self.tracking.changed(row, None)
             self.faults.pop(security, None)
+            self.linked.release([security], sizes=True)
             self.file_faults.clear([security])
             self.changed.pop(security, None)
             self.resumable.forget_bond(security)

@@ -1,4 +1,4 @@
-"""The rows whose levels came from a followed file that can no longer vouch for them."""
+"""The rows whose levels came from a followed file, or the live link, that can no longer vouch for them."""
 
 from collections.abc import Iterable, Set
 from typing import NamedTuple
@@ -28,6 +28,11 @@ class FileFaults:
                 if all(row.quote(side).level == level for side, level in levels.items()):
                     return cause
         return ""
+
+    def stands(self, path: str, row: Row) -> bool:
+        """Whether the row has a fault from this file, and still the levels that it left."""
+        fault = self._faults.get(row.bond.id, {}).get(path)
+        return fault is not None and all(row.quote(side).level == level for side, level in fault.levels.items())
 
     def put(self, path: str, rows: Iterable[Row], sides: Set[Side], cause: str) -> None:
         """`sides` are those that the file prices. If it prices neither, a new level on either ends the fault."""

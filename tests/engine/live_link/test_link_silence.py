@@ -1,0 +1,167 @@
+"""What happens to the live link's rows and curves when it stops writing."""
+
+import pytest
+
+from support.builders import A, B, C, sheet
+from support.linked import post, tell
+from support.rig import only_as_quotes
+from twoway.domain.market.curves import curve_table
+from twoway.protocol import commands
+from twoway.protocol.curves import SetCurve
+from twoway.protocol.live_link import ArmLiveLink, DisarmLiveLink, WriteOutcome
+from twoway.protocol.updates import Severity
+
+LEVELS = f"id,bid,offer\n{A},99.6,100.4\n"
+OVER = f"""\
+id,product,coupon,maturity,reference,benchmark,bid,bid_size,offer,offer_size
+{A},corporate,5,2036-03-01,100,,99.5,100,100.5,100
+{B},corporate,6,2036-03-01,100,{A},+102,100,+98,100
+{C},corporate,5,2036-03-01,100,UST,+102,100,+98,100
+"""
+UST = SetCurve("UST", curve_table({"2Y": 4, "30Y": 4}))
+RESUME = commands.Restore(confirmed=True)
+
+
+def live(rig):
+    return {each.security for each in rig.venue.resting()}
+
+
+def wait(rig, seconds):
+    rig.wait(seconds)
+    rig.settle()
+
+
+def test_silence_warns_then_pulls_what_it_priced_and_all_that_rests_on_that(make_armed):
+    rig = make_armed(OVER, first=[UST])
+    post(rig, LEVELS)
+    tell(rig, UST)
+    rig.alerts.clear()
+    wait(rig, 25)
+    assert (rig.summary.live_link.age, live(rig)) == (25, {A, B, C})
+    wait(rig, 6)
+    wait(rig, 60)
+    assert live(rig) == set()
+    assert [alert.severity for alert in rig.alerts] == [Severity.WARNING, Severity.ALARM]
+    assert "The live link has written nothing for 30 s. Pulled 6 quotes. The 1 row and 1 curve" in rig.alerts[1].text
+    rig.do(RESUME, commands.Send((A, B, C), confirmed=True))
+    assert live(rig) == set()
+    tell(rig, UST)
+    assert live(rig) == set()
+    rig.do(RESUME)
+    assert live(rig) == {C}
+    post(rig, LEVELS)
+    rig.do(RESUME)
+    assert (live(rig), rig.summary.live_link.stale) == ({A, B, C}, 0)
+
+
+@only_as_quotes
+def test_only_a_write_that_is_taken_keeps_it_fresh(armed):
+    post(armed, LEVELS)
+    wait(armed, 20)
+    post(armed, LEVELS)
+    wait(armed, 20)
+    assert A in live(armed)
+    for body in ("id,bid\n037833100,99", f"id,bid\n{B},", f"id,bid\n{C},50"):
+        assert post(armed, body).outcome is WriteOutcome.REFUSED
+    tell(armed, commands.Pull((C,)))
+    wait(armed, 11)
+    assert live(armed) == {B}
+
+
+@only_as_quotes
+def test_the_side_that_passed_in_a_blocked_row_goes_stale_too(armed):
+    assert post(armed, f"id,bid,offer\n{A},50,100.4").outcome is WriteOutcome.REFUSED
+    assert armed.resting(A, "offer") == [(100, "100.4")]
+    wait(armed, 31)
+    assert live(armed) == {B, C}
+
+
+@only_as_quotes
+def test_a_late_write_does_not_hide_the_silence_before_it(armed):
+    post(armed, LEVELS)
+    armed.clock.now += 31
+    post(armed, LEVELS)
+    assert live(armed) == {B, C}
+
+
+@only_as_quotes
+def test_setting_the_wall_clock_neither_ages_it_nor_keeps_it_young(armed):
+    post(armed, LEVELS)
+    armed.set_clock(100)
+    wait(armed, 1)
+    assert A in live(armed)
+    armed.set_clock(-100)
+    wait(armed, 30)
+    assert A not in live(armed)
+
+
+@only_as_quotes
+def test_a_stale_row_needs_each_of_its_levels_again(armed):
+    post(armed, LEVELS)
+    wait(armed, 31)
+    for body in (f"id,bid\n{C},94.8", f"id,bid_size\n{A},50", f"id,bid\n{A},99.7"):
+        post(armed, body)
+        armed.do(RESUME)
+        assert A not in live(armed)
+    post(armed, f"id,offer\n{A},100.4")
+    armed.do(RESUME)
+    assert armed.resting(A, "bid") == [(50, "99.7")]
+
+
+@only_as_quotes
+@pytest.mark.parametrize(
+    "reprice", [commands.EditCells((A,), "bid", "99.6"), commands.Nudge((A,), 1), commands.LoadSheet(sheet())]
+)
+def test_the_trader_may_reprice_a_stale_row_and_it_is_then_not_the_links(armed, reprice):
+    post(armed, LEVELS)
+    wait(armed, 31)
+    armed.do(reprice, RESUME)
+    post(armed, f"id,bid\n{C},94.8")
+    wait(armed, 31)
+    assert live(armed) == {A, B}
+
+
+@only_as_quotes
+def test_a_typed_level_is_the_traders_but_a_nudged_one_is_still_the_links(armed):
+    post(armed, f"id,bid,bid_size\n{A},99.6,\n{B},,20\n{C},94.8,")
+    armed.do(commands.EditCells((A,), "bid", "99.4"), commands.Nudge((C,), -1))
+    wait(armed, 31)
+    assert live(armed) == {A, B}
+
+
+@only_as_quotes
+def test_disarming_does_not_leave_its_prices_up(armed):
+    post(armed, LEVELS)
+    wait(armed, 10)
+    armed.do(DisarmLiveLink())
+    assert "will be pulled in 20 s" in armed.alerts[-1].text
+    wait(armed, 21)
+    assert live(armed) == {B, C}
+
+
+@only_as_quotes
+def test_the_death_of_its_server_pulls_at_once(armed):
+    armed.loop.live_link.note_listening("http://127.0.0.1:1")
+    post(armed, LEVELS)
+    assert armed.summary.live_link.url == "http://127.0.0.1:1"
+    armed.loop.live_link.note_lost("Its process ended")
+    armed.settle()
+    assert (live(armed), armed.summary.live_link.fault) == ({B, C}, "Its process ended")
+
+
+def test_after_a_restart_it_is_unarmed_and_what_it_priced_waits_for_it(make_armed):
+    rig = make_armed(OVER, first=[UST])
+    post(rig, LEVELS)
+    tell(rig, UST)
+    for _ in range(2):
+        rig.restart()
+        rig.log_on()
+        rig.settle()
+    rig.do(RESUME, commands.Send((A, B, C), confirmed=True))
+    assert (live(rig), post(rig, LEVELS).outcome) == (set(), WriteOutcome.NOT_ARMED)
+    assert "before the desk last closed" in rig.rows[A].unpriced
+    rig.do(ArmLiveLink(confirmed=True))
+    post(rig, LEVELS)
+    tell(rig, UST)
+    rig.do(commands.Send((A, B, C), confirmed=True))
+    assert live(rig) == {A, B, C}
