@@ -6,6 +6,19 @@ from twoway.domain.positions.executions import Trade
 from twoway.domain.rules.rule import Rule
 from twoway.domain.terms import Feed, MarketState, Side, Status
 from twoway.engine.runner import Engine
+from twoway.link.client import LinkClient, LinkError, LinkEvents, connect
+from twoway.link.records import (
+    LinkAlert,
+    LinkCurve,
+    LinkEvent,
+    LinkFill,
+    LinkPosition,
+    LinkReceipt,
+    LinkRemoval,
+    LinkReset,
+    LinkRow,
+    LinkSummary,
+)
 from twoway.profile import load_profile
 from twoway.protocol.commands import (
     BackToNormal,
@@ -41,6 +54,19 @@ __all__ = [
     "Feed",
     "Follow",
     "FollowCurve",
+    "LinkAlert",
+    "LinkClient",
+    "LinkCurve",
+    "LinkError",
+    "LinkEvent",
+    "LinkEvents",
+    "LinkFill",
+    "LinkPosition",
+    "LinkReceipt",
+    "LinkRemoval",
+    "LinkReset",
+    "LinkRow",
+    "LinkSummary",
     "LoadCpi",
     "LoadSheet",
     "MarketState",
@@ -66,6 +92,7 @@ __all__ = [
     "Unfollow",
     "Update",
     "VouchForCurve",
+    "connect",
     "curve_table",
     "load_profile",
     "open_curve",

@@ -88,16 +88,20 @@ def _csv_rows(text: str) -> tuple[list[RowChange | RefusedRow], tuple[str, ...]]
 _separator = lru_cache(64)(find_separator)
 
 
-def _json_rows(text: str) -> tuple[list[RowChange | RefusedRow], tuple[str, ...]]:
+def load_json(text: str) -> Any:
     """Numbers are kept as they were written, since 102.500 is a price where 102.5 may be a spread."""
     try:
-        found = json.loads(
+        return json.loads(
             text.removeprefix("\ufeff"), parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=_object
         )
     except json.JSONDecodeError as error:
         raise InputError(f"{_SOURCE} is not JSON: {error}.") from None
     except RecursionError:
         raise InputError(f"{_SOURCE} is nested too deeply to be rows.") from None
+
+
+def _json_rows(text: str) -> tuple[list[RowChange | RefusedRow], tuple[str, ...]]:
+    found = load_json(text)
     if isinstance(found, dict):
         found = found.get("rows", [found])
     if not isinstance(found, list):

@@ -21,6 +21,7 @@ ENDING_SIGNALS = [
 MODULES = {
     "engine": "twoway.engine_process.child",
     "market-data": "twoway.market_data.child",
+    "link": "twoway.link.child",
     "importer": "twoway_ui.securities.importer",
 }
 """Each module has a `main`. The packaged executable has no `-m` option, so it is given the child's name instead."""
