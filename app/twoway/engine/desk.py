@@ -402,6 +402,7 @@ class Desk:
         changes.rows = rows | markets | {line.security: None for line in lines}
         holds = busy and not changes.added
         changes.rows = self._held_rows.take_due(changes.rows, self.in_view, self._clock.steady(), holds=holds)
+        changes.held, changes.is_repricing = self._held_rows, bool(self.blotter.benchmarks.due)
         if not self._held_rows:
             self.blotter.save_prices()
         changes.curves = self._curve_watch.take_views(changes.rows)

@@ -2,7 +2,7 @@
 
 import logging
 from collections import OrderedDict, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -34,6 +34,8 @@ ROWS_WHILE_BUSY = 20
 """The same while the engine has prices to send. A row that changes several times meanwhile is published once."""
 BUSY_SECONDS = 0.25
 """While the engine is busy, an update that changes no row on screen and holds nothing urgent waits this long."""
+ROWS_CATCHING_UP = 100
+"""The most in one update, while the engine is busy, for a subscriber that has asked to be caught up."""
 HELD_SECONDS = 2
 _LOG_LINES = 200
 
@@ -41,7 +43,8 @@ _LOG_LINES = 200
 class Changes(Struct):
     """What one frame has changed. Rows are only named, since a row's view is made when it is published.
 
-    `added` are the rows that are new, and `reordered` says that rows came, went or moved.
+    `added` are the rows that are new, and `reordered` says that rows came, went or moved. `held` are the rows that
+    have changed but are kept for a later frame, and `is_repricing` says that some have yet to follow their benchmark.
     """
 
     rows: dict[str, None] = {}
@@ -61,6 +64,8 @@ class Changes(Struct):
     curves: tuple[CurveView, ...] | None = None
     rules: tuple[RuleView, ...] | None = None
     samples: Sequence[RuleSamples] = ()
+    held: Iterable[str] = ()
+    is_repricing: bool = False
 
 
 class HeldRows:
@@ -77,6 +82,9 @@ class HeldRows:
     def __bool__(self) -> bool:
         return bool(self._rows)
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._rows)
+
     def take_due(self, rows: dict[str, None], in_view: Sequence[str], now: float, *, holds: bool) -> dict[str, None]:
         """Take in a frame's changed rows, and return those that are due."""
         if not self._rows:
@@ -86,6 +94,14 @@ class HeldRows:
             return {security: self._rows.pop(security) for security in in_view if security in self._rows}
         due, self._rows = self._rows, {}
         return due
+
+
+class _CatchUp(Struct):
+    """`owed` counts the rows at the front of a subscriber's queue that it must have first. It is None until then."""
+
+    done: Callable[[], None]
+    asked_at: float | None = None
+    owed: int | None = None
 
 
 class Subscriber:
@@ -113,7 +129,25 @@ class Subscriber:
         self._unseen: set[str] = set()
         """The new rows that it has never been given."""
         self._order_is_due = False
+        self._catch_up: _CatchUp | None = None
         self._clear()
+
+    def catch_up(self, done: Callable[[], None]) -> None:
+        """From any thread, and one at a time: call `done` once every change so far has been in an update."""
+        self._catch_up = _CatchUp(done)
+
+    def count_what_is_owed(self, changes: Changes, now: float) -> None:
+        """A reprice is waited for, so that a curve is seen with its prices, but a stream of curves may never pause."""
+        if (asked := self._catch_up) and asked.owed is None:
+            asked.asked_at = now if asked.asked_at is None else asked.asked_at
+            if not changes.is_repricing or now - asked.asked_at > HELD_SECONDS:
+                self._rows.update(dict.fromkeys(changes.held))
+                asked.owed = len(self._rows)
+
+    def say_if_caught_up(self) -> None:
+        if (asked := self._catch_up) and asked.owed == 0 and not self._order_is_due:
+            self._catch_up = None
+            asked.done()
 
     def close(self) -> None:
         """End the subscription, from any thread."""
@@ -158,16 +192,19 @@ class Subscriber:
 
     def can_wait(self, in_view: Sequence[str], now: float) -> bool:
         """Whether a busy engine may leave this frame's update to a later frame."""
-        is_urgent = self._alerts or self._questions or self._positions or self._orders
+        is_urgent = self._catch_up or self._alerts or self._questions or self._positions or self._orders
         return now - self._updated_at < BUSY_SECONDS and not is_urgent and self._rows.keys().isdisjoint(in_view)
 
     def take_rows(self, blotter: Blotter, in_view: Sequence[str], *, busy: bool) -> tuple[RowView, ...]:
         """The views for the next update: every changed row that is in view, and some of the others."""
         due = self._rows
-        most = ROWS_AN_UPDATE * 2 if self._unseen else ROWS_WHILE_BUSY if busy else ROWS_AN_UPDATE
+        while_busy = ROWS_CATCHING_UP if (asked := self._catch_up) else ROWS_WHILE_BUSY
+        most = ROWS_AN_UPDATE * 2 if self._unseen else while_busy if busy else ROWS_AN_UPDATE
         # A bond whose position has moved comes at once too, so that its row never disagrees with its fill.
         ids = [security for security in (*in_view, *list(self._positions)[:most]) if due.pop(security, True) is None]
         ids += [due.popitem(last=False)[0] for _ in range(min(len(due), most))]
+        if asked and asked.owed:
+            asked.owed = max(asked.owed - most, 0) if due else 0
         if self._unseen:
             self._unseen.difference_update(ids if due else list(self._unseen))
         return tuple([blotter.view(security) for security in ids if security in blotter.rows])
@@ -251,8 +288,10 @@ class Publisher:
             for subscriber in self._subscribers:
                 subscriber.log.extend(lines)
         for subscriber in ready:
+            subscriber.count_what_is_owed(changes, now)
             rows = subscriber.take_rows(self._blotter, in_view, busy=busy)
             subscriber.send(summary, now, rows, subscriber.take_order(self._blotter))
+            subscriber.say_if_caught_up()
         self._raise_errors()
 
     def publish_without_rows(self, changes: Changes, summary: Summary, now: float) -> None:

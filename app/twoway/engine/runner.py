@@ -6,6 +6,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from twoway.domain.errors import TwowayError
@@ -21,6 +22,7 @@ from twoway.fix.messages.encode import Encoder
 from twoway.fix.session import tls
 from twoway.fix.session.resuming import resume_from_folder
 from twoway.journal.folder import DataFolder
+from twoway.link.process import LinkProcess
 from twoway.market_data.process import MarketProcess
 from twoway.profile import Profile
 from twoway.protocol.commands import Command
@@ -79,6 +81,7 @@ class Engine:
             self._market = MarketProcess(profile, folder.store / "market", self._wake)
             undo.callback(self._market.close)
             self._loop = Loop(profile, self._journal, folder.reader, Clock(), open_sessions, self._market, self._wake)
+            self._link = self._open_link(profile, folder.path, undo) if profile.link else None
             self._release = undo.pop_all()
         self.subscribe(on_update, ready)
         started = f"Profile {profile.name!r} ({profile.environment.value}), {profile.limits}"
@@ -93,6 +96,8 @@ class Engine:
         self._watchdog.start()
         self._sessions.start()
         self._market.start()
+        if self._link:
+            self._link.start()
 
     def submit(self, command: Command | Envelope) -> None:
         """Queue a command. It never blocks; the outcome comes in updates. A bare command counts as a script's."""
@@ -135,6 +140,12 @@ class Engine:
 
     def __exit__(self, *_: object) -> None:
         self.stop()
+
+    def _open_link(self, profile: Profile, data_dir: Path, undo: contextlib.ExitStack) -> LinkProcess:
+        link = LinkProcess(profile, data_dir, self.live_link, partial(self.subscribe, essential=False), self.warn)
+        self.live_link.renew_tokens = link.renew
+        undo.callback(link.close)
+        return link
 
     def _wake(self) -> None:
         if not self._work.is_set():

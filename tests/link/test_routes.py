@@ -1,0 +1,147 @@
+"""What the link reads and writes, through its real process and a real engine."""
+
+import io
+import time
+from decimal import Decimal
+
+import pytest
+
+from benchmarks.sheets import cusip
+from support.builders import SHEET, A, B, C, wait_for
+from twoway.api import LinkError, Send, Side, Status, connect, read_curve_text, read_text
+from twoway.protocol.commands import EditCells
+from twoway.protocol.live_link import DisarmLiveLink
+from twoway.tools.exports import export
+
+MANY = [cusip(number) for number in range(3000)]
+SPREAD = cusip(9000)
+FORMULA = "=HYPERLINK(A1)"
+
+
+@pytest.fixture(scope="module")
+def desk_options():
+    header, *rows = SHEET.splitlines()
+    rows = [f"{row},{FORMULA},,," for row in rows]
+    rows += [f"{security},corporate,100,99,10,101,10,,,no,,,," for security in MANY]
+    rows.append(f"{SPREAD},corporate,100,+105,10,+95,10,,,no,,5,{time.gmtime().tm_year + 9}-01-15,AAA")
+    return {"rows": "\n".join([f"{header},description,coupon,maturity,benchmark", *rows])}
+
+
+@pytest.fixture
+def link(desk):
+    with connect(desk.folder) as client:
+        yield client
+
+
+def exported(desk, table):
+    export(table, desk.profile, desk.folder, out := io.StringIO())
+    return out.getvalue()
+
+
+def go_live(desk, link, *ids):
+    desk.submit(Send(ids, confirmed=True))
+    wait_for(lambda: {(row.bid_status, row.offer_status) for row in link.rows(*ids)} == {(Status.LIVE, Status.LIVE)})
+
+
+def test_the_rows_are_a_sheet_that_opens_as_the_same_rows_and_text_stays_text(desk):
+    answer = desk.get("/v1/rows.csv")
+    assert answer.headers["Content-Type"] == "text/csv; charset=utf-8"
+    assert (answer.table[0]["description"], answer.table[0]["bid_status"]) == (f"'{FORMULA}", "Staged")
+    again = read_text(answer.text, "rows.csv")
+    assert not again.rejections and [each.row.id for each in again.listings] == list(desk.rows)
+    assert [each.row for each in again.listings[:3]] == [desk.rows[security].row for security in (A, B, C)]
+    assert [row["id"] for row in desk.get("/v1/rows").json] == list(desk.rows)
+
+
+def test_a_formula_can_ask_for_one_figure(desk):
+    assert desk.get(f"/v1/rows.csv?id={B.lower()}&columns=offer,id&header=no").text == f"88.500,{B}\n"
+    assert desk.get(f"/v1/positions.csv?id={SPREAD}&columns=position&header=no").text == "0\n"
+    assert desk.get("/v1/summary.csv?columns=market,armed").text == "market,armed\nopen,yes\n"
+    assert "Choose from id, position" in desk.get("/v1/positions.csv?columns=size").json["error"]
+    assert "check digit" in desk.get(f"/v1/rows?id={A[:-1]}1").json["error"]
+
+
+def test_a_reply_says_what_was_taken_and_why_each_other_row_was_not(desk):
+    body = f"id,bid\n{A},99.12345678\n{MANY[0]},99-32\n{cusip(8000)},99\n"
+    answer = desk.call("POST", "/v1/sheet", body, {"Content-Type": "text/csv"})
+    assert (answer.status, answer.json["taken"]) == (200, [A])
+    bad, unknown = answer.json["refused"]
+    assert (bad["line"], bad["id"], unknown["line"]) == (3, MANY[0], 4) and "32nds stop at 31" in bad["cause"]
+    (row,) = desk.get(f"/v1/rows?id={A}").json
+    assert (row["bid_price"], row["bid_status"]) == ("99.12345678", "Staged")
+    assert desk.call("POST", "/v1/sheet", [{"id": cusip(8000), "bid": 99}]).status == 422
+    assert desk.call("POST", "/v1/sheet", "[{", {"Content-Type": "application/json"}).status == 400
+    assert desk.call("POST", "/v1/sheet", "<rows/>", {"Content-Type": "text/xml"}).status == 415
+
+
+def test_a_read_after_a_writes_reply_sees_all_of_it_while_the_prices_are_still_going_out(desk, link):
+    desk.submit(Send(MANY, Side.BUY, confirmed=True))
+    for price in ("98.25", "98.5", "98.75"):
+        assert len(link.merge({"id": security, "bid": price} for security in MANY).taken) == len(MANY)
+        assert {row.bid_price for row in link.rows(*MANY[::150], MANY[-1])} == {Decimal(price)}
+    link.pull_all()
+    wait_for(lambda: link.summary().live == 0)
+
+
+def test_a_curve_is_set_in_each_shape_and_read_back_with_the_rows_that_it_moved(desk, link):
+    assert desk.get("/v1/curves/AAA").json["points"] == [] and desk.get("/v1/curves/MMD").status == 404
+    assert link.set_curve("aaa", {"2Y": Decimal("4.125"), "10Y": 4.1 + 0.1}).taken == ("AAA",)
+    assert [point.percent for point in link.curve("AAA").points] == [Decimal("4.125"), Decimal("4.2")]
+    prices = [link.rows(SPREAD)[0].bid_price]
+    for body in ("tenor,yield\n2Y,4.13\n10Y,4.21\n", {"2Y": 4.14, "10Y": 4.22}, [{"tenor": 10, "yield": 4.23}]):
+        assert desk.call("PUT", "/v1/curves/AAA", body).status == 200
+        prices.append(link.rows(SPREAD)[0].bid_price)
+    assert prices == sorted(set(prices), reverse=True)
+    assert desk.call("PUT", "/v1/curves/AAA", desk.get("/v1/curves/AAA").json).status == 200
+    assert read_curve_text(desk.get("/v1/curves/AAA.csv").text).points[0].percent == Decimal("4.23")
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        '{"2Y": 4, "2Y": 5}',
+        '{"2Y": null}',
+        '{"2Y": NaN}',
+        '{"2Y": 0.041, "10Y": 0.042}',
+        "{}",
+        "[1]",
+        "",
+        '{"2Y": [4]}',
+    ],
+)
+def test_a_curve_that_cannot_be_read_is_refused_whole(desk, body):
+    assert desk.call("PUT", "/v1/curves/BAD", body).status == 400 and desk.get("/v1/curves/BAD").status == 404
+
+
+def test_unarmed_it_refuses_levels_and_curves_but_pulls(desk, link):
+    go_live(desk, link, B, C)
+    desk.submit(DisarmLiveLink())
+    wait_for(lambda: not link.summary().armed)
+    try:
+        for write in (lambda: link.merge([{"id": B, "bid": 88}]), lambda: link.set_curve("AAA", {10: 4.2})):
+            with pytest.raises(LinkError, match="armed") as refusal:
+                write()
+            assert refusal.value.status == 409
+        assert link.pull(B, Side.BUY).taken == (B,)
+        wait_for(lambda: len(desk.resting()) == 3)
+        assert desk.call("POST", "/v1/pull", f"id,note\n{B},rich\n").json["taken"] == [B]
+        wait_for(lambda: {order.security for order in desk.resting()} == {C})
+        for path, body in (("", {"ids": []}), ("", {"id5": [C]}), ("", {"ids": [C], "side": "up"}), (f"?id={B}", "")):
+            assert "Nothing was pulled" in desk.call("POST", f"/v1/pull{path}", body).json["error"]
+        assert link.summary().live >= 2 and desk.call("POST", "/v1/pull").status == 200
+        wait_for(lambda: not desk.resting())
+    finally:
+        desk.arm()
+
+
+def test_fills_and_positions_are_as_the_exports_have_them(desk, link):
+    desk.submit(EditCells((C,), "book", "@Credit"))
+    go_live(desk, link, C)
+    desk.trade(C, "bid", 20)
+    (fill,) = wait_for(link.fills)
+    assert (fill.id, fill.side, fill.size, fill.price) == (C, Side.BUY, 20, Decimal("94.9"))
+    (held,) = link.positions()
+    assert (held.position, held.average_cost, held.book) == (20, Decimal("94.9"), "@Credit")
+    for table in ("fills", "positions"):
+        wait_for(lambda table=table: time.sleep(0.02) or desk.get(f"/v1/{table}.csv").text == exported(desk, table))
+    assert desk.get("/v1/positions.csv").table[0]["book"] == "'@Credit"
