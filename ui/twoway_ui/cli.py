@@ -13,7 +13,7 @@ from twoway.domain.errors import TwowayError
 from twoway.system import children
 from twoway.system.desktop import has_display
 from twoway.system.streams import is_closed_pipe
-from twoway_ui.launch import securities_commands
+from twoway_ui.launch import reconcile_command, securities_commands
 from twoway_ui.launch.notes import FAILED, SOME_REJECTED, print_lines, print_notes, write_utf8
 
 TABLES = ("fills", "positions", "orders", "audit")
@@ -128,6 +128,7 @@ def _parser(with_simulator: bool) -> argparse.ArgumentParser:
         help="the last day; positions are as at its close",
     )
     export.set_defaults(run=_export)
+    reconcile_command.add_to(commands.add_parser("reconcile", help="compare a position file with ours"), _day)
     securities_commands.add_to(commands.add_parser("securities", help="import into the security master, or look in it"))
     return parser
 

@@ -18,6 +18,10 @@ class Side(Enum):
     # Sides key the hottest dictionaries, and Enum hashes in Python.
     __hash__ = object.__hash__
 
+    @classmethod
+    def of(cls, position: int) -> "Side":
+        return cls.SELL if position < 0 else cls.BUY
+
     @property
     def other(self) -> "Side":
         return Side.SELL if self is Side.BUY else Side.BUY

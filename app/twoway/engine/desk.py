@@ -25,6 +25,7 @@ from twoway.engine.orders.tickets import Tickets
 from twoway.engine.outbound.clearance import Clearance
 from twoway.engine.outbound.dispatcher import Dispatcher
 from twoway.engine.outbound.gate import Gate
+from twoway.engine.outbound.overreach import Overreach
 from twoway.engine.outbound.refused_pulls import RefusedPulls
 from twoway.engine.outbound.staging import Staging
 from twoway.engine.publisher import ROWS_AN_UPDATE, ROWS_WHILE_BUSY, Changes, HeldRows
@@ -47,6 +48,8 @@ from twoway.engine.safety.resume_plan import ResumePlan
 from twoway.engine.safety.skew import SkewWarning
 from twoway.engine.safety.timer import PullTimer
 from twoway.engine.state.blotter import Blotter
+from twoway.engine.state.bookkeeping.hand_trades import HandTrades
+from twoway.engine.state.bookkeeping.statements import Statements
 from twoway.engine.state.exposure import Exposure
 from twoway.engine.state.histories import Histories
 from twoway.engine.state.inventory.holdings import Holdings
@@ -61,6 +64,7 @@ from twoway.protocol.envelope import Envelope
 from twoway.protocol.following import FollowCurve
 from twoway.protocol.inflation import LoadCpi
 from twoway.protocol.live_link import ArmLiveLink, DisarmLiveLink, MergeLevels, RenewLiveLinkTokens
+from twoway.protocol.positions import AcceptBreaks, CancelTrade, CorrectTrade, ImportPositions
 from twoway.protocol.rules import SampleRule, SetRules
 from twoway.protocol.terms import EditTerms
 from twoway.protocol.updates import Severity, Summary
@@ -159,6 +163,8 @@ class Desk:
         booking = Booking(services, positions, exposure, blotter, controls, totals)
         remainders = Remainders(blotter)
         self._fills = Fills(services, exposure, holdings, booking, remainders, reactions, acks)
+        hand_trades = HandTrades(services, positions, blotter)
+        statements = Statements(services, positions, Overreach(services, positions, exposure, dispatcher).check)
         self._commands: dict[type, Callable[[Any], None]] = {
             commands.LoadSheet: self.loading.load,
             LoadCpi: blotter.index_ratios.load,
@@ -206,7 +212,11 @@ class Desk:
             commands.PlaceOrder: tickets.place,
             commands.AmendOrder: tickets.amend,
             commands.CancelOrders: tickets.cancel,
-            commands.BookTrade: positions.book_by_hand,
+            commands.BookTrade: hand_trades.book,
+            CorrectTrade: hand_trades.correct,
+            CancelTrade: hand_trades.cancel,
+            ImportPositions: statements.take_file,
+            AcceptBreaks: statements.accept,
             commands.Reconnect: connections.reconnect,
             commands.SetSequence: connections.set_sequence,
         }

@@ -11,7 +11,7 @@ set. The engine also sets the fields after `confirmed`, which record how things 
 A script may set `confirmed` from the start. With those fields unset, it covers whatever the engine would have asked.
 """
 
-from datetime import datetime, time
+from datetime import date, datetime, time
 from decimal import Decimal
 
 from msgspec import Struct
@@ -355,6 +355,8 @@ class BookTrade(Command, frozen=True):
     reason: str
     voice: bool = True
     contra: str = ""
+    settlement: date | None = None
+    """Of a voice trade. It is the next business day by default."""
 
 
 class Reconnect(Command, frozen=True):

@@ -26,6 +26,7 @@ from twoway.sheets.layout.columns import COLUMNS, PAIRS, RATES, pair_labels
 from twoway.sheets.layout.headers import ColumnMap, Remap, find_header, lay_out
 from twoway.sheets.layout.shapes import RecordShape
 from twoway.sheets.offers import find_offers
+from twoway.sheets.positions.in_sheets import is_position_file, without_misread_positions
 from twoway.sheets.values.cells import BY_PRICE_ALONE, CellReader
 from twoway.sheets.values.compound import split_cell
 from twoway.sheets.values.listings import by_side, joined, make_listing
@@ -33,10 +34,14 @@ from twoway.sheets.values.securities import ids_within, lack_check_digits, row_i
 
 
 class Reading(Struct, frozen=True):
-    """A sheet as it was read. `conventions` names what the file was found to use, such as decimal commas."""
+    """A sheet as it was read. `conventions` names what the file was found to use, such as decimal commas.
+
+    `is_position_file` says that it is a clearing firm's file, which is better imported than loaded.
+    """
 
     sheet: Sheet
     conventions: tuple[str, ...] = ()
+    is_position_file: bool = False
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -90,7 +95,9 @@ def read_grid(
     if len(shape.rows) > MAX_ROWS:
         raise too_many_rows(grid.source)
     faults = [shape.fault(record) for record in shape.rows]
-    warnings, today = list(grid.notes), today or trading_day(time.time())
+    of_positions = is_position_file(grid, column_map)
+    column_map, warnings = without_misread_positions(grid, column_map, of_positions)
+    warnings, today = [*warnings, *grid.notes], today or trading_day(time.time())
     if faults and not faults[-1] and shape.may_be_cut(last := shape.rows[-1]):
         doubt = cut_doubt(last)
         if attended:
@@ -115,7 +122,7 @@ def read_grid(
     warnings = [*_unread_tabs(grid, offers), *warnings, *bad_tabs]
     sheet = Sheet(grid.source, listings, tuple(rows.rejections), columns, tuple(warnings), tuple(offers), undated)
     conventions = {"decimal commas": rows.cells.notation.commas, "dates day first": rows.cells.order.day_first}
-    return Reading(sheet, tuple(name for name, found in conventions.items() if found))
+    return Reading(sheet, tuple(name for name, found in conventions.items() if found), of_positions)
 
 
 def _unread_tabs(grid: Grid, offers: list[CurveOffer]) -> list[str]:

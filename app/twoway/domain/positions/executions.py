@@ -59,6 +59,8 @@ class Execution(Struct, frozen=True, gc=False, omit_defaults=True):
     venue_mpid: str = ""
     book: str = ""
     purchased: date | None = None
+    imported: bool = False
+    """Whether it comes from a clearing firm's file. Such an opening says nothing of the last day's close."""
 
 
 def is_plausible_amount(number: Decimal) -> bool:
@@ -125,6 +127,10 @@ class Trade(Struct, frozen=True, gc=False):
     def rule(self) -> str:
         """The rule for requests that made this trade, if one did."""
         return next((entry.rule for entry in self.history if entry.rule), "")
+
+    @property
+    def is_by_hand(self) -> bool:
+        return self.first.kind in (Kind.VOICE, Kind.ADJUSTMENT)
 
     @property
     def corrected(self) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date, datetime
 from decimal import Decimal
-from functools import partial
+from itertools import accumulate
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -80,6 +80,9 @@ class Account:
         if execution.kind is Kind.STATEMENT:
             # Only trades go on top of a statement. An opening that was entered before it would hide it.
             self.openings = {day: opening for day, opening in self.openings.items() if day <= execution.day}
+            if (old := self.statements.get(execution.day)) and old.side is execution.side:
+                price, purchased = execution.price or old.price, execution.purchased or old.purchased
+                execution = replace(execution, price=price, purchased=purchased)
             self.statements[execution.day] = execution
             self.roll(self.today)
             return None, True
@@ -205,9 +208,9 @@ class Account:
             position = each.closed if each.day == day else _next_morning(each.closed)
         return position
 
-    def amended_after(self, day: date) -> int:
-        """The bonds that later corrections and busts have added to a day's close. That day's statement lacks them."""
-        return _changed_since((trade for trade in self._amended() if trade.first.day <= day), partial(_came_by, day))
+    def amended_since(self, day: date, ours: int, theirs: int) -> int:
+        """Of `ours` at a day's close, the bonds that are due to corrections and busts which `theirs` lacks."""
+        return _not_included(self._amended(), day, ours, theirs)
 
 
 def _is_repeat(fill: Execution, first: Execution) -> bool:
@@ -257,28 +260,33 @@ def _next_morning(position: Position) -> Position:
     return replace(position, realized=Decimal(0), opening=position.size, bought=0, sold=0)
 
 
-def _changed_since(trades: Iterable[Trade], was_known: Callable[[Execution], bool]) -> int:
-    """The bonds that these trades have gained by the corrections and busts which were not known at some moment."""
-    return sum(trade.change - Trade((trade.first, *filter(was_known, trade.history[1:]))).change for trade in trades)
+def _gained(trade: Trade, was_known: Callable[[Execution], bool]) -> int:
+    """The bonds that a trade has gained by the corrections and busts that were not known at some moment."""
+    return trade.change - Trade((trade.first, *filter(was_known, trade.history[1:]))).change
 
 
-def _came_by(day: date, entry: Execution) -> bool:
-    return trading_day(entry.at) <= day
+def _not_included(amended: list[Trade], day: date, ours: int, theirs: int) -> int:
+    """A statement cannot know what was done to its trades after its day.
+
+    But if the first of those changes are just what it differed from us by, they only mended our own record.
+    """
+    trades = sorted((trade for trade in amended if trade.first.day <= day), key=lambda trade: trade.history[-1].at)
+    gains = [_gained(trade, lambda entry: trading_day(entry.at) <= day) for trade in trades]
+    return ours - theirs if ours - theirs in accumulate(reversed(gains), initial=0) else sum(gains)
 
 
 def _opened(position: Position, opening: Execution, amended: list[Trade]) -> Position:
     """A stated inventory, and what corrections and busts have done to earlier days' fills since it was entered."""
     stated = opening.size * opening.side.sign
     earlier = (trade for trade in amended if trade.first.day < opening.day)
-    size = stated + _changed_since(earlier, lambda entry: entry.at <= opening.at)
+    size = stated + sum(_gained(trade, lambda entry: entry.at <= opening.at) for trade in earlier)
     return replace(_replaced(position, opening, size), cost=opening.price if size else None, opening=stated)
 
 
 def _stated(position: Position, statement: Execution, amended: list[Trade]) -> Position:
     """A statement's position, and what has been done since its day to the trades that it includes."""
-    included = (trade for trade in amended if trade.first.day <= statement.day)
-    size = statement.size * statement.side.sign + _changed_since(included, partial(_came_by, statement.day))
-    return _replaced(position, statement, size)
+    stated = statement.size * statement.side.sign
+    return _replaced(position, statement, stated + _not_included(amended, statement.day, position.size, stated))
 
 
 def _replaced(position: Position, given: Execution, size: int) -> Position:

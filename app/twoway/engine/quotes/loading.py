@@ -91,6 +91,7 @@ class Loading:
         term_changes: TermChanges,
     ) -> None:
         self._announcer = services.announcer
+        self._clock = services.clock
         self._pacer = services.pacer
         self._profile = services.profile
         self._blotter = blotter
@@ -204,7 +205,7 @@ class Loading:
         if command.confirmed and live.keys() <= set(command.listed):
             return None
         fresh, _ = self._sheet_positions(plan.sheet)
-        return Differences(tuple(live), (*live.values(), *self._position_changes(fresh)))
+        return Differences(tuple(live), (*live.values(), *self._position_changes(self._unless_imported(fresh)[0])))
 
     def ask(self, text: str, verb: str, command: LoadSheet | Follow, differences: Differences) -> None:
         as_of = self._blotter.fill_count if command.as_of is None else command.as_of
@@ -246,11 +247,29 @@ class Loading:
                 (stale if self._positions.is_stale(bond.id, inventory) else fresh).append((bond, inventory))
         return fresh, stale
 
+    def _unless_imported(self, given: _Positions) -> tuple[_Positions, list[str]]:
+        """Today's import outranks a sheet. Returns the other positions, and the words for each that differs from it."""
+        positions, today = self._positions, self._clock.today
+        others: _Positions = []
+        differing = []
+        for bond, inventory in given:
+            if not positions.imports.was_taken_on(bond.id, today):
+                others.append((bond, inventory))
+                continue
+            opening = account.position.opening if (account := positions.accounts.get(bond.id)) else 0
+            if opening != inventory.size:
+                differing.append(f"{bond.name}: the sheet says {inventory.size:+,}, and we opened with {opening:+,}")
+        return others, differing
+
     def _open_positions(self, plan: Plan) -> None:
         positions = self._positions
         fresh, stale = self._sheet_positions(plan.sheet)
-        changes = list(self._position_changes(fresh))
         positions.sheet_positions.note((bond.id, inventory.size) for bond, inventory in fresh)
+        fresh, outranked = self._unless_imported(fresh)
+        changes = list(self._position_changes(fresh))
+        if outranked:
+            text = f"{plan.name} does not replace positions that were imported today. {first_few(outranked, '; ')}."
+            self._announcer.alert(Severity.WARNING, text, once=plan.merge)
         for bond, inventory in self._pacer.interruptible(fresh):
             positions.open_with(bond.id, inventory, plan.name)
         if changes:

@@ -2,17 +2,15 @@
 
 from collections import deque
 from collections.abc import Iterable
-from datetime import UTC, date, datetime
-from decimal import Decimal
+from datetime import UTC, date, datetime, timedelta
 from itertools import chain, islice
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from twoway.domain.bonds.identifiers import parse_id
-from twoway.domain.errors import InputError
 from twoway.domain.orders.postings import root_id
 from twoway.domain.positions.executions import Execution, Kind, Position, Trade, book_of, is_plausible_price
+from twoway.domain.positions.imports import IMPORTS_KEY, Imports
 from twoway.domain.positions.ledger import Account
 from twoway.domain.quotes.rows import Row
 from twoway.domain.quotes.sheet import Inventory
@@ -21,7 +19,6 @@ from twoway.domain.terms import Feed, Side
 from twoway.engine.state.services import Services
 from twoway.engine.state.sheet_positions import SheetPositions
 from twoway.journal.reader import JournalReader
-from twoway.protocol.commands import BookTrade
 from twoway.protocol.updates import Severity
 
 # How long one feed may trail the other with a fill.
@@ -63,6 +60,7 @@ class Positions:
         self._booked: list[Execution] = []
         """The executions that have come since this start, in the journal's order."""
         self.sheet_positions = SheetPositions(services, reader)
+        self.imports = reader.state(IMPORTS_KEY, Imports, Imports())
         carried = reader.state("carried", Carried, Carried())
         # With the clock set back, the carried positions would lie in the future.
         # Version 0.1.0 may also have carried a cost from a fill at an absurd price.
@@ -105,20 +103,39 @@ class Positions:
                 included = sum(trade.change for trade in account.trades if today <= trade.first.day < execution.day)
                 ahead[execution.security] = execution, execution.size * execution.side.sign - included
         for opening, size in ahead.values():
-            exec_id = f"{Kind.OPENING.name}-{self._ids.new()}"
-            self._record(replace(opening, exec_id=exec_id, day=today, side=_side_of(size), size=abs(size)))
+            self.enter(replace(opening, day=today, side=Side.of(size), size=abs(size)))
 
     def _account(self, execution: Execution, today: date) -> Account:
         """The account for an execution, with its past read in if the execution concerns it."""
-        security, since = execution.security, self._carried.day
-        account = self.accounts.get(security) or Account(Position(security), today, since)
-        if account.needs_history(execution):
-            recent, account = account.executions(), Account(Position(security), date.min)
-            for earlier in (*self._reader.history(security, since, self._through), *recent):
-                account.book(earlier)
-            account.roll(today)
-        self.accounts[security] = account
+        security = execution.security
+        account = self.accounts.get(security) or Account(Position(security), today, self._carried.day)
+        self.accounts[security] = account = self._with_past(account) if account.needs_history(execution) else account
         return account
+
+    def _with_past(self, account: Account) -> Account:
+        security = account.carried.security
+        whole = Account(Position(security), date.min)
+        for execution in (*self._reader.history(security, account.since, self._through), *account.executions()):
+            whole.book(execution)
+        whole.roll(account.today)
+        return whole
+
+    def whole(self, security: str) -> Account:
+        """A bond's account, with the days that were folded into the carried position read in again."""
+        account = self.accounts.get(security) or Account(Position(security), self._clock.today, self._carried.day)
+        if account.since != date.min:
+            account = self._with_past(account)
+        if account.trades or security in self.accounts or account.openings or account.statements:
+            self.accounts[security] = account
+        return account
+
+    def changed_after(self, day: date) -> set[str]:
+        """The bonds whose carried position may not be the one of that day's close."""
+        if (following := day + timedelta(1)) >= self._carried.day:
+            return set()
+        return {
+            each.security for each in self._reader.executions(following, self._through) if each.day < self._carried.day
+        }
 
     def roll(self) -> None:
         """Begin the clock's day: positions carry, and the day's trades and profit start afresh.
@@ -139,7 +156,7 @@ class Positions:
         self.by_rule = RuleVolumes(today, self.changed_trades.values())
         self.gross = sum(abs(account.position.size) for account in self.accounts.values())
         for trade in self.changed_trades.values():
-            if (first := trade.first).day > today and first.kind in (Kind.VOICE, Kind.ADJUSTMENT):
+            if (first := trade.first).day > today and trade.is_by_hand:
                 self._announcer.alert(
                     Severity.WARNING,
                     f"A trade booked by hand ({first.side.value} {first.size:,} {first.security}) is dated "
@@ -212,33 +229,19 @@ class Positions:
         return not (account and account.inventory and account.start_of_day().size == inventory.size)
 
     def open_with(self, security: str, inventory: Inventory, source: str) -> None:
-        if (account := self.accounts.get(security)) is None or account.inventory != inventory:
-            self._enter(Kind.OPENING, security, _side_of(inventory.size), abs(inventory.size), inventory.cost, source)
+        account = self.accounts.get(security)
+        if account and account.inventory == inventory:
+            return
+        # A sheet that only repeats an imported position must not replace its cost.
+        if account and security in self.imports.bonds and account.position.opening == inventory.size:
+            return
+        at, size = datetime.fromtimestamp(self._clock.wall(), UTC), inventory.size
+        opening = Execution(Kind.OPENING, "", at, self._clock.today, security, Side.of(size), abs(size), inventory.cost)
+        self.enter(replace(opening, note=source))
 
-    def book_by_hand(self, command: BookTrade) -> None:
-        security, reason = parse_id(command.identifier), " ".join(command.reason.split())
-        if not reason:
-            raise InputError("Give a reason: it goes into the audit trail.")
-        if command.size < 1:
-            raise InputError("The size must be at least one bond.")
-        if (command.voice and command.price is None) or (command.price is not None and not command.price > 0):
-            raise InputError("The trade needs a price above zero.")
-        kind = Kind.VOICE if command.voice else Kind.ADJUSTMENT
-        self._enter(kind, security, command.side, command.size, command.price, reason, command.contra.strip())
-        self._journal.commit(sync=True)
-        self._announcer.reply(f"Booked. The position in {security} is now {self.size(security):+,}.")
-
-    def _enter(
-        self, kind: Kind, security: str, side: Side, size: int, price: Decimal | None, note: str, contra: str = ""
-    ) -> None:
-        at = datetime.fromtimestamp(self._clock.wall(), UTC)
-        exec_id = f"{kind.name}-{self._ids.new()}"
-        execution = Execution(
-            kind, exec_id, at, self._clock.today, security, side, size, price, contra=contra, note=note
-        )
-        self._record(execution)
-
-    def _record(self, execution: Execution) -> None:
+    def enter(self, execution: Execution) -> None:
+        """Give an execution of the desk's own making its ID, and journal and book it."""
+        execution = replace(execution, exec_id=f"{execution.kind.name}-{self._ids.new()}")
         self._journal.add(execution)
         self.book(execution)
 
@@ -256,7 +259,3 @@ class Positions:
                 f"Fill {fill.exec_id} ({fill.side.value} {fill.size:,} {fill.security}) has not come on {missing}. "
                 "It is booked; check it with the venue.",
             )
-
-
-def _side_of(size: int) -> Side:
-    return Side.SELL if size < 0 else Side.BUY

@@ -108,19 +108,19 @@ def find_header(grid: Grid) -> HeaderRow:
         filled = sum(map(bool, records[first_bond].cells))
         titled = first_bond > 0 and sum(map(bool, records[first_bond - 1].cells)) * 2 > filled
         if not titled:
-            return HeaderRow(_labels([""] * len(records[first_bond].cells)), first_bond)
+            return HeaderRow(distinct_labels([""] * len(records[first_bond].cells)), first_bond)
         best = first_bond - 1
     if best is None:
         raise InputError(f"{grid.source} has no line that names its columns, and no CUSIP, ISIN or FIGI.")
     line = records[best]
     if best + 1 < len(records) and (both := join_header_lines(line, records[best + 1], line)):
-        return HeaderRow(_labels(both.cells), best + 2, both)
+        return HeaderRow(distinct_labels(both.cells), best + 2, both)
     if best and records[best - 1].line + 1 == line.line:
         line = join_header_lines(records[best - 1], line, line) or line
-    return HeaderRow(_labels(line.cells), best + 1, line)
+    return HeaderRow(distinct_labels(line.cells), best + 1, line)
 
 
-def _labels(cells: list[str]) -> tuple[str, ...]:
+def distinct_labels(cells: list[str]) -> tuple[str, ...]:
     seen: Counter[str] = Counter()
     labels = []
     for number, cell in enumerate(cells, 1):

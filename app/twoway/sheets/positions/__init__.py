@@ -1,0 +1,1 @@
+"""Reads a clearing firm's file of positions."""

@@ -1,0 +1,243 @@
+"""Reads a file into one holding for each bond, and a rejection for each row that could not be read."""
+
+import re
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from functools import cache
+from pathlib import Path
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from twoway.domain.bonds.bond import CouponType
+from twoway.domain.bonds.levels import plain, short_figure
+from twoway.domain.errors import InputError
+from twoway.domain.positions.position_file import Holding, PositionFile, summed
+from twoway.domain.quotes.sheet import Rejection
+from twoway.sheets.doubts import RowDoubts
+from twoway.sheets.formats.grid import MAX_ROWS, Grid, Record, too_many_rows
+from twoway.sheets.layout.headers import ColumnMap, names_a_bond
+from twoway.sheets.layout.shapes import RecordShape
+from twoway.sheets.positions import amounts
+from twoway.sheets.positions.amounts import PositionUnit
+from twoway.sheets.positions.as_of import find_as_of
+from twoway.sheets.positions.columns import SIGNS, PositionColumns, cell_at, find_columns, find_position_header
+from twoway.sheets.reader import RowIds, cut_doubt, open_grid
+from twoway.sheets.values.dates import find_order
+from twoway.sheets.values.inference import kind_in_words
+from twoway.sheets.values.spellings import is_blank
+
+_NO_BOND = re.compile(r"\b(sub)?totals?\b|^cash\b", re.I)
+_SIDED = re.compile(r"(.*[\d)]) ?(l|s|long|short)", re.I)
+_SIDE_SECTION = re.compile(
+    r"\W*(?:securities |positions? )?(long|short)s?(?: positions?| inventory| securities)?\W*", re.I
+)
+_ACCOUNT_SECTION = re.compile(r"(?:account|acct)(?: no| number)?[ .#]*: *(\S.{0,60})", re.I)
+
+
+class UnclearUnitError(InputError):
+    """The quantities could be in more than one unit, and the trader must say which."""
+
+
+class UnclearDateError(InputError):
+    """The file's date cannot be read, and the trader must give it."""
+
+
+class PositionReading(Struct, frozen=True):
+    """A file as it was read, and in what way, in words."""
+
+    file: PositionFile
+    how: str
+
+
+def read_positions(path: Path | str, unit: str | None = None, as_of: date | None = None) -> PositionFile:
+    """`unit` is par, bonds or millions, and with `as_of` overrides the file. Raises InputError if it is refused."""
+    if unit not in (None, *(each.value for each in PositionUnit)):
+        raise InputError(f"{unit} is not a unit. Give par, bonds or millions.")
+    return read_position_grid(open_grid(path), PositionUnit(unit) if unit else None, as_of).file
+
+
+def read_position_grid(grid: Grid, unit: PositionUnit | None = None, as_of: date | None = None) -> PositionReading:
+    columns = find_columns(grid, find_position_header(grid))
+    return _FileReader(grid, columns).read(unit, as_of)
+
+
+class _FileReader:
+    def __init__(self, grid: Grid, columns: PositionColumns) -> None:
+        self._grid, self._columns, self._named = grid, columns, columns.named
+        meanings = {place: role for role, place in columns.named.items() if role in ("description", "maturity")}
+        meanings |= dict.fromkeys(columns.quantities, "position") | dict.fromkeys(columns.ids, "id")
+        layout = ColumnMap(columns.header, tuple(meanings.get(n, "") for n in range(len(columns.header.labels))))
+        self._shape = RecordShape(grid, layout)
+        self._rows = [row for row in self._shape.rows if self._may_be_a_bond(row)]
+        if len(self._rows) > MAX_ROWS:
+            raise too_many_rows(grid.source)
+        self._faults = {row.line: fault for row in self._rows if (fault := self._shape.fault(row))}
+        self._aligned = aligned = [row for row in self._rows if row.line not in self._faults]
+        self._ids = RowIds(layout, aligned, None)
+        self._notation = amounts.file_notation(grid, columns, aligned)
+        dated = [self._named.get(role) for role in ("as_of", "purchase_date", "opened", "maturity")]
+        self._order = find_order(
+            {cell_at(row, place) for place in dated if place is not None for row in aligned},
+            (cell for record in grid.records[: columns.header.body] for cell in record.cells),
+            european=self._notation.commas,
+            workbook=not grid.separator,
+        )._replace(from_1904=grid.dates_from_1904)
+        self._size, self._date = cache(self._notation.size), cache(self._order.read)
+        self._doubts = RowDoubts()
+        self._warnings = list(grid.notes)
+
+    def _may_be_a_bond(self, row: Record) -> bool:
+        """Totals, cash and headings stand among the bonds. Any other row with a quantity is read or rejected."""
+        if any(re.fullmatch(r"\S*\d\S*", cell_at(row, place)) for place in self._columns.ids) or row.fault:
+            return True
+        has_quantity = any(re.search("[1-9]", cell_at(row, place)) for place in self._columns.quantities)
+        return names_a_bond(row) or (has_quantity and not any(map(_NO_BOND.search, row.cells)))
+
+    def read(self, unit: PositionUnit | None, as_of: date | None) -> PositionReading:
+        grid, columns = self._grid, self._columns
+        unit, shown_by = self._unit(unit)
+        try:
+            as_of = as_of or find_as_of(grid, columns, self._aligned, self._order)
+        except InputError as error:
+            raise UnclearDateError(f"The date of {grid.source} is not clear: {error}") from None
+        lots: list[tuple[Record, Holding]] = []
+        rejections, accounts = [], set()
+        for row, section_sign, section_account in self._in_sections():
+            security = None
+            try:
+                security = self._security(row)
+                account = self._text(row, "account") or section_account
+                size = self._signed_size(row, amounts.SUFFIXES[unit], section_sign)
+                book, description = self._text(row, "book") or account, self._text(row, "description")
+                lots.append((row, Holding(security, size, None, self._purchased(row, as_of), book, description)))
+                accounts.add(account)
+            except InputError as error:
+                text = (grid.separator or ",").join(row.cells)[:500]
+                rejections.append(Rejection(row.line, str(error), text, security))
+        if rejections and not lots:
+            raise InputError(f"No row of {grid.source} could be read. {rejections[0]}")
+        by_bond: dict[str, list[Holding]] = {}
+        for lot in self._with_costs(lots):
+            by_bond.setdefault(lot.security, []).append(lot)
+        unread = {rejection.security for rejection in rejections}
+        holdings = tuple(summed(each) for security, each in by_bond.items() if security not in unread)
+        warnings = (*self._warnings, *self._doubts.warnings(), *self._warnings_of_shape())
+        file = PositionFile(grid.source, holdings, as_of, tuple(sorted(accounts - {""})), tuple(rejections), warnings)
+        labels = " less ".join(f'"{columns.header.labels[place]}"' for place in columns.quantities)
+        return PositionReading(file, f"The quantity is {labels}, in {unit.value}, {shown_by}.")
+
+    def _unit(self, given: PositionUnit | None) -> tuple[PositionUnit, str]:
+        found, shown_by = amounts.find_unit(self._columns, self._aligned, self._notation)
+        if given and found and given is not found:
+            self._warnings.append(
+                f"The quantities are read in {given.value}, but seem to be in {found.value}, {shown_by}."
+            )
+        if given:
+            return given, "as you chose"
+        if found is None:
+            raise UnclearUnitError(f"The unit of {self._grid.source} is not clear. {shown_by}.")
+        return found, shown_by
+
+    def _warnings_of_shape(self) -> Iterator[str]:
+        if self._columns.is_by_settlement:
+            yield "The file has only settled quantities, which lack the trades that had yet to settle."
+        if self._grid.other_tabs:
+            yield f"Only the tab {self._grid.tab} was read, of {len(self._grid.other_tabs) + 1}."
+        last = self._rows[-1] if self._rows else None
+        if last and len(last.cells) - 1 in self._columns.quantities and self._shape.may_be_cut(last):
+            yield f"Line {last.line}: {cut_doubt(last)} Check that value."
+
+    def _in_sections(self) -> Iterator[tuple[Record, int, str]]:
+        """Each row, with the side and the account that headings such as Short Positions have given it."""
+        lines, sign, account = {row.line for row in self._rows}, 0, ""
+        for record in self._grid.records:
+            if record.line in lines:
+                yield record, sign, account
+            elif found := _SIDE_SECTION.fullmatch(text := " ".join(filter(None, record.cells))):
+                sign = SIGNS[found[1].lower()]
+            elif found := _ACCOUNT_SECTION.fullmatch(text):
+                sign, account = 0, found[1]
+
+    def _security(self, row: Record) -> str:
+        try:
+            return self._ids.security(row.cells)
+        except InputError as error:
+            raise InputError(self._faults.get(row.line) or str(error)) from None
+
+    def _text(self, row: Record, role: str) -> str:
+        text = cell_at(row, self._named.get(role))
+        return "" if is_blank(text) else " ".join(text[:200].split())
+
+    def _signed_size(self, row: Record, suffix: str, section_sign: int) -> int:
+        if fault := self._faults.get(row.line):
+            raise InputError(fault)
+        texts = [cell_at(row, place) for place in self._columns.quantities]
+        if len(texts) == 1 and not texts[0]:
+            raise InputError("The quantity is blank. Write 0 for a bond that is flat.")
+        size, *short = (self._quantity(text, suffix) for text in texts)
+        if short:
+            return size - abs(short[0])
+        word = cell_at(row, self._named.get("side")).lower()
+        if size and word and word not in self._columns.signs:
+            raise InputError(f"{word.upper()[:40]} says neither long nor short. Write L or S.")
+        sign = self._columns.signs.get(word) or section_sign
+        if sign > 0 > size:
+            raise InputError(f"The row says long, but its quantity is {texts[0]}.")
+        if not sign and size > 0 and cell_at(row, self._named.get("value")):
+            # Some reports show a short only in its market value.
+            value = amounts.read_amount(cell_at(row, self._named["value"]), self._notation)
+            sign = -1 if value and value < 0 else 1
+        return -abs(size) if sign < 0 else size
+
+    def _quantity(self, text: str, suffix: str) -> int:
+        if is_blank(text):
+            return 0
+        text, sign = short_figure(text), 1
+        if sided := _SIDED.fullmatch(text):
+            text, sign = sided[1], SIGNS[sided[2].lower()]
+        size = self._size(re.sub(r"^([-(]) +| +([-)])$", r"\1\2", text), suffix, True)
+        return -abs(size) if sign < 0 else size
+
+    def _purchased(self, row: Record, as_of: date | None) -> date | None:
+        place = self._named.get("purchase_date", self._named.get("opened"))
+        if place is None or is_blank(text := cell_at(row, place)):
+            return None
+        try:
+            day = self._date(text).day
+            if as_of and day > as_of:
+                raise InputError(f"{day} is after the file's own date.")
+        except InputError as error:
+            self._doubts.add(row.line, self._columns.header.labels[place], f"{error} It is left blank.")
+            return None
+        return day
+
+    def _with_costs(self, lots: list[tuple[Record, Holding]]) -> Iterator[Holding]:
+        role = next((each for each in ("unit_cost", "cost", "total_cost") if each in self._named), None)
+        if role is None:
+            yield from (lot for _, lot in lots)
+            return
+        label = self._columns.header.labels[self._named[role]]
+        figures = {row.line: figure for row, lot in lots if lot.size and (figure := self._cost_figure(row, role))}
+        prices = {row.line: amounts.read_price(row, self._named.get("price"), self._notation) for row, _ in lots}
+        known = [(figures[row.line], abs(lot.size), prices[row.line]) for row, lot in lots if row.line in figures]
+        reading = amounts.find_cost_reading(role, known)
+        for row, lot in lots:
+            cost = reading(figures[row.line], abs(lot.size)) if reading and row.line in figures else None
+            doubt = ""
+            if cost and reading is amounts.as_total and kind_in_words(lot.description) is CouponType.INFLATION:
+                doubt = "The total cost of a TIPS includes inflation, and gives no price."
+            elif not (cost and 0 < cost < 1000 and (cost < 250 or amounts.is_near(cost, prices[row.line]))):
+                text = cell_at(row, self._named[role])
+                doubt = f"{text[:40]} is no cost for this bond." if lot.size and re.search("[1-9#]", text) else ""
+                cost = None
+            if doubt:
+                self._doubts.add(row.line, label, f"{doubt} It is left blank.")
+            yield lot if doubt or not cost else replace(lot, cost=cost)
+
+    def _cost_figure(self, row: Record, role: str) -> Decimal | None:
+        dollars = amounts.read_dollars(row, self._columns, role, self._notation)
+        if dollars is None:
+            return amounts.read_price(row, self._named[role], self._notation)
+        return Decimal(plain(round(abs(dollars), 8)))

@@ -1,0 +1,170 @@
+from datetime import date
+from decimal import Decimal
+
+import pytest
+
+from support.builders import A, B, outside_data
+from support.workbooks import save_workbook
+from support.xls import xls
+from twoway.domain.errors import InputError
+from twoway.sheets.positions.reader import UnclearUnitError, read_positions
+from twoway.sheets.reader import read_sheet, read_text
+
+CLOSE = date(2026, 12, 24)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, **options):
+        (path := tmp_path / "positions.csv").write_text(text.replace("|", "\n").format(A=A, B=B) + "\n", "utf-8")
+        return read_positions(path, **options)
+
+    return read
+
+
+def sizes(file):
+    assert not file.rejections
+    return {holding.security: holding.size for holding in file.holdings}
+
+
+def test_the_clearing_firms_report_is_read_with_no_question():
+    file = read_positions(outside_data("cases/desk/clearing_positions.csv"))
+    assert (len(file.holdings), file.net, file.as_of, file.warnings) == (238, 10_995, CLOSE, ())
+    first = file.holdings[0]
+    assert (first.size, first.cost, first.book) == (-500, Decimal("100.074"), "GOVT")
+    assert all(each.cost and each.book and each.purchased for each in file.holdings)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,position|{A},-500|{B},25",
+        "CUSIP,Quantity|{A},(500)|{B},25",
+        'CUSIP,Par|{A},"500,000-"|{B},"25,000"',
+        'CUSIP,Quantity|{A},"($500,000.00)"|{B},"$25,000.00"',
+        "CUSIP,Par (000s),Side|{A},500,Short|{B},25,Long",
+        "CUSIP,Face (MM),L/S|{A},-0.5,S|{B},0.025,L",
+        "CUSIP,Par,Position|{A},500000,S|{B},25000,L",
+        "CUSIP,Par,Short Flag|{A},500000,Y|{B},25000,N",
+        "CUSIP,Par,Acct Type|{A},500000,Short|{B},25000,Margin",
+        "CUSIP,Par,Freq|{A},-500000,S|{B},25000,S",
+        "CUSIP,Par|{A},500000 S|{B},25000 L",
+        "CUSIP,Long Par,Short Par|{A},,500000|{B},30000,(5000)",
+        "CUSIP,Long/(Short),Market Value|{A},(500000),(495000)|{B},25000,25100",
+        "CUSIP,Qty,Mkt Value|{A},500,-495000|{B},25,25100",
+        "CUSIP,Qty,Mkt Value (000)|{A},-500,-495|{B},25,25.1",
+        "CUSIP,Settle Date Par,Trade Date Par|{A},0,-500000|{B},5000,25000",
+        "Security,Settle Date,Trade Date|CUSIP,Par,Par|{A},0,-500000|{B},5000,25000",
+        "Long positions|CUSIP,Par|{B},25000|Total,25000|Short positions|{A},500000|Total,500000",
+        "Account,CUSIP,Par|X,{A},-600000|X,{B},25000|X Total,,-575000|Y,{A},100000|Y,CASH,1234.56",
+        "ISIN;Nominal;Price|{A};-500.000;99,5|{B};25.000,00;100,25",
+    ],
+)
+def test_every_way_of_writing_short_500_and_long_25(read, text):
+    assert sizes(read(text)) == {A: -500, B: 25}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "CUSIP,Quantity|{A},5000|{B},25000",
+        "CUSIP,Position|{A},500000|{B},500",
+        "CUSIP,Par|{A},500|{B},25",
+        "CUSIP,Par,Market Value|{A},5000,5000000|{B},1000,990000",
+    ],
+)
+def test_a_unit_that_is_not_clear_is_asked_for(read, text):
+    with pytest.raises(UnclearUnitError):
+        read(text)
+    assert sizes(read(text, unit="bonds"))[A] == int(text.split("|")[1].split(",")[1])
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        ("Avg Cost", "99-16"),
+        ("Cost", "99.5"),
+        ("Cost", "(49750.00)"),
+        ("Cost Basis", '"$49,750"'),
+        ("Unit Cost", "995"),
+    ],
+)
+def test_a_cost_becomes_a_price(read, heading, cell):
+    assert read(f"CUSIP,Par,{heading}|{A},-50000,{cell}").holdings[0].cost == Decimal("99.5")
+
+
+@pytest.mark.parametrize("row", ["X,#REF!", "X,7000000", "TII 1.75 01/15/36 TIPS,60000"])
+def test_a_cost_that_gives_no_price_is_left_blank_with_a_warning(read, row):
+    file = read(f"CUSIP,Par,Description,Total Cost|{A},50000,{row}|{B},1000,Y,990|{B},2000,Y,1980")
+    assert ([each.cost for each in file.holdings], len(file.warnings)) == ([None, 99], 1)
+
+
+def test_accounts_are_summed_by_bond(read):
+    rows = "X,{A},10000,98,01/05/2026|Y,{A},30000,102,03/05/2026|Z,{A},-5000,90,01/02/2020"
+    file = read(f"Account,CUSIP,Par,Unit Cost,Purchase Date|{rows}")
+    (held,) = file.holdings
+    assert (held.size, held.cost, held.book, held.purchased) == (35, 101, "Y", date(2026, 1, 5))
+    assert file.accounts == ("X", "Y", "Z")
+
+
+@pytest.mark.parametrize(
+    ("title", "as_of"),
+    [
+        ("Positions as of 12/24/2026|", CLOSE),
+        ("Run 12/28/2026 06:00  As of: 24-Dec-26|", CLOSE),
+        ("As of,2026-12-24|Printed 12/28/2026|", CLOSE),
+        ("Inventory, December 24, 2026|", CLOSE),
+        ("Generated 12/28/2026|", None),
+        ("", None),
+    ],
+)
+def test_the_date_comes_from_a_title(read, title, as_of):
+    assert read(title + "CUSIP,Par|{A},5000").as_of == as_of
+
+
+def test_the_date_comes_from_a_column_and_must_be_one_date(read):
+    assert read("As Of Date,CUSIP,Par|20261224,{A},5000").as_of == CLOSE
+    for text in ("As Of,CUSIP,Par|12/24/2026,{A},5000|12/23/2026,{A},5000", "As of 13/45/2026|CUSIP,Par|{A},5000"):
+        with pytest.raises(InputError, match="date"):
+            read(text)
+    assert read(text, as_of=CLOSE).as_of == CLOSE
+
+
+@pytest.mark.parametrize("row", ["{A},1500,L", "{A},,L", "{A},-5000,L", "{A},5000,?", "{A},5,000,L", "{A},#N/A,L"])
+def test_a_bond_with_a_row_that_cannot_be_read_has_no_position(read, row):
+    file = read(f"CUSIP,Par,L/S|{A},2000,L|{row}|{B},1000,L")
+    assert [each.security for each in file.holdings] == [B]
+    assert [(each.line, each.security) for each in file.rejections] == [(3, A)]
+
+
+def test_workbooks_are_read(tmp_path):
+    rows = [["As of 12/24/2026"], ["CUSIP", "L/S", "Quantity", "Market Value"], [A, "S", 500000.0, -498787.83]]
+    (old := tmp_path / "old.xls").write_bytes(xls(rows))
+    for path in (old, save_workbook(tmp_path / "new.xlsx", Positions=rows)):
+        file = read_positions(path)
+        assert (sizes(file), file.as_of) == ({A: -500}, CLOSE)
+
+
+@pytest.mark.parametrize("remap", [(), [("Trade Date Quantity", "position")]])
+def test_opened_as_a_sheet_the_report_gives_no_position_and_says_what_to_do(remap):
+    sheet = read_sheet(outside_data("cases/desk/clearing_positions.csv"), remap=remap)
+    assert not any(listing.inventory for listing in sheet.listings)
+    assert "Import positions" in sheet.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "position"),
+    [
+        ("id,bid,position,L/S|{A},99,500,S", None),
+        ("id,bid,position,Market Value|{A},99,500000,495000", None),
+        ("Account,CUSIP,Position|X,{A},500000", None),
+        ("id,bid,position,L/S|{A},99,-500,S", -500),
+        ("id,bid,position,Market Value|{A},99,500,495000", 500),
+        ("id,position,cost|{A},5000,99", 5000),
+    ],
+)
+def test_a_sheet_takes_only_a_position_that_it_reads_rightly(text, position):
+    sheet = read_text(text.replace("|", "\n").format(A=A), "sheet.csv")
+    inventory = sheet.listings[0].inventory
+    assert (inventory and inventory.size) == position
+    assert any("No position is taken" in warning for warning in sheet.warnings) == (position is None)

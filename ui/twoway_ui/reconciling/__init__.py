@@ -1,0 +1,1 @@
+"""Importing a clearing firm's positions, and reconciling ours with them."""
