@@ -19,7 +19,7 @@ _TIDY = str.maketrans(
     | {sign: f" {fraction}" for sign, fraction in _EIGHTHS.items()}
 )
 _FRACTION = re.compile(r"(?:(\d{1,3})[ -]+)?(\d{1,3})/(2|4|8|16|32|64|128|256)", re.ASCII)
-_LONG = re.compile(r"\d{1,3}\.\d{9,30}", re.ASCII)
+_LONG = re.compile(r"(?<![\d.])\d{1,9}\.\d{9,30}", re.ASCII)
 # Excel's own scientific format, 9.91E+01, is left out: it has rounded the value.
 _EXPONENT = re.compile(r"(?!\d\.\d\dE)\d(\.\d+)?[eE][+-]0?\d", re.ASCII)
 _GROUPED = re.compile(r"(?<![\d.,])[1-9]\d{0,2}([.,])\d{3}(?![\d.,])")
