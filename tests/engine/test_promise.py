@@ -2,7 +2,7 @@
 
 the screen never shows less risk than the venue holds, the venue holds nothing after Kill, and no fill is lost or
 counted twice without an alarm. Resume sends what it promised, the timer is never late, and nothing is wanted on a
-stale benchmark.
+stale benchmark. The live link makes no side live, and its prices do not outlast its silence.
 """
 
 import os
@@ -26,6 +26,7 @@ from hypothesis.stateful import (
 )
 
 from support.builders import A, B, C, order, terms
+from support.linked import queue, rows_of
 from support.rig import Rig
 from twoway.domain.orders.lines import Purpose
 from twoway.domain.orders.order import TimeInForce
@@ -33,6 +34,7 @@ from twoway.domain.orders.reports import Skipped
 from twoway.domain.terms import Feed, Side
 from twoway.engine.inbound.acks import MISMATCH
 from twoway.protocol import commands
+from twoway.protocol.live_link import ArmLiveLink
 
 ROWS = f"""\
 id,reference,bid,bid_size,offer,offer_size,tier_bid,tick,rfo,after_fill,coupon,maturity,benchmark
@@ -99,7 +101,7 @@ class Promise(RuleBasedStateMachine):
     def open(self, switches, stream_as, unit, feeds):
         venue = f'stream_as = "{stream_as}"'
         switches |= {"quantity_model": self.model, "quantity_unit": unit}
-        limits = f"benchmark_seconds = {STALE_SECONDS}"
+        limits = f"benchmark_seconds = {STALE_SECONDS}\n[link]\nstale_seconds = {STALE_SECONDS}"
         self.rig = Rig(self.folder, ROWS, feeds=feeds, venue=venue, limits=limits, **switches)
         self.rig.go_live()
         self.vouched_at, self.pulled = self.rig.clock.now, set()
@@ -129,6 +131,20 @@ class Promise(RuleBasedStateMachine):
     @rule(bond=bonds, column=st.sampled_from(["bid_size", "offer_size"]), size=sizes)
     def resize(self, bond, column, size):
         self.rig.ask(commands.EditCells((bond,), column, str(size)))
+
+    @rule(bid=st.sampled_from(["99.4", "99.6", "50", "#N/A", "0", ""]), size=sizes)
+    def the_live_link_writes(self, bid, size):
+        self.rig.ask(ArmLiveLink(confirmed=True))
+        before = self.wanted()
+        queue(self.rig, rows_of(f"id,bid,offer_size\n{B},{bid},{size}"))
+        self.rig.think()
+        assert self.wanted().keys() <= before.keys()
+        self.written_at = self.rig.clock.now
+
+    @invariant()
+    def nothing_is_wanted_on_a_silent_live_link(self):
+        if B in self.rig.desk.blotter.linked and B in {security for security, _ in self.wanted()}:
+            assert self.rig.clock.now - self.written_at <= STALE_SECONDS + 0.5
 
     @rule(bond=bonds, aon=st.sampled_from(["yes", "no"]))
     def set_all_or_none(self, bond, aon):

@@ -29,7 +29,7 @@ _TAKEN = _DECIMALS | {"bid_size", "offer_size"}
 _NO_LEVEL = Level(Basis.PRICE, Decimal(0))
 _PLAIN_PRICE = re.compile(r"[1-9]\d{0,2}(\.\d{1,8})?", re.ASCII)
 _BARE = re.compile(r"[\d.,]+([eE][+-]?\d+)?|(\d+ ?)?(\d+/\d+|[⅛¼⅜½⅝¾⅞])")
-_JSON_NOTATION = Notation(points=True)
+_POINTS = Notation(points=True)
 
 
 class _Columns(NamedTuple):
@@ -75,6 +75,9 @@ def _csv_rows(text: str) -> tuple[list[RowChange | RefusedRow], tuple[str, ...]]
     places = [place for name, place in columns.places.items() if name in _DECIMALS and "spread" not in name]
     figures = (record.cells[place] for record in records if len(record.cells) == width for place in places)
     notation = find_notation(figures, separator)
+    if separator == "," and not notation.commas:
+        # One row may show no decimal mark, but a program that separates with commas writes points.
+        notation = _POINTS
     rows = []
     for record in records:
         fault = record.fault
@@ -120,7 +123,7 @@ def _json_rows(text: str) -> tuple[list[RowChange | RefusedRow], tuple[str, ...]
             rows.append(RefusedRow(line, _as_given(_as_cell(given.get("id"))), str(error)))
             continue
         ignored |= dict.fromkeys(columns.ignored)
-        rows.append(_row(line, cells, columns, _JSON_NOTATION, ""))
+        rows.append(_row(line, cells, columns, _POINTS, ""))
     return rows, tuple(ignored)[:50]
 
 
@@ -231,6 +234,6 @@ def _size(name: str, text: str, columns: _Columns, notation: Notation) -> Any:
         return "pos"
     return (
         int(text)
-        if text.isdecimal() and len(text) < 9 and not columns.units[name]
+        if text.isascii() and text.isdecimal() and len(text) < 9 and not columns.units[name]
         else notation.size(text, columns.units[name])
     )

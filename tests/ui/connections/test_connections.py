@@ -14,7 +14,7 @@ from PySide6.QtWidgets import QApplication
 from support.window import SHEET, resting
 from twoway.domain.errors import InputError
 from twoway.journal.folder import DataFolder
-from twoway.profile import Profile, load_profile
+from twoway.profile import LiveLinkSettings, Profile, load_profile
 from twoway.protocol.updates import Summary
 from twoway.simulator.server import Simulator
 from twoway_ui.connections import fields, store
@@ -81,9 +81,29 @@ def keys_of(kind, prefix=""):
 
 
 def test_every_key_of_a_profile_has_a_field():
-    assert {field.key for field in fields.FIELDS} - {"tls"} == set(keys_of(msgspec.inspect.type_info(Profile))) - {
-        "format"
-    }
+    keys = set(keys_of(msgspec.inspect.type_info(Profile))) - {"format"}
+    assert {field.key for field in fields.FIELDS} - {"tls", "link"} == keys
+
+
+def test_the_editor_turns_the_live_link_on_and_off(screen, venue):
+    path = saved(venue)
+    for keys, port in ((["Tab", "Space", "Tab", "9", "0", "0", "0"], 9000), (["Tab", "Space"], None)):
+        screen.window.switchboard.edit(path)
+        pages = shown(screen, ProfileEditor).pages
+        screen.press("Alt+K")
+        pages.tabBar().setFocus()
+        screen.press(*keys, "Return")
+        shown(screen, ProfileList)
+        assert load_profile(path).link == (port and LiveLinkSettings(port, 30))
+
+
+@pytest.mark.parametrize("keys", [[], ["Alt+L"]])
+def test_practice_has_the_live_link_only_if_it_is_ticked(screen, keys):
+    screen.press("Ctrl+K")
+    shown(screen, ProfileList)
+    screen.press(*keys, "Alt+C")
+    wanted = screen.wait(lambda: screen.window.switchboard.wanted)
+    assert (wanted.profile, wanted.practice_link) == (None, bool(keys))
 
 
 def test_a_newcomer_makes_tests_and_connects_a_profile_by_keyboard(screen, venue):

@@ -118,7 +118,15 @@ TLS = (
     ProfileField("tls.key_file", "Our key", "with our certificate; no password", FieldKind.FILE),
     ProfileField("venue.unencrypted", "Live without TLS: a cross connect or our own stunnel", kind=FieldKind.FLAG),
 )
-FIELDS = (*VENUE, *(field for row in SESSIONS.values() for field in row), *PARTIES, *LIMITS, *PRICING, *TLS)
+USE_LIVE_LINK = ProfileField("link", "Turn on the live link", kind=FieldKind.FLAG)
+LIVE_LINK = (
+    USE_LIVE_LINK,
+    ProfileField("link.port", "Port, on 127.0.0.1", "8471; 0 takes any free port", FieldKind.NUMBER),
+    ProfileField("link.stale_seconds", "Pull what it priced after a silence of, s", "30", FieldKind.NUMBER),
+)
+SWITCHES = (USE_TLS, USE_LIVE_LINK)
+"""Each stands for a whole section, which is left out of the profile while it is off."""
+FIELDS = (*VENUE, *(field for row in SESSIONS.values() for field in row), *PARTIES, *LIMITS, *PRICING, *TLS, *LIVE_LINK)
 
 NEW_PROFILE: Keys = {"environment": "test", "venue": {"id_source": "cusip"}, "pricing": {"places": 3}, "tls": {}}
 """No limit is suggested: those are the firm's to choose."""
@@ -146,19 +154,20 @@ def with_texts(keys: Keys, texts: dict[str, str]) -> Keys:
         was_stated = flat.pop(field.key, None) is not None
         text = texts[field.key].strip()
         if field.kind is FieldKind.FLAG:
-            if field is not USE_TLS and (was_stated or bool(text) != field.on_by_default):
+            if field not in SWITCHES and (was_stated or bool(text) != field.on_by_default):
                 flat[field.key] = bool(text)
         elif text:
             flat[field.key] = _typed(field, text)
     result: Keys = {}
     # If the section exists, an error names the missing key rather than the whole section.
-    for name in (*_REQUIRED_SECTIONS, "tls"):
+    for name in (*_REQUIRED_SECTIONS, *(switch.key for switch in SWITCHES)):
         _section(result, name.split("."))
     for key, value in flat.items():
         *sections, name = key.split(".")
         _section(result, sections)[name] = value
-    if not texts[USE_TLS.key]:
-        del result["tls"]
+    for switch in SWITCHES:
+        if not texts[switch.key]:
+            del result[switch.key]
     return result
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QDialog, QHBoxLayout, QListWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QDialog, QHBoxLayout, QListWidget, QVBoxLayout, QWidget
 
 from twoway_ui.common.theme import Tone
 from twoway_ui.common.widgets import Label, button
@@ -27,6 +27,8 @@ class ProfileList(QDialog):
         self.profiles.setSpacing(2)
         self.about = Label(wrap=True)
         self.about.setMinimumHeight(self.fontMetrics().lineSpacing() * 3)
+        self.live_link = QCheckBox("Turn on the &live link in practice")
+        self.live_link.setAccessibleName("Turn on the live link in practice")
         self.edit_button = button("&Edit or test…", lambda: self.editing.emit(self._current().path), "Edit or test")
         self.connect_button = button("&Connect", self._connect, "Connect")
         buttons = QHBoxLayout()
@@ -39,6 +41,7 @@ class ProfileList(QDialog):
         layout = QVBoxLayout(self)
         layout.addWidget(self.profiles, 1)
         layout.addWidget(self.about)
+        layout.addWidget(self.live_link)
         layout.addLayout(buttons)
         self.connect_button.setDefault(True)
         self.profiles.currentRowChanged.connect(self._describe)
@@ -64,6 +67,7 @@ class ProfileList(QDialog):
     def _describe(self) -> None:
         current = self._current()
         self.edit_button.setEnabled(current.path is not None)
+        self.live_link.setEnabled(current.path is None)
         if current.fault:
             self.complain(current.fault)
         else:

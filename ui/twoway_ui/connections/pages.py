@@ -47,7 +47,9 @@ class Pages(QTabWidget):
         about_pricing = "How a price made from a yield is rounded, and how a benchmark tracks the venue's market."
         self._add("P&ricing", about_pricing, self._form(fields.PRICING))
         self._add("TLS", "The files are PEM. They stay where they are, and are never copied.", self._form(fields.TLS))
-        self._follow_tls()
+        about_link = "Lets spreadsheets and models on this machine read the desk and, once you arm it, move its levels."
+        self._add("Live lin&k", about_link, self._form(fields.LIVE_LINK))
+        self._follow_switches()
 
     def texts(self) -> dict[str, str]:
         return {key: _text(control) for key, control in self.controls.items()}
@@ -107,7 +109,7 @@ class Pages(QTabWidget):
             control = QCheckBox(field.label)
             control.setAccessibleName(field.label)
             control.setChecked(bool(text))
-            control.toggled.connect(self._follow_tls)
+            control.toggled.connect(self._follow_switches)
         elif field.choices:
             control = choice(field.label)
             # A value that is not among the choices is shown as it is, so that the profile's check can name it.
@@ -122,10 +124,11 @@ class Pages(QTabWidget):
         self.controls[field.key] = control
         return control
 
-    def _follow_tls(self) -> None:
-        secure = bool(_text(self.controls[fields.USE_TLS.key]))
-        for control in (*self._browsers, *(each for key, each in self.controls.items() if key.startswith("tls."))):
-            control.setEnabled(secure)
+    def _follow_switches(self) -> None:
+        for switch in fields.SWITCHES:
+            section = [control for key, control in self.controls.items() if key.startswith(f"{switch.key}.")]
+            for control in (*section, *(self._browsers if switch is fields.USE_TLS else ())):
+                control.setEnabled(bool(_text(self.controls[switch.key])))
 
     def _browse(self, control: QLineEdit) -> None:
         choose_file(self, control.accessibleName(), _PEM, Path.home(), lambda path: control.setText(str(path)))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from msgspec.structs import replace
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
@@ -61,12 +62,13 @@ class Switchboard(QObject):
 
     def switch_to(self, path: Path | None) -> None:
         """Switch to a profile, or with no `path` to practice. If it fails its checks, this desk stays open."""
+        with_link = self._list is not None and self._list.live_link.isChecked()
 
         def prepare() -> Opening:
             opening = choose_opening(path, path is None, None, store.chosen_data_dir(path))
             if opening.profile and opening.profile.tls:
                 client_context(opening.profile.tls)
-            return opening
+            return replace(opening, practice_link=with_link and path is None)
 
         self.worker.run(self._front(), prepare, self._confirm, self._complain)
 
@@ -86,6 +88,7 @@ class Switchboard(QObject):
     def _show_list(self, listed: list[Listed], select: Path | None = None) -> None:
         if self._list is None:
             self._list = ProfileList(self._window, self.open_now, self._choose_file)
+            self._list.live_link.setChecked(self.open_now is None and self._profile.link is not None)
             self._list.connecting.connect(self.switch_to)
             self._list.editing.connect(self.edit)
             self._list.finished.connect(self._forget_list)

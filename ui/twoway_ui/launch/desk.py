@@ -13,6 +13,7 @@ from twoway.domain.bonds.days import trading_day
 from twoway.domain.errors import TwowayError
 from twoway.engine_process.process import EngineProcess
 from twoway.fix.messages import explain
+from twoway.profile import LiveLinkSettings
 from twoway.protocol.commands import LoadSheet, Show
 from twoway.protocol.envelope import Envelope, Origin
 from twoway.protocol.following import FollowCurve
@@ -79,6 +80,9 @@ def _open(opening: Opening, running: ExitStack) -> DeskWindow:
     engine = EngineProcess(bridge.publish)
     running.callback(engine.stop)
     profile = opening.profile or running.enter_context(practice_venue())
+    if practice and opening.practice_link:
+        # The usual port is left for the real desk, which may be opened beside this one.
+        profile = replace(profile, link=LiveLinkSettings(port=0))
     data_dir = opening.data_dir or profile.default_data_dir
     reading = read_as_remembered(opening.sheet, profile.venue.id_source) if opening.sheet else None
     cpi = read_cpi(opening.cpi) if opening.cpi else None

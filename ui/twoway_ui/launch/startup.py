@@ -15,6 +15,7 @@ class Opening(Struct, frozen=True):
     """What to open. With no `profile`, it is practice mode.
 
     `remember` is saved once this desk has started, and is what `twoway` with no arguments opens next time.
+    Practice has no profile file to turn its live link on, so `practice_link` does.
     """
 
     profile: Profile | None = None
@@ -25,6 +26,7 @@ class Opening(Struct, frozen=True):
     cpi: Path | None = None
     curves: tuple[FiledCurve, ...] = ()
     rules: tuple[Rule, ...] | None = None
+    practice_link: bool = False
 
 
 def choose_opening(profile: Path | None, practice: bool, sheet: Path | None, data_dir: Path | None) -> Opening:

@@ -17,6 +17,7 @@ from twoway_ui.common import words
 from twoway_ui.common.theme import Tone
 from twoway_ui.common.widgets import ElidedLine, Label, button, set_tone
 from twoway_ui.importing.followed_files import state_of
+from twoway_ui.mainwindow.live_link import LiveLinkLabel
 from twoway_ui.mainwindow.resuming import NORMAL_KEY, TIMER_KEY
 
 _MARKETS = {
@@ -61,6 +62,7 @@ class HeaderBar(QFrame):
         self.cautious = Label()
         # The timer is no button, since one so near Pull all could take a click that was meant for that.
         self.timer = Label()
+        self.live_link = LiveLinkLabel()
         self.alarms = button("", show_alerts, "Show the new alarms")
         self.armed = button("", disarm, "Armed: disarm answering requests")
         self.armed.setObjectName("armed")
@@ -100,7 +102,7 @@ class HeaderBar(QFrame):
         # However little room there is, the buttons get theirs first.
         self._facts.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         layout.addWidget(self._facts, 1)
-        for control in (self.timer, self.alarms, self.armed, self.pull_all, self.kill):
+        for control in (self.live_link, self.timer, self.alarms, self.armed, self.pull_all, self.kill):
             control.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             layout.addWidget(control)
 
@@ -163,6 +165,7 @@ class HeaderBar(QFrame):
         self.armed.setVisible(summary.armed)
         self.armed.setText("◆ ARMED" if is_short else "◆ ARMED  Ctrl+R")
         self._show_caution_and_timer(is_short)
+        self.live_link.show_view(summary.live_link, is_short=is_short, has_room=has_room)
 
     def _show_caution_and_timer(self, is_short: bool) -> None:
         summary = self._summary

@@ -22,6 +22,7 @@ from twoway_ui.dialogs.set_sequence import set_sequence_form
 from twoway_ui.mainwindow.arrangement import Arrangement
 from twoway_ui.mainwindow.files import Files
 from twoway_ui.mainwindow.fill_notice import FillNotice
+from twoway_ui.mainwindow.live_link import LiveLinkActions
 from twoway_ui.mainwindow.resuming import ResumeActions
 from twoway_ui.mainwindow.status import StatusLine
 from twoway_ui.orders.panel import OrdersPanel
@@ -54,6 +55,7 @@ class MenuOwner(Protocol):
     status: StatusLine
     fill_notice: FillNotice
     resuming: ResumeActions
+    live_link: LiveLinkActions
 
     def open_ticket(self, side: Side, *, request: bool = False) -> None: ...
     def pull_all(self) -> None: ...
@@ -153,6 +155,8 @@ def _desk(owner: MenuOwner, window: QWidget) -> Entries:
         owner.resuming.resume,
         owner.resuming.cautiously,
         owner.resuming.normal,
+        None,
+        *owner.live_link.entries,
         None,
         add("Book a trade…", book_trade),
         owner.fill_notice.sound,

@@ -31,6 +31,7 @@ from twoway_ui.mainwindow.files import Files
 from twoway_ui.mainwindow.fill_notice import FillNotice
 from twoway_ui.mainwindow.header import HeaderBar
 from twoway_ui.mainwindow.keyguard import KeyGuard
+from twoway_ui.mainwindow.live_link import LiveLinkActions
 from twoway_ui.mainwindow.menus import build_menus
 from twoway_ui.mainwindow.profit import ProfitLabel
 from twoway_ui.mainwindow.resuming import ResumeActions
@@ -104,6 +105,7 @@ class DeskWindow(QMainWindow):
         self.switchboard = Switchboard(self, profile, lambda: self.summary)
         self.profit = ProfitLabel(quotes.any_view)
         self.resuming = ResumeActions(self, submit)
+        self.live_link = LiveLinkActions(self, submit)
         self.header = HeaderBar(
             profile,
             self.profit,
@@ -143,6 +145,7 @@ class DeskWindow(QMainWindow):
         for part in (self.blotter.commands, self.blotter.pickers, self.orders, self.requests, self.files):
             part.replied.connect(self.status.reply)
         self.switchboard.replied.connect(self.status.reply)
+        self.live_link.replied.connect(self.status.reply)
         self.files.failed.connect(self.warn)
         self.terms.replied.connect(self.status.reply)
         self.terms.failed.connect(self.warn)
@@ -172,6 +175,7 @@ class DeskWindow(QMainWindow):
             self.questions.dismiss()
         self.summary = update.summary
         self.resuming.apply(update.summary)
+        self.live_link.apply(update.summary)
         self.header.apply(update.summary)
         self.banners.apply(update.summary)
         self.blotter.apply(update)
