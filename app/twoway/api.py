@@ -22,6 +22,7 @@ from twoway.link.records import (
 from twoway.profile import load_profile
 from twoway.protocol.commands import (
     BackToNormal,
+    BookTrade,
     CancelTimer,
     Follow,
     LoadSheet,
@@ -35,25 +36,33 @@ from twoway.protocol.commands import (
 from twoway.protocol.curves import CurveView, RemoveCurve, SetCurve, SetCurveStaleTime, ShiftCurve, VouchForCurve
 from twoway.protocol.following import FollowCurve
 from twoway.protocol.inflation import LoadCpi
+from twoway.protocol.positions import AcceptBreaks, CancelTrade, CorrectTrade, ImportPositions
 from twoway.protocol.rules import RuleView, SetRules
 from twoway.protocol.terms import EditTerms
 from twoway.protocol.updates import RowView, Summary, Update
 from twoway.sheets.cpi import read_cpi
 from twoway.sheets.curve_reader import open_curve, read_curve, read_curve_text
+from twoway.sheets.positions.reader import read_positions
 from twoway.sheets.reader import read_sheet, read_text
 from twoway.sheets.rules import read_rules
+from twoway.tools.reconciling import reconcile
 
 Resume = Restore
 
 __all__ = [
+    "AcceptBreaks",
     "BackToNormal",
+    "BookTrade",
     "CancelTimer",
+    "CancelTrade",
+    "CorrectTrade",
     "CurveView",
     "EditTerms",
     "Engine",
     "Feed",
     "Follow",
     "FollowCurve",
+    "ImportPositions",
     "LinkAlert",
     "LinkClient",
     "LinkCurve",
@@ -99,7 +108,9 @@ __all__ = [
     "read_cpi",
     "read_curve",
     "read_curve_text",
+    "read_positions",
     "read_rules",
     "read_sheet",
     "read_text",
+    "reconcile",
 ]

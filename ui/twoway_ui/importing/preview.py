@@ -45,6 +45,7 @@ class Preview(QDialog):
     """It opens at once, so that it never appears under a key meant for something else. Enter loads; Esc cancels."""
 
     refused = Signal(str)
+    positions_wanted = Signal()
 
     def __init__(
         self,
@@ -80,6 +81,10 @@ class Preview(QDialog):
         self.stale.setText("300")
         buttons = QDialogButtonBox()
         self.confirm = buttons.addButton(f"{verb} (Enter)", QDialogButtonBox.ButtonRole.AcceptRole)
+        self.as_positions = buttons.addButton("Import its positions… (Enter)", QDialogButtonBox.ButtonRole.ActionRole)
+        self.as_positions.clicked.connect(self._go_to_positions)
+        self.as_positions.hide()
+        self._verb = verb
         buttons.addButton("Cancel (Esc)", QDialogButtonBox.ButtonRole.RejectRole).setAutoDefault(False)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
@@ -159,6 +164,20 @@ class Preview(QDialog):
         found = f" The file has {' and '.join(reading.conventions)}." if reading.conventions else ""
         self.summary.say(f"{counts} rejected.{found}", Tone.WARNING if rejections else Tone.GOOD)
         self.confirm.setEnabled(bool(reading.sheet.listings))
+        self._offer_positions(reading.is_position_file)
+
+    def _offer_positions(self, is_position_file: bool) -> None:
+        """As a sheet, a clearing firm's file would replace every quote with a blank row. Enter must not do that."""
+        self.as_positions.setVisible(is_position_file)
+        self.confirm.setText(f"{self._verb} it as a sheet" if is_position_file else f"{self._verb} (Enter)")
+        (self.as_positions if is_position_file else self.confirm).setDefault(True)
+        if is_position_file:
+            self.summary.say(f"{self._loader.path.name} looks like positions, and not a quote sheet.", Tone.WARNING)
+
+    def _go_to_positions(self) -> None:
+        if self.isVisible():
+            self.reject()
+            self.positions_wanted.emit()
 
     def _order_tabs(self) -> None:
         boxes: list[QWidget] = [*self.curves.choices.values(), *self.choices.values()]

@@ -47,5 +47,5 @@ def _reconcile(arguments: argparse.Namespace) -> int:
     write_utf8()
     write_breaks(sys.stdout, found.breaks, profile.venue.id_source)
     sys.stdout.flush()
-    print_notes(filter(None, (*file.warnings, found.breaks and found.imports.missing_accounts(file))))
+    print_notes(filter(None, (*file.warnings, found.imports.missing_accounts(file))))
     return SOME_BREAKS if found.breaks else 0

@@ -41,6 +41,7 @@ from twoway_ui.importing.loader import Loader, ReadResult
 from twoway_ui.importing.mappings import recall, remember
 from twoway_ui.importing.preview import Preview
 from twoway_ui.launch.logs import LOG_FILE
+from twoway_ui.reconciling.actions import PositionFileActions
 
 _SHEETS = ["Quote sheets (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls)", "All files (*)"]
 _TABLES = ["Tables (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls)", "All files (*)"]
@@ -79,10 +80,13 @@ class Files(QObject):
         self._list.setEnabled(False)
         exports = [add(f"Export {name}…", partial(self.choose_where_to_export, name)) for name in TABLES]
         cpi = add("Load the CPI…", self.choose_cpi)
+        self._positions = PositionFileActions(window, data_dir, submit)
         self.file_entries: Entries = [
             self.open_action,
             self.save_action,
             cpi,
+            None,
+            *self._positions.entries,
             None,
             follow,
             self._list,
@@ -174,6 +178,7 @@ class Files(QObject):
         self._loader = Loader(path.absolute(), self._profile.venue.id_source, self._reader, attended=not follow)
         preview = Preview(self._window, self._loader, follow, take, self._curve_in_use)
         preview.refused.connect(self.failed)
+        preview.positions_wanted.connect(partial(self._positions.import_file, path))
         preview.open()
 
     def paste(self) -> None:
@@ -238,6 +243,7 @@ class Files(QObject):
         if self._loader is not None:
             self._loader.abandon()
         self._reader.shutdown()
+        self._positions.finish()
         self._worker.shutdown()
 
     def _run(self, path: Path | str, job: Callable[[], None]) -> None:

@@ -41,10 +41,14 @@ class ImportPositionsDialog(PositionFileDialog):
             _BOOK,
             bonds_column("theirs", "In the file"),
             bonds_column("now", "We hold"),
-            bonds_column("after", "Will hold"),
+            bonds_column("after", "Will hold", self._will_hold),
             figure("cost", "Cost", 11, _cost, lambda cost: plain(round(cost, 6)) if cost else ""),
             figure("purchased", "Purchased", 12, _purchased, lambda day: f"{day:%m/%d/%Y}" if day else ""),
         ]
+
+    def _will_hold(self, each: Comparison) -> int:
+        is_taken = each.security in self.ticked and self.found and not self.found.is_settled(each)
+        return each.after if is_taken else each.now
 
     def options(self) -> list[QWidget]:
         self.take_costs = QCheckBox("Replace our own costs with the file's")
@@ -71,7 +75,7 @@ class ImportPositionsDialog(PositionFileDialog):
         return found.imports.why_too_old(found.file)
 
     def outcome_of(self, found: Reconciliation) -> str:
-        moved = sum(each.security in self.ticked and each.after != each.now for each in found.compared)
+        moved = sum(self._will_hold(each) != each.now for each in found.compared)
         return f"{words.count(moved, 'position')} will change."
 
     def command(self, found: Reconciliation) -> Command:

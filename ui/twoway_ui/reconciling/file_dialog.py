@@ -1,7 +1,7 @@
 """What importing and reconciling share: reading the file, asking what is unclear, and a table of bonds to tick."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date
 from functools import partial
 from operator import attrgetter
@@ -39,11 +39,11 @@ _UNITS: dict[str, PositionUnit | None] = {
 _MOST_WARNINGS = 5
 
 
-def bonds_column(name: str, title: str) -> Column[Comparison]:
-    def tone(each: Comparison) -> Tone:
-        return words.sign_tone(getattr(each, name))
-
-    return figure(name, title, 11, attrgetter(name), lambda bonds: words.signed(bonds) or "0", tone)
+def bonds_column(name: str, title: str, value: Callable[[Comparison], int] | None = None) -> Column[Comparison]:
+    bonds = value or attrgetter(name)
+    return figure(
+        name, title, 11, bonds, lambda size: words.signed(size) or "0", lambda each: words.sign_tone(bonds(each))
+    )
 
 
 class _TickTable(Table[Comparison]):

@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from twoway.domain.quotes.sheet import Rejection
 
@@ -18,6 +19,7 @@ class Holding(Struct, frozen=True, gc=False):
     purchased: date | None = None
     book: str = ""
     description: str = ""
+    market_price: Decimal | None = None
 
 
 class PositionFile(Struct, frozen=True):
@@ -37,6 +39,10 @@ class PositionFile(Struct, frozen=True):
     def net(self) -> int:
         return sum(holding.size for holding in self.holdings)
 
+    @property
+    def market_prices(self) -> dict[str, Decimal]:
+        return {each.security: each.market_price for each in self.holdings if each.market_price}
+
     def __repr__(self) -> str:
         return f"PositionFile({self.source!r}, {len(self.holdings)} bonds, as of {self.as_of or 'now'})"
 
@@ -53,4 +59,4 @@ def summed(lots: Sequence[Holding]) -> Holding:
     books: dict[str, int] = {}
     for lot in held or lots:
         books[lot.book] = books.get(lot.book, 0) + abs(lot.size)
-    return Holding(lots[0].security, size, cost, purchased, max(books, key=books.__getitem__), lots[0].description)
+    return replace(lots[0], size=size, cost=cost, purchased=purchased, book=max(books, key=books.__getitem__))

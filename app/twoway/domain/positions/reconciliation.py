@@ -64,7 +64,7 @@ def compare(file: PositionFile, accounts: Mapping[str, Account], today: date) ->
         ours, after = now, theirs
         if account and file.as_of and file.as_of < today:
             ours, after = _at_close(account, file.as_of, theirs)
-        if holding or ours:
+        if holding or ours or after != now:
             yield Comparison(security, ours, theirs, now, after, holding)
 
 

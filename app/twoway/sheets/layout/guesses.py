@@ -1,6 +1,7 @@
 """What each column is taken for, from its heading, the other headings and its first values."""
 
 import re
+from collections.abc import Iterable
 
 from twoway.sheets.layout.columns import FALLBACK, PAIRS, RATES, header_words, meaning_of, plain_name, size_unit
 from twoway.sheets.values.compound import halves
@@ -38,7 +39,7 @@ def guess_meanings(texts: list[str], columns: list[list[str]], overrides: dict[i
         if meaning == "side" and sum(cell.lower() in SIDES for cell in columns[place]) * 2 > len(columns[place])
     ]
     by_side = bool(sides) or "side" in overrides.values()
-    holdings = any(_FUND.search(plain_name(text.replace("%", "pct"))) for text in texts)
+    holdings = is_a_funds_list(texts)
     with_ids = {
         place for place, (meaning, _) in named.items() if meaning == "id" and any(map(whole_id, columns[place]))
     }
@@ -65,6 +66,10 @@ def guess_meanings(texts: list[str], columns: list[list[str]], overrides: dict[i
     if not holdings and (par := _our_par(texts, columns, guesses, taken)) is not None and par not in overrides:
         guesses[par] = "position", 0
     return _confirm_pairs(_best_named(guesses), columns, taken)
+
+
+def is_a_funds_list(headings: Iterable[str]) -> bool:
+    return any(_FUND.search(plain_name(text.replace("%", "pct"))) for text in headings)
 
 
 def _our_par(texts: list[str], columns: list[list[str]], guesses: Guesses, taken: set[str]) -> int | None:

@@ -78,9 +78,11 @@ def proven_unit(columns: PositionColumns, rows: Sequence[Record], notation: Nota
     for role in ("value", "total_cost"):
         faces = []
         for row in rows[:_SAMPLED] if role in columns.named else ():
-            quantity = sum(abs(read_amount(cell_at(row, place), notation) or 0) for place in columns.quantities)
+            figures = (read_amount(cell_at(row, place), notation) for place in columns.quantities)
+            quantity = sum((abs(figure) for figure in figures if figure), Decimal(0))
             if quantity and (dollars := read_dollars(row, columns, role, notation)):
-                price = read_price(row, columns.named.get("price"), notation) or 100
+                price = read_price(row, columns.named.get("price"), notation)
+                price = price if price and is_near(price, None) else Decimal(100)
                 faces.append(abs(dollars) * 100 / price / quantity)
         for unit, face in _FACE_OF.items():
             # The range allows for an index ratio, and for a deep discount in a file that gives no prices.

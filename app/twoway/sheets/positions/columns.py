@@ -76,7 +76,7 @@ class PositionColumns(Struct, frozen=True):
     def is_a_clearing_firms(self) -> bool:
         """Whether the file has what no list of bonds has: accounts, longs and shorts, or trade-date quantities."""
         by_date = _quantity_words(self.quantity_label) & (_TRADE_WORDS | _SETTLE_WORDS)
-        return bool(by_date or self.named.keys() & {"account", "side"}) or len(self.quantities) > 1
+        return bool((by_date and self.named) or self.named.keys() & {"account", "side"}) or len(self.quantities) > 1
 
 
 def cell_at(record: Record, place: int | None) -> str:

@@ -7,12 +7,13 @@ from msgspec.structs import replace
 from twoway.domain.errors import InputError
 from twoway.sheets.formats.grid import Grid
 from twoway.sheets.layout.columns import LEVELS, RATES, size_unit
+from twoway.sheets.layout.guesses import is_a_funds_list
 from twoway.sheets.layout.headers import ColumnMap
 from twoway.sheets.positions import amounts
 from twoway.sheets.positions.amounts import PositionUnit
 from twoway.sheets.positions.columns import PositionColumns, cell_at, find_columns
 
-_REMEDY = "Import it with Desk > Import positions, or compare it with twoway reconcile."
+_REMEDY = "Import it with File > Import positions, or compare it with twoway reconcile."
 
 
 def is_position_file(grid: Grid, column_map: ColumnMap) -> bool:
@@ -20,9 +21,12 @@ def is_position_file(grid: Grid, column_map: ColumnMap) -> bool:
     if any(part in (*LEVELS, *RATES) for meaning in column_map.meanings for part in meaning.split("/")):
         return False
     try:
-        return find_columns(grid, column_map.header).is_a_clearing_firms
+        columns = find_columns(grid, column_map.header)
     except InputError:
         return False
+    has_costs = not columns.named.keys().isdisjoint(("cost", "unit_cost", "total_cost"))
+    is_ours = columns.is_a_clearing_firms or (has_costs and "position" not in column_map.meanings)
+    return is_ours and not is_a_funds_list(column_map.header.labels)
 
 
 def without_misread_positions(grid: Grid, column_map: ColumnMap, is_clearing: bool) -> tuple[ColumnMap, list[str]]:

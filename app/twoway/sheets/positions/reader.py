@@ -111,7 +111,8 @@ class _FileReader:
                 account = self._text(row, "account") or section_account
                 size = self._signed_size(row, amounts.SUFFIXES[unit], section_sign)
                 book, description = self._text(row, "book") or account, self._text(row, "description")
-                lots.append((row, Holding(security, size, None, self._purchased(row, as_of), book, description)))
+                purchased, price = self._purchased(row, as_of), self._market_price(row)
+                lots.append((row, Holding(security, size, None, purchased, book, description, price)))
                 accounts.add(account)
             except InputError as error:
                 text = (grid.separator or ",").join(row.cells)[:500]
@@ -213,6 +214,11 @@ class _FileReader:
             return None
         return day
 
+    def _market_price(self, row: Record) -> Decimal | None:
+        """A file may give it for each dollar or each bond. Neither is a price, and a wrong mark is worse than none."""
+        price = amounts.read_price(row, self._named.get("price"), self._notation)
+        return price if price and amounts.is_near(price, None) else None
+
     def _with_costs(self, lots: list[tuple[Record, Holding]]) -> Iterator[Holding]:
         role = next((each for each in ("unit_cost", "cost", "total_cost") if each in self._named), None)
         if role is None:
@@ -220,15 +226,14 @@ class _FileReader:
             return
         label = self._columns.header.labels[self._named[role]]
         figures = {row.line: figure for row, lot in lots if lot.size and (figure := self._cost_figure(row, role))}
-        prices = {row.line: amounts.read_price(row, self._named.get("price"), self._notation) for row, _ in lots}
-        known = [(figures[row.line], abs(lot.size), prices[row.line]) for row, lot in lots if row.line in figures]
+        known = [(figures[row.line], abs(lot.size), lot.market_price) for row, lot in lots if row.line in figures]
         reading = amounts.find_cost_reading(role, known)
         for row, lot in lots:
             cost = reading(figures[row.line], abs(lot.size)) if reading and row.line in figures else None
             doubt = ""
             if cost and reading is amounts.as_total and kind_in_words(lot.description) is CouponType.INFLATION:
                 doubt = "The total cost of a TIPS includes inflation, and gives no price."
-            elif not (cost and 0 < cost < 1000 and (cost < 250 or amounts.is_near(cost, prices[row.line]))):
+            elif not (cost and 0 < cost < 1000 and (cost < 250 or amounts.is_near(cost, lot.market_price))):
                 text = cell_at(row, self._named[role])
                 doubt = f"{text[:40]} is no cost for this bond." if lot.size and re.search("[1-9#]", text) else ""
                 cost = None

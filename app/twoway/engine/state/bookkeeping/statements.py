@@ -45,7 +45,7 @@ class Statements:
         new = [each for each in chosen if not imports.is_repeat(each.security, as_of, each.theirs)]
         taken = self._take(file, new, seen, take_costs=command.take_costs)
         for each in compared:
-            if each.difference and (each.security in taken or each.security in leave or not each.holding):
+            if each.difference or each.after != each.now:
                 self._audit("import", file, each, "taken" if each.security in taken else "left")
         self._save(taken, dict.fromkeys(file.accounts or ("",), as_of))
         lacking = [
