@@ -4,6 +4,7 @@ import pytest
 from msgspec.structs import replace
 from PySide6.QtGui import QGuiApplication
 
+from twoway.link.access import Access, save_access
 from twoway.protocol.live_link import ArmLiveLink, DisarmLiveLink, LiveLinkView, RenewLiveLinkTokens
 from twoway.protocol.updates import Question, Summary
 
@@ -36,6 +37,14 @@ def test_the_menu_copies_the_address_and_renews_the_tokens(screen):
     screen.window.live_link.copy_address.trigger()
     screen.window.live_link.renew.trigger()
     assert (QGuiApplication.clipboard().text(), screen.commands) == (VIEW.url, [RenewLiveLinkTokens()])
+
+
+def test_the_read_token_is_copied_but_never_shown(screen, tmp_path):
+    save_access(tmp_path, access := Access.fresh(VIEW.url))
+    show(screen)
+    screen.window.live_link.copy_token.trigger()
+    screen.wait(lambda: QGuiApplication.clipboard().text() == access.read_token)
+    assert access.read_token not in screen.window.status.message.text()
 
 
 @pytest.mark.parametrize(

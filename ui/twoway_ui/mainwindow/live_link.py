@@ -1,18 +1,21 @@
 """The live link in the window: its items in the Desk menu, and its label in the header."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QMenu, QWidget
 
 from twoway.domain.wording import duration
+from twoway.link.access import FILE_NAME, Access, read_access
 from twoway.protocol.live_link import ArmLiveLink, DisarmLiveLink, LiveLinkView, RenewLiveLinkTokens
 from twoway.protocol.updates import Reply, Summary
 from twoway_ui.common import words
 from twoway_ui.common.bridge import Submit
 from twoway_ui.common.theme import Tone
 from twoway_ui.common.widgets import Entries, Label, action, fill_menu
+from twoway_ui.common.worker import Worker
 
 ARM_KEY = "Ctrl+Shift+L"
 _OFF = "The live link is off. Turn it on in Connections (Ctrl+K), and connect again."
@@ -22,15 +25,20 @@ _LATE_SHARE = 0.8
 class LiveLinkActions(QObject):
     replied = Signal(object)
 
-    def __init__(self, window: QWidget, submit: Submit) -> None:
+    def __init__(self, window: QWidget, submit: Submit, data_dir: Path, worker: Worker) -> None:
         super().__init__(window)
+        self._window, self._data_dir, self._worker = window, data_dir.absolute(), worker
         self._submit = submit
         self._view: LiveLinkView | None = None
         self.arm = action(window, "Arm the live link…", self._if_on(self._arm_or_disarm), ARM_KEY)
         self.arm.setData("Arm or disarm the live link")
         self.copy_address = action(window, "Copy its address", self._if_on(self._copy_address))
+        self.copy_token = action(window, "Copy its read token", self._if_on(self._copy_read_token))
+        self.copy_folder = action(window, f"Copy the folder of {FILE_NAME}", self._if_on(self._copy_folder))
         self.renew = action(window, "Renew its tokens…", self._if_on(lambda _: submit(RenewLiveLinkTokens())))
-        more = fill_menu(QMenu("Live link", window), [self.copy_address, None, self.renew])
+        more = fill_menu(
+            QMenu("Live link", window), [self.copy_address, self.copy_token, self.copy_folder, None, self.renew]
+        )
         self.entries: Entries = [self.arm, more.menuAction()]
 
     def apply(self, summary: Summary) -> None:
@@ -39,15 +47,34 @@ class LiveLinkActions(QObject):
             self.arm.setText("Disarm the live link" if self._view.armed else "Arm the live link…")
 
     def _if_on(self, run: Callable[[LiveLinkView], None]) -> Callable[[], None]:
-        return lambda: run(self._view) if self._view else self.replied.emit(Reply(_OFF, refused=True))
+        return lambda: run(self._view) if self._view else self._refuse(_OFF)
 
     def _arm_or_disarm(self, view: LiveLinkView) -> None:
         self._submit(DisarmLiveLink() if view.armed else ArmLiveLink())
 
     def _copy_address(self, view: LiveLinkView) -> None:
         if view.url:
-            QGuiApplication.clipboard().setText(view.url)
-        self.replied.emit(Reply(f"Copied {view.url}." if view.url else _where(view), refused=not view.url))
+            self._copy(view.url, view.url)
+        else:
+            self._refuse(_where(view))
+
+    def _copy_read_token(self, _: LiveLinkView) -> None:
+        """The token that can write never goes on the clipboard, which other programs and machines may read."""
+
+        def copy(access: Access) -> None:
+            self._copy(access.read_token, "the read token, for a spreadsheet's formulas")
+
+        self._worker.run(self._window, lambda: read_access(self._data_dir), copy, self._refuse)
+
+    def _copy_folder(self, _: LiveLinkView) -> None:
+        self._copy(str(self._data_dir), str(self._data_dir))
+
+    def _copy(self, text: str, what: str) -> None:
+        QGuiApplication.clipboard().setText(text)
+        self.replied.emit(Reply(f"Copied {what}."))
+
+    def _refuse(self, text: str) -> None:
+        self.replied.emit(Reply(text, refused=True))
 
 
 class LiveLinkLabel(Label):

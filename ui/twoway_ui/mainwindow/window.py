@@ -105,7 +105,7 @@ class DeskWindow(QMainWindow):
         self.switchboard = Switchboard(self, profile, lambda: self.summary)
         self.profit = ProfitLabel(quotes.any_view)
         self.resuming = ResumeActions(self, submit)
-        self.live_link = LiveLinkActions(self, submit)
+        self.live_link = LiveLinkActions(self, submit, data_dir, self.switchboard.worker)
         self.header = HeaderBar(
             profile,
             self.profit,
