@@ -237,17 +237,19 @@ def _interest_at_maturity(bond: Bond, maturity: date, settle: date) -> ToWorst |
         return "it pays its interest at maturity but has no dated date"
     if bond.first_coupon not in (None, maturity):
         return "it pays its interest at maturity but has a first coupon on another day"
-    schedule = _schedule(bond, maturity, bond.frequency or 1)
-
-    def years_to(day: date) -> float:
-        if bond.day_count in _FIXED_YEARS:
-            return (day - dated).days / _FIXED_YEARS[bond.day_count]
-        return schedule.periods_between(dated, day) / schedule.frequency
-
-    coupon, years_run = _coupon(bond), years_to(settle)
-    ends = redemptions(bond, maturity, settle)
-    payments = [SinglePayment(coupon, years_run, years_to(day), day, float(price)) for day, price in ends]
+    coupon, years_run = _coupon(bond), _years_run(bond, maturity, dated, settle)
+    payments = [
+        SinglePayment(coupon, years_run, _years_run(bond, maturity, dated, day), day, float(price))
+        for day, price in redemptions(bond, maturity, settle)
+    ]
     return ToWorst(bond, payments, coupon * years_run)
+
+
+def _years_run(bond: Bond, maturity: date, dated: date, day: date) -> float:
+    if bond.day_count in _FIXED_YEARS:
+        return (day - dated).days / _FIXED_YEARS[bond.day_count]
+    schedule = _schedule(bond, maturity, bond.frequency or 1)
+    return schedule.periods_between(dated, day) / schedule.frequency
 
 
 def _schedule(bond: Bond, maturity: date, frequency: int) -> Schedule:
@@ -322,6 +324,42 @@ def accrued(bond: Bond, settle: date) -> float | None:
     """Per 100 of face value. A call does not bear on it, read or not."""
     found = formula(replace(bond, unread_call="") if bond.unread_call else bond, settle)
     return None if isinstance(found, str) else found.accrued
+
+
+def interest_due(bond: Bond, start: date, end: date) -> list[tuple[date, float]] | None:
+    """The interest, per 100, of one who holds the bond from one settlement date to a later one. None is unknown.
+
+    It is the accrued that is paid at the start, each coupon on its day, and the accrued that is received at the end.
+    """
+    if bond.coupon_type is CouponType.ZERO or bond.coupon == 0 or bond.id.startswith(_BILL_CUSIP):
+        return []
+    if bond.maturity is None:
+        return None
+    redeemed = min(bond.maturity, bond.prerefunded_date or bond.maturity)
+    if start >= redeemed:
+        return []
+    # On the day of redemption there is no formula, and what has accrued by then is paid.
+    paid, received = accrued(bond, start), accrued(bond, end) if end < redeemed else 0.0
+    if paid is None or received is None:
+        return None
+    return [(start, -paid), *_payments(bond, bond.maturity, redeemed, start, end), (end, received)]
+
+
+def _payments(bond: Bond, maturity: date, redeemed: date, start: date, end: date) -> list[tuple[date, float]]:
+    """The interest that falls due after `start`, up to and including `end`."""
+    if bond.pays_at_maturity and bond.dated:
+        return [(redeemed, _coupon(bond) * _years_run(bond, maturity, bond.dated, redeemed))] if end >= redeemed else []
+    schedule = _schedule(bond, maturity, bond.frequency or 2)
+    coupon, payments = _coupon(bond) / schedule.frequency, []
+    day = max(start, bond.dated or start)
+    while day < redeemed:
+        left, first = schedule.periods_left(day), _first_period(bond, schedule, day)
+        since, due = first or (schedule.coupon_date(left), schedule.coupon_date(left - 1))
+        if (day := min(due, redeemed)) > end:
+            break
+        is_regular = day == due and since == schedule.coupon_date(schedule.periods_left(due) + 1)
+        payments.append((day, coupon if is_regular else coupon * schedule.periods_between(since, day)))
+    return payments
 
 
 def dv01(bond: Bond, size: int, price: Decimal, settle: date) -> float | None:

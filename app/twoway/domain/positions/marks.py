@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from datetime import date
 from decimal import Decimal
-from enum import Enum, auto
+from enum import Enum
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -17,13 +17,24 @@ from twoway.domain.quotes.rows import Row
 
 
 class MarkSource(Enum):
-    OTHERS = auto()
-    SPREAD_OVER_MARKET = auto()
-    SPREAD = auto()
-    MARKET = auto()
-    LAST_TRACKED = auto()
-    OURS = auto()
-    REFERENCE = auto()
+    """The journal stores these values."""
+
+    OTHERS = "others"
+    SPREAD_OVER_MARKET = "spread over market"
+    SPREAD = "spread"
+    MARKET = "market"
+    LAST_TRACKED = "last tracked"
+    OURS = "ours"
+    REFERENCE = "reference"
+    CLEARING = "clearing file"
+    LAST_MARK = "last mark"
+
+    @property
+    def weight(self) -> int:
+        """2 if the mark rests on the venue's market, 1 if on our own levels, and 0 if it only stands in for them."""
+        if self in (MarkSource.REFERENCE, MarkSource.CLEARING, MarkSource.LAST_MARK):
+            return 0
+        return 1 if self in (MarkSource.SPREAD, MarkSource.OURS) else 2
 
 
 class Mark(NamedTuple):

@@ -1,0 +1,228 @@
+"""Keeps each bond's profit up to date, and in the journal. `domain/positions/profit_days.py` has the theory."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date
+from decimal import Decimal
+from functools import partial
+from itertools import islice
+
+from msgspec.structs import replace
+
+from twoway.domain.bonds.bond import Bond
+from twoway.domain.bonds.days import settlement_date
+from twoway.domain.bonds.inflation import cash_factor
+from twoway.domain.positions.executions import Execution, Position, Trade
+from twoway.domain.positions.ledger import Account
+from twoway.domain.positions.profit import BondProfit, DeskProfit
+from twoway.domain.positions.profit_days import (
+    Dealings,
+    ProfitDay,
+    Restatement,
+    Valuing,
+    dealings_of,
+    restatement_of,
+    work_out,
+)
+from twoway.engine.state.blotter import Blotter
+from twoway.engine.state.permission import Permission
+from twoway.engine.state.positions import Positions
+from twoway.engine.state.profit.held_marks import HeldMarks
+from twoway.engine.state.services import Services
+from twoway.history import profits as stored
+from twoway.history.profits import Close, ProfitRecord
+from twoway.journal.reader import JournalReader
+
+_VALUED_A_FRAME = 40
+_VALUED_WHILE_BUSY = 4
+_MARKS_SAVED_A_SECOND = 500
+_RECORD_SECONDS = 5
+
+
+class Profits:
+    """Owns each bond's latest day, and `desk`, which is always the sum of the days that have been published.
+
+    Bonds are valued in rounds of a few a frame, and `desk` moves only at the end of a round, so that it does not show a
+    position's move without its hedge's. A day that an execution has changed is journaled at once, and one that only its
+    mark has changed soon after. No step is needed at the close: the last that was written is the close.
+    """
+
+    def __init__(
+        self, services: Services, positions: Positions, blotter: Blotter, permission: Permission, reader: JournalReader
+    ) -> None:
+        self._clock = services.clock
+        self._journal = services.journal
+        self._pacer = services.pacer
+        self._settles_on = partial(settlement_date, special_closings=services.profile.venue.special_closings)
+        self._positions = positions
+        self._blotter = blotter
+        self._reader = reader
+        self._marks = HeldMarks(blotter, permission)
+        self._conditions: object = None
+        record = stored.read_record(reader)
+        self._journaled = reader.last_id("executions")
+        """The number of an execution that the ledger has had for some seconds."""
+        self._record = record or ProfitRecord(stored.FORMAT, self._clock.today, self._journaled)
+        if record is None:
+            self._journal.put("state", stored.KEY, self._record)
+        self._closes = stored.read_closes(reader)
+        self._to_restate = {each.security for each in reader.executions(date.max, self._record.through)}
+        self._statements = {security: _statements(account) for security, account in positions.accounts.items()}
+        self._unsaved: dict[str, None] = {}
+        self._saved_at, self._recorded_at = -1.0, self._clock.steady()
+        self.roll()
+
+    def roll(self) -> None:
+        """Begin the clock's day. `close_day` comes before the ledger and the blotter roll, and this after."""
+        self._day = today = self._clock.today
+        self._settle = self._settles_on(today)
+        self.published: dict[str, BondProfit] = {}
+        self._dealings: dict[str, Dealings] = {}
+        self._round: dict[str, None] = {}
+        self._valued: dict[str, BondProfit] = {}
+        """What this round has found so far."""
+        self._sold_out = {security: close.latest.counted for security, close in self._closes.items()}
+        """The total of each bond that has yet to be published today."""
+        self.desk = DeskProfit().with_sold_out(sum(self._sold_out.values(), Decimal(0)))
+        self._due = dict.fromkeys((*self._positions.todays()[1], *self._to_restate))
+        for security, close in self._closes.items():
+            latest = close.latest
+            if latest.profit.day > today or (latest.is_ahead and latest.profit.day != today):
+                self._to_restate.add(security)
+            if latest.profit.size or latest.profit.day == today or security in self._to_restate:
+                self._due[security] = None
+
+    @property
+    def is_current(self) -> bool:
+        """Whether `desk` has every change that has been noted."""
+        return not self._due and not self._round
+
+    def mark(self, security: str) -> Decimal | None:
+        """The mark that a position was last valued at."""
+        close = self._closes.get(security)
+        return close.latest.profit.mark if close else None
+
+    def take_prices(self, day: date, prices: Mapping[str, Decimal]) -> None:
+        """A clearing file's prices, which mark the positions that have nothing newer."""
+        self._marks.take_prices(day, prices)
+        self.note_moved(prices)
+
+    def note_booked(self, ids: Iterable[str], trades: Iterable[Trade]) -> None:
+        """Take account of the positions and trades that executions have changed."""
+        self._to_restate.update(trade.first.security for trade in trades if trade.first.day < self._day)
+        for security in ids:
+            self._due[security] = None
+            self._dealings.pop(security, None)
+            statements = _statements(self._positions.accounts.get(security))
+            if statements != self._statements.get(security, ()):
+                self._statements[security] = statements
+                self._to_restate.add(security)
+
+    def note_moved(self, ids: Mapping[str, object]) -> None:
+        """Take account of bonds whose rows, markets or benchmarks have changed."""
+        self._due.update(dict.fromkeys(self._dealings.keys() & ids.keys()))
+
+    def end_frame(self, *, rows_came_or_went: bool, busy: bool) -> dict[str, BondProfit]:
+        """Value some of what is due. Returns the figures that have changed, if a round has ended."""
+        if self._dealings and (self._conditions != (conditions := self._marks.conditions) or rows_came_or_went):
+            self._conditions = conditions
+            self.note_moved(self._dealings)
+        if not self._round:
+            self._round, self._due = self._due, {}
+        for security in list(islice(self._round, _VALUED_WHILE_BUSY if busy else _VALUED_A_FRAME)):
+            del self._round[security]
+            self._value(security)
+        self._save_some()
+        return {} if self._round else self._publish()
+
+    def close_day(self) -> None:
+        """Bring the day up to date and journal it, because it is ending or the desk is closing."""
+        self.note_booked(self._positions.changed, self._positions.changed_trades.values())
+        self.note_moved(self._blotter.changed)
+        due, self._round, self._due = self._round | self._due, {}, {}
+        for security in self._pacer.interruptible(list(due)):
+            self._value(security)
+        self._save(list(self._unsaved))
+
+    def _publish(self) -> dict[str, BondProfit]:
+        changed = {security: new for security, new in self._valued.items() if new != self.published.get(security)}
+        self._valued = {}
+        for security, new in changed.items():
+            if security in self._sold_out:
+                self.desk = self.desk.with_sold_out(-self._sold_out.pop(security))
+            self.desk = self.desk.with_bond(self.published.get(security), new)
+            self.published[security] = new
+        return changed
+
+    def _value(self, security: str) -> None:
+        close, today = self._closes.get(security), self._day
+        so_far = close.latest if close and close.latest.profit.day == today else None
+        before = close and (close.before if so_far else close.latest)
+        if is_booked := security not in self._dealings:
+            account = self._positions.accounts.get(security) or Account(Position(security), today)
+            self._dealings[security] = dealings_of(account, today, self._settles_on)
+        dealings = self._dealings[security]
+        is_idle = not (so_far or dealings.position.size or dealings.trades or (before and before.profit.size))
+        restatement = so_far.restatement if so_far else None
+        if security in self._to_restate or (close is None and not is_idle):
+            self._to_restate.discard(security)
+            restatement, is_booked = self._restate(security, before), True
+        if is_idle and not (restatement and restatement.late):
+            del self._dealings[security]
+            return
+        mark, last = self._marks.find(security, close.mark if close else None, today)
+        blotter, position = self._blotter, dealings.position
+        row, bond = blotter.rows.get(security), self._terms(security, close)
+        valuing = Valuing(
+            today,
+            self._settle,
+            bond,
+            mark,
+            cash_factor(bond, blotter.index_ratios.on(security, self._settle)),
+            partial(blotter.index_ratios.on, security),
+            self._positions.book_of(security, row) or (close.latest.profit.book if close and not row else ""),
+            position.held_since or (row.purchase_date if row else close and close.latest.profit.held_since),
+        )
+        latest = work_out(before, so_far, restatement, dealings, valuing)
+        self._valued[security] = latest.profit
+        if before and not so_far:
+            self._journal.put("state", stored.day_key(before), before)
+        if (new := Close(bond, latest, before, last)) != close:
+            self._closes[security], self._unsaved[security] = new, None
+            if is_booked:
+                self._save([security])
+
+    def _restate(self, security: str, before: ProfitDay | None) -> Restatement:
+        counted = stored.days_up_to(self._reader, before) if before else []
+        return restatement_of(self._positions.whole(security), self._day, counted, self._record.began, self._settles_on)
+
+    def _terms(self, security: str, close: Close | None) -> Bond:
+        """The row's terms, or the security master's, or else those that the bond last had."""
+        bond = (self._blotter.rows.get(security) or self._blotter.new_row(security)).bond
+        return close.bond if close and bond.maturity is None and close.bond.maturity else bond
+
+    def _save(self, ids: list[str]) -> None:
+        for security in ids:
+            del self._unsaved[security]
+            self._journal.put("state", stored.close_key(security), self._closes[security])
+
+    def _save_some(self) -> None:
+        now = self._clock.steady()
+        if self._unsaved:
+            # An allowance that is not used builds up for one second.
+            self._saved_at = max(self._saved_at, now - 1)
+            due = list(islice(self._unsaved, max(int((now - self._saved_at) * _MARKS_SAVED_A_SECOND), 0)))
+            self._saved_at += len(due) / _MARKS_SAVED_A_SECOND
+            self._save(due)
+        if now - self._recorded_at >= _RECORD_SECONDS and self._has_counted_executions():
+            self._recorded_at = now
+            if self._journaled != self._record.through:
+                self._record = replace(self._record, through=self._journaled)
+                self._journal.put("state", stored.KEY, self._record)
+            self._journaled = self._reader.last_id("executions")
+
+    def _has_counted_executions(self) -> bool:
+        return not self._to_restate and all(security in self._dealings for security in (*self._round, *self._due))
+
+
+def _statements(account: Account | None) -> tuple[Execution, ...]:
+    return tuple(account.statements.values()) if account else ()
