@@ -1,57 +1,36 @@
-"""The desk's profit in one figure, for the header."""
+"""The desk's profit, for the header."""
 
-from collections.abc import Callable
 from decimal import Decimal
-from itertools import islice
 
-from PySide6.QtCore import QTimer
-
-from twoway.domain.positions.executions import Position
-from twoway.domain.positions.profit import RunningProfit
-from twoway.protocol.updates import RowView, Update
+from twoway.domain.positions.profit import DeskProfit
 from twoway_ui.common import words
 from twoway_ui.common.widgets import Label
-from twoway_ui.trades.positions import profit_tone
-
-_REVALUED_AT_ONCE = 300
-_MILLISECONDS = 250
+from twoway_ui.trades.position_columns import dollars, profit_tone
 
 
 class ProfitLabel(Label):
-    """Marked plus realized profit. Positions that changed are revalued in batches, so that no frame is delayed."""
+    """Today's profit and the total since purchase, in whole dollars."""
 
-    def __init__(self, rows: Callable[[str], RowView | None]) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self._rows = rows
-        self._held: dict[str, Position] = {}
-        self._due: dict[str, None] = {}
-        self._profit = RunningProfit()
-        self._timer = QTimer(self, singleShot=True, interval=_MILLISECONDS)
-        self._timer.timeout.connect(self._revalue)
-        self._revalue()
+        self._shown: DeskProfit | None = None
+        self.apply(DeskProfit())
 
-    def apply(self, update: Update) -> None:
-        if update.new_day:
-            self._held, self._due, self._profit = {}, {}, RunningProfit()
-        held, due = self._held, self._due
-        for position in update.positions:
-            held[position.security], due[position.security] = position, None
-        if update.order is not None:
-            due.update(dict.fromkeys(held))
-        elif held:
-            due.update((security, None) for view in update.rows if (security := view.row.id) in held)
-        if (due or update.new_day) and not self._timer.isActive():
-            self._timer.start()
+    def apply(self, profit: DeskProfit) -> None:
+        if profit == self._shown:
+            return
+        self._shown = profit
+        self.say(
+            f"Today {_brief(profit.today, profit.unknown)} · Total {_brief(profit.total, profit.total_unknown)}",
+            profit_tone(Decimal(round(profit.today))),
+            f"Today's profit is $ {_full(profit.today, profit.unknown)}. "
+            f"Since purchase it is $ {_full(profit.total, profit.total_unknown)}. Ctrl+4 has each bond's and book's.",
+        )
 
-    def _revalue(self) -> None:
-        for security in list(islice(self._due, _REVALUED_AT_ONCE)):
-            del self._due[security]
-            view = self._rows(security)
-            mark, factor = (view.mark, view.cash_factor) if view else (None, None)
-            self._profit.revalue(self._held[security], mark, factor)
-        if self._due:
-            self._timer.start()
-        dollars, tip = round(self._profit.dollars), "Marked plus realized profit, in dollars. Ctrl+4 has each bond's."
-        if incomplete := len(self._profit.incomplete):
-            tip += f" It leaves out what is unknown on {words.count(incomplete, 'bond')}."
-        self.say(f"P&L {words.signed(dollars)}{' in part' * bool(incomplete)}", profit_tone(Decimal(dollars)), tip)
+
+def _brief(known: Decimal, unknown: int) -> str:
+    return "unknown" if unknown and not known else f"{words.signed(round(known))}{' in part' * bool(unknown)}"
+
+
+def _full(known: Decimal, unknown: int) -> str:
+    return dollars(known) + (f", without what is unknown on {words.count(unknown, 'bond')}" if unknown else "")

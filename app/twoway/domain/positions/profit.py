@@ -42,7 +42,7 @@ class BondProfit(Struct, frozen=True, gc=False, omit_defaults=True):
     The day's profit has four parts: `realized`, the change in `marks`, `carry`, and what late corrections, busts and
     fills have `adjusted` of earlier days. `earlier` is profit that was made on no day of ours, such as before an
     import, and that joined the total on this day. `total` is every day's profit and `earlier`, up to this one.
-    `unrealized` is the mark less the average cost.
+    `unrealized` is the mark less the average cost, and `value` is the principal at the mark.
     """
 
     security: str
@@ -60,6 +60,7 @@ class BondProfit(Struct, frozen=True, gc=False, omit_defaults=True):
     unrealized: Decimal | None = None
     held_since: date | None = None
     total_lacks_carry: bool = False
+    value: Decimal | None = None
 
     @property
     def parts(self) -> tuple[Decimal | None, ...]:

@@ -188,6 +188,7 @@ def work_out(
         earlier=earlier,
         total=None if earlier is None else counted,
         unrealized=_cents(marked_profit(position, day.mark, factor)),
+        value=_dollars(_value(position.size, day.mark), factor),
         held_since=valuing.held_since if position.size else None,
         total_lacks_carry=carry is None or bool(before and before.profit.size and before.profit.total_lacks_carry),
     )

@@ -30,8 +30,9 @@ class HeldMarks:
 
     @property
     def conditions(self) -> object:
-        """When this changes, any mark may have."""
-        return self._permission.market, frozenset(self._markets.feeds.current), self._blotter.securities.revision
+        """When this changes, the value of any position may have."""
+        blotter, feeds = self._blotter, frozenset(self._markets.feeds.current)
+        return self._permission.market, feeds, blotter.securities.revision, blotter.index_ratios.known_today
 
     def take_prices(self, day: date, prices: Mapping[str, Decimal]) -> None:
         self._cleared |= {security: LastMark(price, MarkSource.CLEARING, day) for security, price in prices.items()}
