@@ -6,7 +6,8 @@ import pytest
 from twoway.domain.bonds.bond import Bond, CouponType, Product
 from twoway.domain.positions.executions import Position
 from twoway.domain.positions.marks import MarkSource, mark_of
-from twoway.domain.positions.profit import RunningProfit, dollar_total, marked_profit
+from twoway.domain.positions.profit import BondProfit, DeskProfit, dollar_total, marked_profit
+from twoway.domain.positions.totals import totals_by_book
 from twoway.domain.quotes.columns import edit_row
 from twoway.domain.quotes.rows import Row
 from twoway.domain.risk import valuation
@@ -65,27 +66,30 @@ def test_profit_is_unknown_without_a_cost_or_a_mark_unless_the_position_is_flat(
     assert dollar_total([Decimal(5), None, Decimal(-2)]) == (3, 2, 1)
 
 
-def test_a_position_that_is_valued_again_replaces_its_share_of_the_running_profit():
-    profit, held = RunningProfit(), Position("X", 10, Decimal(99), Decimal(7))
-    profit.revalue(Position("Y", realized=Decimal(1)), None)
-    profit.revalue(held, Decimal(100))
-    assert (profit.dollars, profit.incomplete) == (108, set())
-    profit.revalue(held, None)
-    assert (profit.dollars, profit.incomplete) == (8, {"X"})
-    profit.revalue(held, Decimal(98))
-    assert (profit.dollars, profit.incomplete) == (-92, set())
+def earned(security, size, parts, total=None, book="", since=None):
+    realized, marks, carry, adjusted = parts
+    figures = {"realized": realized, "marks": marks, "carry": carry, "adjusted": adjusted, "total": total}
+    return BondProfit(security, date(2026, 3, 31), book, size, held_since=since, **figures)
 
 
-def test_totals_count_what_is_unknown_and_take_only_realized_profit_from_a_flat_position():
-    held = [
-        (Position("LONG", 100, Decimal(99)), at_par(4)),
-        (Position("GONE", -30, Decimal(99), None), None),
-        (Position("FLAT", realized=Decimal(12)), None),
+def test_a_bond_that_is_valued_again_replaces_its_share_of_the_desks_profit():
+    known, unmarked = earned("X", 10, (7, 100, 1, 0), 500), earned("X", 10, (7, None, 1, 0))
+    desk = DeskProfit().with_sold_out(Decimal(20)).with_bond(None, known)
+    assert desk == DeskProfit(108, 520, 0, 0, 20)
+    assert desk.with_bond(known, unmarked) == DeskProfit(8, 20, 1, 1, 20)
+    assert earned("X", 10, (0, None, 0, 0)).today is None
+
+
+def test_totals_by_book_count_what_is_unknown_and_weigh_age_by_size():
+    profits = [
+        earned("FLAT", 0, (12, 0, 0, 0), 12),
+        earned("LONG", 100, (0, 50, 5, 0), 1000, "Credit", date(2026, 3, 21)),
+        earned("SHORT", -300, (0, None, -3, 0), None, "CREDIT", date(2026, 3, 29)),
     ]
-    totals = valuation.total_positions((each, valuation.value_position(each, view)) for each, view in held)
-    assert (totals.bonds.long, totals.bonds.short) == (100, -30)
-    assert (totals.marked, totals.realized) == ((1000, 1, 1), (12, 2, 1))
-    assert (float(totals.dv01.dollars), totals.dv01.unknown) == (pytest.approx(100 * PAR_DV01, abs=1e-3), 1)
+    credit, no_book = totals_by_book(profits, {"LONG": Decimal(40)}.get)
+    assert (credit.book, credit.long, credit.short, credit.age) == ("Credit", 100, 300, 4)
+    assert (credit.today, credit.total, credit.carry, credit.dv01) == ((52, 2, 1), (1000, 1, 1), (2, 2, 0), (40, 1, 1))
+    assert (no_book.book, no_book.today, no_book.dv01, no_book.age) == ("", (12, 1, 0), (0, 0, 0), None)
 
 
 def test_risk_keeps_longs_and_shorts_apart_and_has_a_bucket_for_no_maturity_only_when_needed():

@@ -6,6 +6,7 @@ from twoway.protocol.updates import Summary
 class Screen:
     def __init__(self):
         self.rows, self.orders, self.trades, self.positions = {}, {}, {}, {}
+        self.profits = {}
         self.alerts, self.replies, self.questions, self.log = [], [], [], []
         self.summary = Summary()
         self.requests, self.curves, self.rules, self.samples = {}, {}, {}, []
@@ -13,12 +14,13 @@ class Screen:
 
     def apply(self, update):
         if update.new_day:
-            self.orders, self.trades, self.positions = {}, {}, {}
+            self.orders, self.trades, self.positions, self.profits = {}, {}, {}, {}
         rows = self.rows | {view.row.id: view for view in update.rows}
         self.rows = rows if update.order is None else {security: rows[security] for security in update.order}
         self.orders = self.orders | {view.id: view for view in update.orders}
         self.trades = self.trades | {trade.key: trade for trade in update.trades}
         self.positions = self.positions | {position.security: position for position in update.positions}
+        self.profits = self.profits | {each.security: each for each in update.profits}
         self.alerts += update.alerts
         self.replies += update.replies
         self.questions += update.questions

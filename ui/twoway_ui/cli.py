@@ -16,7 +16,7 @@ from twoway.system.streams import is_closed_pipe
 from twoway_ui.launch import reconcile_command, securities_commands
 from twoway_ui.launch.notes import FAILED, SOME_REJECTED, print_lines, print_notes, write_utf8
 
-TABLES = ("fills", "positions", "orders", "audit")
+TABLES = ("fills", "positions", "pnl", "orders", "audit")
 INTERRUPTED = 130
 _CURVE_HELP = "read this curve from a file, or from FILE#TAB or FILE#COLUMN; may be repeated"
 _CPI_HELP = "for TIPS: load the monthly CPI, or the Treasury's daily reference CPI"

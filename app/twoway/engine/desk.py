@@ -56,6 +56,7 @@ from twoway.engine.state.inventory.holdings import Holdings
 from twoway.engine.state.markets import Markets
 from twoway.engine.state.permission import Permission
 from twoway.engine.state.positions import Positions
+from twoway.engine.state.profit.profits import Profits
 from twoway.engine.state.services import Services
 from twoway.journal.reader import JournalReader
 from twoway.market_data import pipe
@@ -111,6 +112,7 @@ class Desk:
         self._markets = markets = Markets(services, exposure, tell_feeds)
         holdings = Holdings(services, positions, exposure)
         self.blotter = blotter = Blotter(services, positions, holdings, markets, reader)
+        self.profits = Profits(services, positions, blotter, permission, reader)
         self._histories = Histories(services, blotter)
         # Outbound
         gate = Gate(services, exposure, positions, blotter)
@@ -387,9 +389,11 @@ class Desk:
         self._skew_warning.tick()
         if self._clock.take_new_day():
             self._new_day = True
+            self.profits.close_day()
             self.positions.roll()
             self._tickets.roll()
             self.blotter.roll()
+            self.profits.roll()
             self._undoing.forget()
             self._histories.clear()
             self._resumable.forget_orders()
@@ -421,6 +425,8 @@ class Desk:
         self._histories.note_changes(changes.rows, ROWS_WHILE_BUSY if busy else ROWS_AN_UPDATE)
         changes.history, changes.loaded = self._histories.take(), self.loading.take_loaded()
         changes.rows |= self.blotter.tracking.marking.take_moved(changes.rows, changes.positions)
+        self.profits.note_moved(changes.rows)
+        changes.profits = self.profits.end_frame(rows_came_or_went=changes.reordered, busy=busy)
         return changes
 
     def take_urgent_changes(self) -> Changes | None:
@@ -432,6 +438,7 @@ class Desk:
     def _take_trades_and_announcements(self) -> Changes:
         changes, self._new_day = Changes(new_day=self._new_day), False
         changes.trades, positions = self.positions.take_changes()
+        self.profits.note_booked(positions, changes.trades.values())
         for security in positions:
             # A trade off the blotter may be in a TIPS, which only the security master can tell.
             if security not in self.blotter.rows and (bond := self.blotter.securities.row(security).bond).is_tips:
@@ -446,6 +453,7 @@ class Desk:
         positions = self.blotter.index_ratios.in_dollars(positions)
         orders, requests, views = self._tickets.views, self.requests.views, self._curve_watch.views
         changes = Changes(dict.fromkeys(rows), set(rows), True, orders, requests, trades, positions)
+        changes.profits = dict(self.profits.published)
         changes.curves, changes.rules = views or None, self.requests.rules.views or None
         return changes
 
@@ -485,5 +493,6 @@ class Desk:
             timer=self.timer.view,
             timer_pulls=self.timer.pulls,
             index_ratios=self.blotter.index_ratios.known_today,
+            profit=self.profits.desk,
             live_link=self._live_link.view,
         )

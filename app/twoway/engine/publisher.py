@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from twoway.domain.market.best_prices import Ladder
 from twoway.domain.positions.executions import Position, Trade
+from twoway.domain.positions.profit import BondProfit
 from twoway.domain.quotes.sheet import Sheet
 from twoway.engine.state.blotter import Blotter
 from twoway.protocol.curves import CurveView
@@ -64,6 +65,7 @@ class Changes(Struct):
     curves: tuple[CurveView, ...] | None = None
     rules: tuple[RuleView, ...] | None = None
     samples: Sequence[RuleSamples] = ()
+    profits: dict[str, BondProfit] = {}
     held: Iterable[str] = ()
     is_repricing: bool = False
 
@@ -158,6 +160,7 @@ class Subscriber:
         self._requests: dict[str, RequestView] = {}
         self._trades: dict[object, Trade] = {}
         self._positions: dict[str, Position] = {}
+        self._profits: dict[str, BondProfit] = {}
         self._alerts: list[Alert] = []
         self._replies: list[Reply] = []
         self._questions: list[Question] = []
@@ -173,6 +176,7 @@ class Subscriber:
     def add(self, changes: Changes) -> None:
         if changes.new_day:
             self._orders, self._trades, self._positions, self._new_day = {}, {}, {}, True
+            self._profits = {}
         self._rows.update(changes.rows)
         self._rows.update(dict.fromkeys(changes.positions))
         self._unseen |= changes.added
@@ -181,6 +185,7 @@ class Subscriber:
         self._requests.update((view.id, view) for view in changes.requests)
         self._trades |= changes.trades
         self._positions |= changes.positions
+        self._profits |= changes.profits
         self._alerts += changes.alerts
         self._replies += changes.replies
         self._questions += changes.questions
@@ -239,6 +244,7 @@ class Subscriber:
             curves=self._curves,
             rules=self._rules,
             samples=tuple(self._samples),
+            profits=tuple(self._profits.values()),
         )
         self._clear()
         before, self.summary, self._updated_at = self.summary, summary, now

@@ -164,6 +164,7 @@ class Engine:
         self._serve(lambda: links.up.isdisjoint(links.trading_feeds), _LOGOUT_SECONDS)
         # The last frame journals how each order ended.
         self._safely(lambda: loop.turn(with_frame=True))
+        self._safely(desk.profits.close_day)
         self._safely(desk.following.close)
         self._safely(desk.blotter.securities.close)
 

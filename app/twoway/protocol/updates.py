@@ -13,6 +13,7 @@ from twoway.domain.market.best_prices import Doubt, Ladder, Standing, Top
 from twoway.domain.orders.order import Order
 from twoway.domain.positions.executions import Position, Trade
 from twoway.domain.positions.marks import Mark, MarkBasis, mark_of
+from twoway.domain.positions.profit import BondProfit, DeskProfit
 from twoway.domain.quotes.caution import Caution
 from twoway.domain.quotes.pricing import Pricer
 from twoway.domain.quotes.rows import Row
@@ -296,6 +297,7 @@ class Summary(Struct, frozen=True):
     `cautious` counts the sides that go wider or smaller than their rows, and `cautions` says how.
     `timer_pulls` counts the times that the `timer` has acted since the desk opened.
     `index_ratios` are those that are known for today's settlement, also of TIPS that are off the blotter.
+    `profit` is the sum of the updates' `profits`.
     `live_link` is None unless the profile turns the live link on.
     """
 
@@ -323,6 +325,7 @@ class Summary(Struct, frozen=True):
     timer_pulls: int = 0
     index_ratios: tuple[tuple[str, Decimal], ...] = ()
     live_link: LiveLinkView | None = None
+    profit: DeskProfit = DeskProfit()
 
 
 class Update(Struct, frozen=True):
@@ -334,6 +337,7 @@ class Update(Struct, frozen=True):
     positions start afresh from this update. `loaded` is a sheet just applied, for its rejections.
     `ladder` and `history` are of the bond named by `Focus`; a ladder is current only while OB is up.
     `curves` are all of the curves, given whenever any has changed, and so are `rules`.
+    `profits` replace any earlier figures of the same bond, and also start afresh with a `new_day`.
     """
 
     summary: Summary
@@ -354,3 +358,4 @@ class Update(Struct, frozen=True):
     curves: tuple[CurveView, ...] | None = None
     rules: tuple[RuleView, ...] | None = None
     samples: tuple[RuleSamples, ...] = ()
+    profits: tuple[BondProfit, ...] = ()

@@ -160,5 +160,5 @@ def test_positions_are_marked_at_the_rows_mid_as_it_moves(trader):
     long, short = (float(trader.cell(security, "dv01", positions)) for security in (AMAZON, PHONE))
     assert 35 < long < 50 and -26 < short < -17
     totals, dv01 = positions.totals.text().split(" · DV01 $ ")
-    assert "Marked $ +1,100.00, and unknown on 1 bond" in totals
+    assert "Total $ +1,100.00, and unknown on 1 bond" in totals
     assert float(dv01) == pytest.approx(long + short, abs=0.011)

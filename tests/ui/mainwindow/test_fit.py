@@ -61,6 +61,9 @@ def test_a_panels_columns_fit_without_scrolling(screen, name):
     panel.reveal()
     QApplication.processEvents()
     for table in panel.tables():
+        if table is screen.window.positions.books:
+            panel.by_book.click()
+            QApplication.processEvents()
         widths = [column.width for column in table.source.columns if not column.hidden]
         room = table.width() - table.verticalScrollBar().sizeHint().width()
         assert sum(widths) * table.fontMetrics().horizontalAdvance("0" * 10) / 10 <= room, table.objectName()

@@ -145,18 +145,6 @@ def test_a_corrected_then_busted_fill_stays_one_row_with_its_history(screen):
     assert fills.model.keys == []
 
 
-def test_an_unknown_cost_is_not_shown_as_zero(screen):
-    positions = screen.window.positions
-    screen.press("Ctrl+4")
-    screen.show(positions=(Position(AMAZON, 20, None, None), Position(NOTE, -5, Decimal("99.5"), Decimal(125))))
-    assert screen.column("cost", positions) == ["unknown", "99-16"]
-    assert screen.column("realized", positions) == ["unknown", "+125.00"]
-    assert positions.totals.text() == (
-        "Long 20 · Short 5 · Marked $ -35.94, and unknown on 1 bond"
-        " · Realized $ +125.00, and unknown on 1 bond · DV01 $ unknown"
-    )
-
-
 def test_the_fix_log_is_bounded_hides_heartbeats_and_names_tags(screen):
     log = screen.window.fix_log
     for line in (QUOTE, QUOTE, HEARTBEAT):
@@ -265,18 +253,6 @@ def test_a_layout_file_that_cannot_be_read_gives_the_defaults(user_folders, text
     assert preferences.load(Layout) == Layout()
     preferences.save(Layout())
     assert (path.read_text() == text) is kept
-
-
-def test_the_header_adds_up_the_profit_and_says_when_some_is_unknown(screen):
-    profit = screen.window.profit
-    screen.show(positions=(Position(NOTE, -5, Decimal("99.5"), Decimal(125)),))
-    screen.wait(lambda: profit.text() == "P&L +89")
-    screen.change(NOTE, {"bid": "103", "offer": "104"})
-    screen.wait(lambda: profit.text() == "P&L -75")
-    screen.show(positions=(Position(AMAZON, 20, None, None),))
-    screen.wait(lambda: profit.text() == "P&L -75 in part")
-    screen.show(new_day=True)
-    screen.wait(lambda: profit.text() == "P&L 0")
 
 
 def test_a_fill_or_a_position_leads_to_its_bond(screen):

@@ -17,7 +17,7 @@ def sheet():
 
 def test_the_cash_and_profit_are_unknown_until_the_cpi_is_loaded_from_the_menu(trader, tmp_path):
     positions, figures = trader.window.positions, trader.window.ticket.figures.values
-    trader.wait(lambda: "in part" in trader.window.profit.text())
+    trader.wait(lambda: trader.window.profit.text() == "Today 0 · Total unknown")
     assert trader.cell(A, "marked", positions) == "unknown" and "index ratio" in trader.cell(A, "note", positions)
     trader.press("F5")
     trader.fill_ticket("10", "2y")
@@ -28,6 +28,6 @@ def test_the_cash_and_profit_are_unknown_until_the_cpi_is_loaded_from_the_menu(t
     dialog = trader.dialog()
     trader.type(str(tmp_path / "cpi.csv"))
     dialog.accept()
-    trader.wait(lambda: trader.window.profit.text() == "P&L +1,500")
+    trader.wait(lambda: trader.window.profit.text() == "Today 0 · Total +1,500")
     assert [trader.cell(A, name, positions) for name in ("marked", "value")] == ["+1,500.00", "+150,000.00"]
     assert round(Decimal(figures["Principal"].text().replace(",", "")), -1) == 15_000

@@ -103,7 +103,7 @@ class DeskWindow(QMainWindow):
         self.panel_keys = {panel: key for panel, key in keys.items() if panel in self.panels}
         """The panels in the View menu, in order, each with the key that goes to it."""
         self.switchboard = Switchboard(self, profile, lambda: self.summary)
-        self.profit = ProfitLabel(quotes.any_view)
+        self.profit = ProfitLabel()
         self.resuming = ResumeActions(self, submit)
         self.live_link = LiveLinkActions(self, submit, data_dir, self.switchboard.worker)
         self.header = HeaderBar(
@@ -182,7 +182,7 @@ class DeskWindow(QMainWindow):
         self._master.take_ratios(update.summary.index_ratios)
         for panel in self.panels:
             panel.apply(update)
-        self.profit.apply(update)
+        self.profit.apply(update.summary.profit)
         self.files.apply(update)
         self.status.apply(update)
         self.fill_notice.apply(update)
@@ -225,7 +225,7 @@ class DeskWindow(QMainWindow):
         """The engine publishes no row for a bond that is off the blotter, so its position is valued afresh here."""
         on_blotter, held = self.blotter.model.items, self.positions.model.items
         update = Update(self.summary, positions=tuple(held[each] for each in held if each not in on_blotter))
-        for part in (self.positions, self.profit, self.risk):
+        for part in (self.positions, self.risk):
             part.apply(update)
         for table in self.findChildren(Table):
             table.viewport().update()

@@ -1,6 +1,7 @@
 """The columns of the Positions panel, by bond and by book."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from decimal import Decimal
 from operator import attrgetter
 
@@ -57,11 +58,11 @@ def _days(age: int | None) -> str:
 def position_columns(
     bonds: Bonds, rows: Callable[[str], RowView | None], profit: Callable[[Position], BondProfit], dv01: Dv01
 ) -> list[Column[Position]]:
-    def price(name: str, title: str, width: int, value: Callable[[Position], Decimal | None]) -> Column[Position]:
+    def price(name: str, title: str, value: Callable[[Position], Decimal | None]) -> Column[Position]:
         def text(held: Position) -> str:
             return (words.average_price(value(held), bonds(held.security)) or UNKNOWN) if held.size else ""
 
-        return Column(name, title, width, text, RIGHT, value)
+        return Column(name, title, 11, text, RIGHT, value)
 
     def money(name: str, title: str, label: str, field: str = "", partial: str = "") -> Column[Position]:
         def value(held: Position) -> Decimal | None:
@@ -71,7 +72,7 @@ def position_columns(
         def text(held: Position) -> str:
             return dollars(value(held), in_part=bool(partial and getattr(profit(held), partial)))
 
-        return Column(name, title, 12, text, RIGHT, value, lambda held: profit_tone(value(held)), note, label)
+        return Column(name, title, 11, text, RIGHT, value, lambda held: profit_tone(value(held)), note, label)
 
     def marked_from(held: Position) -> str:
         return _MARK_WORDS[source][0] if held.size and (source := profit(held).source) else ""
@@ -96,6 +97,7 @@ def position_columns(
         if view and view.cash_factor is None:
             return "Its index ratio is unknown. It needs its base_cpi, and File > Load the CPI"
         causes = {
+            f"Today includes {dollars(figures.adjusted)} of late changes to earlier days' trades": figures.adjusted,
             "Bonds were booked without a cost": held.realized is None or (held.size and held.cost is None),
             "There is no price to mark it at": held.size and figures.mark is None,
             "It goes by price alone": figures.mark is not None and dv01(held.security) is None,
@@ -104,24 +106,27 @@ def position_columns(
         }
         return ". ".join(cause for cause, holds in causes.items() if holds)
 
-    return [
-        *bond_columns(bonds, attrgetter("security")),
-        figure("position", "Position", 9, attrgetter("size"), words.signed, lambda held: words.sign_tone(held.size)),
-        money("today", "Today $", "Profit today", partial="is_partial"),
-        money("total", "Total $", "Profit since purchase", partial="total_is_partial"),
-        *(money(*part) for part in _PARTS),
-        Column("age", "Age", 8, age, RIGHT, lambda held: profit(held).age, tip=since),
-        Column("book", "Book", 10, lambda held: profit(held).book, tip=lambda held: profit(held).book),
-        price("cost", "Average cost", 13, attrgetter("cost")),
-        price("mark", "Mark", 12, lambda held: profit(held).mark),
-        Column("marked_from", "From", 10, marked_from, tone=Tone.MUTED, tip=marked_from_in_full, label="Mark from"),
+    on_request: list[Column[Position]] = [
         money("marked", "Marked $", "Mark less cost", "unrealized"),
-        figure("dv01", "DV01 $", 11, lambda held: dv01(held.security), dollars),
-        Column("value", "Value $", 16, lambda held: dollars(worth(held)), RIGHT, worth, hidden=True),
+        Column("value", "Value $", 16, lambda held: dollars(worth(held)), RIGHT, worth),
         figure("opening", "Opening", 9, attrgetter("opening"), words.signed, Tone.MUTED),
         figure("bought", "Bought", 8, attrgetter("bought"), words.size),
         figure("sold", "Sold", 8, attrgetter("sold"), words.size),
-        Column("note", "Note", 8, note, tone=Tone.MUTED, tip=note),
+    ]
+    return [
+        *bond_columns(bonds, attrgetter("security")),
+        figure("position", "Position", 8, attrgetter("size"), words.signed, lambda held: words.sign_tone(held.size)),
+        money("today", "Today $", "Profit today", partial="is_partial"),
+        money("total", "Total $", "Profit since purchase", partial="total_is_partial"),
+        *(replace(money(*part), width=10, hidden=part[0] == "adjusted") for part in _PARTS),
+        Column("age", "Age", 7, age, RIGHT, lambda held: profit(held).age, tip=since),
+        Column("book", "Book", 7, lambda held: profit(held).book, tip=lambda held: profit(held).book),
+        replace(price("cost", "Cost", attrgetter("cost")), label="Average cost"),
+        price("mark", "Mark", lambda held: profit(held).mark),
+        Column("marked_from", "From", 9, marked_from, tone=Tone.MUTED, tip=marked_from_in_full, label="Mark from"),
+        figure("dv01", "DV01 $", 10, lambda held: dv01(held.security), dollars),
+        *(replace(column, hidden=True) for column in on_request),
+        Column("note", "Note", 6, note, tone=Tone.MUTED, tip=note),
     ]
 
 

@@ -111,24 +111,3 @@ class DeskProfit(Struct, frozen=True, gc=False):
 
     def with_sold_out(self, dollars: Decimal) -> "DeskProfit":
         return DeskProfit(self.today, self.total + dollars, self.unknown, self.total_unknown, self.sold_out + dollars)
-
-
-class RunningProfit:
-    """The desk's marked plus realized profit, kept up to date one position at a time.
-
-    `dollars` is the sum of all that is known. `incomplete` holds the bonds on which either part is unknown.
-    """
-
-    def __init__(self) -> None:
-        self.dollars = Decimal(0)
-        self.incomplete: set[str] = set()
-        self._by_security: dict[str, Decimal] = {}
-
-    def revalue(self, position: Position, mark: Decimal | None, factor: Decimal | None = UNINDEXED) -> None:
-        security, total = position.security, dollar_total((marked_profit(position, mark, factor), position.realized))
-        self.dollars += total.dollars - self._by_security.get(security, 0)
-        self._by_security[security] = total.dollars
-        if total.unknown:
-            self.incomplete.add(security)
-        else:
-            self.incomplete.discard(security)

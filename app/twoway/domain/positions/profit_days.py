@@ -276,7 +276,9 @@ class _Day:
             return position.realized if self._dealings.trades else _ZERO
         if (start := self._start_value()) is None:
             return None
-        account = Account(Position(position.security, self._start, start / principal(self._start, Decimal(1))), date.min)
+        account = Account(
+            Position(position.security, self._start, start / principal(self._start, Decimal(1))), date.min
+        )
         account.trades = self._dealings.trades
         account.roll(self._valuing.day)
         return account.position.realized

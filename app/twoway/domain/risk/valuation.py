@@ -1,7 +1,6 @@
 """What positions are worth and how much risk they carry: the mark, DV01, and their sums by maturity."""
 
 from bisect import bisect_left
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -10,7 +9,7 @@ from typing import NamedTuple, Protocol
 from twoway.domain.bonds import bond_math
 from twoway.domain.bonds.bond import FACE, Bond, principal
 from twoway.domain.positions.executions import Position
-from twoway.domain.positions.profit import DollarTotal, dollar_total, marked_profit
+from twoway.domain.positions.profit import marked_profit
 from twoway.domain.quotes.rows import Row
 
 BUCKET_ENDS = (1, 3, 5, 7, 10, 20)
@@ -58,6 +57,15 @@ class MarkedRow(Protocol):
     def mark(self) -> Decimal | None: ...
     @property
     def cash_factor(self) -> Decimal | None: ...
+
+
+class AtMark(NamedTuple):
+    """A `MarkedRow` at a mark that does not come from the row."""
+
+    row: Row
+    settlement: date
+    mark: Decimal | None
+    cash_factor: Decimal | None
 
 
 def years_at_risk(marked: MarkedRow) -> float | None:
@@ -118,25 +126,6 @@ class LongShort:
             self.long += figure
         else:
             self.short += figure
-
-
-class PositionTotals(NamedTuple):
-    bonds: LongShort
-    marked: DollarTotal
-    realized: DollarTotal
-    dv01: DollarTotal
-
-
-def total_positions(valued: Iterable[tuple[Position, Valuation]]) -> PositionTotals:
-    """A flat position counts only towards the realized profit."""
-    bonds, realized, held = LongShort(), [], []
-    for position, valuation in valued:
-        realized.append(position.realized)
-        if position.size:
-            bonds.add(position.size)
-            held.append(valuation)
-    marked, dv01 = dollar_total(each.profit for each in held), dollar_total(each.dv01 for each in held)
-    return PositionTotals(bonds, marked, dollar_total(realized), dv01)
 
 
 @dataclass

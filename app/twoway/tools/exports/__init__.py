@@ -13,6 +13,7 @@ from twoway.domain.history.period import ALL_DAYS, Period
 from twoway.journal.reader import JournalReader
 from twoway.profile import Profile
 from twoway.sheets.writer import cell, write_csv
+from twoway.tools.exports.pnl import pnl_rows
 from twoway.tools.exports.positions import position_rows
 from twoway.tools.exports.scope import CsvRows, Scope
 from twoway.tools.exports.trading import audit_rows, fill_rows, order_rows
@@ -20,6 +21,7 @@ from twoway.tools.exports.trading import audit_rows, fill_rows, order_rows
 TABLES: dict[str, Callable[[Scope], CsvRows]] = {
     "fills": fill_rows,
     "positions": position_rows,
+    "pnl": pnl_rows,
     "orders": order_rows,
     "audit": audit_rows,
 }

@@ -10,8 +10,8 @@ from twoway.tools.exports.scope import CsvRows, Scope
 def pnl_rows(scope: Scope) -> CsvRows:
     profits, bonds = profits_in(scope.reader, scope.period)
     yield (
-        "date", "id", "description", "book", "position", "face", "mark", "mark_from", "realized", "mark_change", "carry",
-        "adjustments", "profit", "earlier_profit", "total", "unrealized", "age_days", "in_part",
+        "date", "id", "description", "book", "position", "face", "mark", "mark_from", "realized", "mark_change",
+        "carry", "adjustments", "profit", "earlier_profit", "total", "unrealized", "age_days", "in_part",
     )  # fmt: skip
     for each in profits:
         bond = bonds.get(each.security)
