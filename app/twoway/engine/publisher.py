@@ -99,11 +99,11 @@ class HeldRows:
 
 
 class _CatchUp(Struct):
-    """`owed` counts the rows at the front of a subscriber's queue that it must have first. It is None until then."""
+    """`rows_due` counts the rows at the front of the queue that must be published first, once that is known."""
 
     done: Callable[[], None]
     asked_at: float | None = None
-    owed: int | None = None
+    rows_due: int | None = None
 
 
 class Subscriber:
@@ -138,16 +138,16 @@ class Subscriber:
         """From any thread, and one at a time: call `done` once every change so far has been in an update."""
         self._catch_up = _CatchUp(done)
 
-    def count_what_is_owed(self, changes: Changes, now: float) -> None:
+    def count_rows_due(self, changes: Changes, now: float) -> None:
         """A reprice is waited for, so that a curve is seen with its prices, but a stream of curves may never pause."""
-        if (asked := self._catch_up) and asked.owed is None:
+        if (asked := self._catch_up) and asked.rows_due is None:
             asked.asked_at = now if asked.asked_at is None else asked.asked_at
             if not changes.is_repricing or now - asked.asked_at > HELD_SECONDS:
                 self._rows.update(dict.fromkeys(changes.held))
-                asked.owed = len(self._rows)
+                asked.rows_due = len(self._rows)
 
     def say_if_caught_up(self) -> None:
-        if (asked := self._catch_up) and asked.owed == 0 and not self._order_is_due:
+        if (asked := self._catch_up) and asked.rows_due == 0 and not self._order_is_due:
             self._catch_up = None
             asked.done()
 
@@ -208,8 +208,8 @@ class Subscriber:
         # A bond whose position has moved comes at once too, so that its row never disagrees with its fill.
         ids = [security for security in (*in_view, *list(self._positions)[:most]) if due.pop(security, True) is None]
         ids += [due.popitem(last=False)[0] for _ in range(min(len(due), most))]
-        if asked and asked.owed:
-            asked.owed = max(asked.owed - most, 0) if due else 0
+        if asked and asked.rows_due:
+            asked.rows_due = max(asked.rows_due - most, 0) if due else 0
         if self._unseen:
             self._unseen.difference_update(ids if due else list(self._unseen))
         return tuple([blotter.view(security) for security in ids if security in blotter.rows])
@@ -294,7 +294,7 @@ class Publisher:
             for subscriber in self._subscribers:
                 subscriber.log.extend(lines)
         for subscriber in ready:
-            subscriber.count_what_is_owed(changes, now)
+            subscriber.count_rows_due(changes, now)
             rows = subscriber.take_rows(self._blotter, in_view, busy=busy)
             subscriber.send(summary, now, rows, subscriber.take_order(self._blotter))
             subscriber.say_if_caught_up()
