@@ -1,6 +1,7 @@
 """Practice mode's book against the simulator's crowd, with the clock turned by hand."""
 
 from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
 from functools import partial
 from unittest.mock import patch
 
@@ -10,11 +11,11 @@ from support import rig as rig_module
 from support.builders import sheet
 from support.rig import Rig, only_as_quotes
 from twoway.domain.bonds.bond import Product
-from twoway.domain.terms import Status
-from twoway.protocol.commands import LoadSheet, Send
+from twoway.domain.terms import Side, Status
+from twoway.protocol.commands import BookTrade, LoadSheet, Send
 from twoway.simulator.crowd import Crowd
 from twoway.simulator.listings import sample_listings
-from twoway.tools.practice_book import practice_commands
+from twoway.tools.practice_book import bonds_with_history, practice_commands
 from twoway_resources.sample import sample_sheet
 
 pytestmark = only_as_quotes
@@ -39,7 +40,7 @@ def open_practice(make_rig, monkeypatch):
             rig.do(*earlier)
             rig.restart()
             rig.log_on()
-        rig.do(*practice_commands(today))
+        rig.do(*practice_commands(today, bonds_with_history(rig.folder)))
         crowd = Crowd(rig.venue)
         rig.pass_time(1)
         return rig, crowd
@@ -78,6 +79,19 @@ def test_it_does_so_over_what_an_earlier_start_left(open_practice, left_by):
     rig.alerts.clear()
     send_all(rig)
     assert_all_is_live_around_fair_value(rig, crowd)
+
+
+def test_it_starts_with_positions_to_hedge_and_a_later_start_leaves_them_as_they_stand(open_practice):
+    today, held = date(2026, 3, 2), "994992AA3"
+    rig, _ = open_practice(today)
+    views = [rig.rows[security] for security in rig.held()]
+    assert all(view.row.book and view.row.purchase_date < today and view.inventory.cost for view in views)
+    assert (rig.rows[held].row.offer.size, sum(view.bid.leaned is not None for view in views)) == (150, 2)
+    rig.do(BookTrade(held, Side.SELL, 50, Decimal(100), "By voice"))
+    before = rig.held()
+    rig.wait(86400)
+    rig.do(*practice_commands(today + timedelta(1), bonds_with_history(rig.folder)))
+    assert (rig.held(), rig.rows[held].row.offer.size, rig.said("stale position")) == (before, 100, [])
 
 
 def test_corporates_follow_the_treasuries_and_municipals_stay_on_their_scale(open_practice):

@@ -72,6 +72,8 @@ class QuoteActions(QObject):
             size,
             move("Set tier distance…", MoveForms.tier_distance, "Ctrl+I"),
             move("Lean by position…", MoveForms.lean, "Ctrl+P"),
+            move("Standing lean…", MoveForms.standing_lean, "Ctrl+Shift+P"),
+            on_rows("Clear the standing lean", self._clear_standing_lean, "Ctrl+Shift+U"),
             on_rows("All-or-none on or off", lambda views: self._toggle(views, "aon"), "Ctrl+L"),
             None,
             form("Set tick…", RowForms.tick, "Ctrl+T"),
@@ -157,6 +159,10 @@ class QuoteActions(QObject):
         # The column is hidden by default, so without this reply the trader could not tell the new state.
         state = "on" if self._toggle(views, "long_only") else "off"
         self.replied.emit(Reply(f"Never offer more than we hold: {state} for {naming(views)}."))
+
+    def _clear_standing_lean(self, views: list[RowView]) -> None:
+        self._submit(EditCells(_ids(views), "standing_lean", ""))
+        self.replied.emit(Reply(f"No standing lean on {naming(views)}."))
 
     def _toggle_rfo(self, views: list[RowView]) -> None:
         state = "on" if self._toggle(views, "rfo") else "off"

@@ -1,4 +1,4 @@
-"""A side that was resumed wider or smaller shows the terms that go to the venue, and is edited at its normal ones."""
+"""A side that is wider, smaller or leaning shows the terms that go to the venue, and is edited at its normal ones."""
 
 import dataclasses
 from collections.abc import Callable
@@ -18,11 +18,11 @@ MARK = "▽"
 
 
 def as_quoted(view: RowView) -> RowView:
-    """The view with the wider and smaller terms in its row. It is only for painting: never save or edit that row."""
-    if view.bid.cautious is None and view.offer.cautious is None:
+    """The view with the terms that are quoted in its row. It is only for painting: never save or edit that row."""
+    if view.bid.quoted is None and view.offer.quoted is None:
         return view
     row = view.row
-    for side, terms in ((Side.BUY, view.bid.cautious), (Side.SELL, view.offer.cautious)):
+    for side, terms in ((Side.BUY, view.bid.quoted), (Side.SELL, view.offer.quoted)):
         quote = row.quote(side)
         if terms and terms.price and (level := quote.level):
             with suppress(InputError):
@@ -32,8 +32,9 @@ def as_quoted(view: RowView) -> RowView:
 
 
 def as_normal(view: RowView) -> RowView:
-    """The view as it would be with no side wider or smaller."""
-    return replace(view, bid=replace(view.bid, cautious=None), offer=replace(view.offer, cautious=None))
+    """The view as it would be with no side wider, smaller or leaning."""
+    bid, offer = (replace(state, cautious=None, leaned=None) for state in (view.bid, view.offer))
+    return replace(view, bid=bid, offer=offer)
 
 
 def showing_quoted(column: Column[RowView]) -> Column[RowView]:
@@ -42,6 +43,19 @@ def showing_quoted(column: Column[RowView]) -> Column[RowView]:
 
     text, tone = quoted(column.text), quoted(column.tone_of)
     return dataclasses.replace(column, text=text, tone=tone, tip=text, order=column.order and quoted(column.order))
+
+
+def lean_note(view: RowView) -> str:
+    """How far a standing lean has moved the prices, and from where."""
+    if (leaned := view.bid.leaned or view.offer.leaned) is None:
+        return ""
+    row = view.row
+    upright = (row.bid if view.bid.leaned else row.offer).price
+    if not leaned.price or not upright or leaned.price == upright:
+        return ""
+    levels = " / ".join(words.price(quote.price, row.bond) or "–" for quote in (row.bid, row.offer))
+    way = "up" if leaned.price > upright else "down"
+    return f"Leans {way} {words.gap(abs(leaned.price - upright), row.bond)} from {levels}"
 
 
 def caution_note(view: RowView) -> str:

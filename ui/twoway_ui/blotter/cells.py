@@ -6,7 +6,7 @@ from twoway.domain.bonds.levels import Basis, format_level
 from twoway.domain.errors import InputError
 from twoway.domain.quotes.columns import ROW_COLUMNS, edit_row
 from twoway.domain.quotes.dependence import benchmark_cycle, curve_under
-from twoway.domain.quotes.rows import Row
+from twoway.domain.quotes.rows import WHOLE_POSITION, Row
 from twoway.protocol.updates import RowView
 from twoway_ui.blotter.cautious import as_normal
 from twoway_ui.blotter.rates import fixed_basis
@@ -21,6 +21,8 @@ def opening_text(view: RowView, column: Column[RowView]) -> str:
     level = view.row.quote(side).level if side else None
     if side and level and (column.name == side.quote_name or column.is_fixed(view)):
         return format_level(level, view.row.bond.in_32nds)
+    if column.name == "offer_size" and view.row.offers_position:
+        return WHOLE_POSITION
     if column.name == "description":
         return view.row.bond.name
     return (view.row.benchmark or "") if column.name == "benchmark" else column.text(as_normal(view))

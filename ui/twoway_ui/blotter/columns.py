@@ -9,10 +9,10 @@ from twoway.domain.bonds.levels import Basis, plain
 from twoway.domain.bonds.ratings import counted_notch, notch_name
 from twoway.domain.quotes.after_fill import Reaction
 from twoway.domain.quotes.columns import ROW_COLUMNS, ValueKind, as_text
-from twoway.domain.quotes.rows import Row
+from twoway.domain.quotes.rows import WHOLE_POSITION, Row
 from twoway.domain.terms import Side, Status
 from twoway.protocol.updates import RowView, SideView
-from twoway_ui.blotter.cautious import MARK, caution_note, showing_quoted
+from twoway_ui.blotter.cautious import MARK, caution_note, lean_note, showing_quoted
 from twoway_ui.blotter.market import MARKET_COLUMNS
 from twoway_ui.blotter.rates import fixed_basis, spread_column, yield_column
 from twoway_ui.blotter.redemption import (
@@ -36,7 +36,7 @@ AT_RISK = frozenset(status for status in Status if status.at_risk)
 
 def note(view: RowView) -> str:
     """Why a side is not simply live: a refusal by the venue or a limit, old terms that are still live, or no price."""
-    sides = " · ".join(filter(None, (_sides_note(view), caution_note(view))))
+    sides = " · ".join(filter(None, (_sides_note(view), caution_note(view), lean_note(view))))
     unpriced = "" if view.unpriced.rstrip(".") in sides else view.unpriced
     return " · ".join(filter(None, (sides, unpriced, tracking_trouble(view))))
 
@@ -60,7 +60,7 @@ def note_tone(view: RowView) -> Tone:
 
 def _side_note(view: RowView, side: Side, state: SideView) -> str:
     live = state.live
-    if live is None or state.status not in AT_RISK or live == (state.cautious or view.row.terms(side)):
+    if live is None or state.status not in AT_RISK or live == (state.quoted or view.row.terms(side)):
         return state.reason
     standing = f"{live.size:,} at {words.price(live.price, view.row.bond)} still live"
     return f"{standing}. {state.reason}" if state.reason else standing
@@ -122,6 +122,13 @@ def _term(name: str, title: str, label: str, width: float) -> Column[RowView]:
 
     hidden = field == "tier"
     return showing_quoted(Column(name, title, width, text, RIGHT, value, tone, label=label, hidden=hidden, fixed=fixed))
+
+
+def _marked_as_position(size: Column[RowView]) -> Column[RowView]:
+    def text(view: RowView) -> str:
+        return f"{WHOLE_POSITION} {size.text(view)}".strip() if view.row.offers_position else size.text(view)
+
+    return replace(size, text=text, tip=text)
 
 
 def _marked_below_de_minimis(bid: Column[RowView]) -> Column[RowView]:
@@ -196,7 +203,7 @@ COLUMNS: tuple[Column[RowView], ...] = (
     _term("bid_size", "Size", "Bid size", 6),
     _marked_below_de_minimis(_term("bid", "Bid", "Bid", 12)),
     _term("offer", "Offer", "Offer", 12),
-    _term("offer_size", "Size", "Offer size", 6),
+    _marked_as_position(_term("offer_size", "Size", "Offer size", 8)),
     yield_column(Side.SELL),
     spread_column(Side.SELL),
     _status(Side.SELL),
@@ -224,6 +231,7 @@ COLUMNS: tuple[Column[RowView], ...] = (
         tone=lambda view: Tone.MUTED if view.row.after_fill.reaction is Reaction.LEAVE else Tone.PLAIN,
     ),
     _optional_column("long_only", "Long only", 10, label="Never offer more than we hold"),
+    _optional_column("standing_lean", "Standing lean", 20),
     _optional_column("rfo", "RFO", 6, label="May answer requests for orders"),
     *MARKET_COLUMNS,
     Column("note", "Note", 6, note, tone=note_tone, tip=note),

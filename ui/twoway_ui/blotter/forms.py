@@ -14,6 +14,7 @@ from twoway.domain.quotes.columns import edit_row
 from twoway.domain.quotes.dependence import curve_of
 from twoway.domain.quotes.effects import Proposal, reprice_over
 from twoway.domain.quotes.moves import Move
+from twoway.domain.quotes.rows import means_whole_position
 from twoway.domain.terms import Side
 from twoway.protocol.commands import EditCells
 from twoway.protocol.updates import RowView
@@ -52,15 +53,18 @@ class RowForms:
         self._rows = naming(views)
 
     def size(self) -> None:
-        size, sides = text_field("Size", "25, 25m or 1mm"), Choice("Sides", _SIZE_COLUMNS)
+        size, sides = text_field("Size", "25, 25m, 1mm, or pos"), Choice("Sides", _SIZE_COLUMNS)
 
         def apply() -> None:
             if not size.text().strip():
                 raise InputError("Give a size. 0 takes the side off.")
             first, *others = sides.chosen()
+            if others and means_whole_position(size.text()):
+                first, others = "offer_size", []
             self._type_into(first, size.text(), also=tuple(others))
 
-        self._open("Set size", f"The open size of {self._rows}. {AMENDS}", [size, sides], apply)
+        about = f"The open size of {self._rows}. With pos the offer is whatever we hold, and the bid stays. {AMENDS}"
+        self._open("Set size", about, [size, sides], apply)
 
     def tick(self) -> None:
         tick = text_field("Tick", "0.01 or 1/128")

@@ -12,8 +12,10 @@ from twoway.domain.bonds.sizes import parse_size
 from twoway.domain.errors import InputError
 from twoway.domain.quotes.amounts import parse_amount, written_unit
 from twoway.domain.quotes.effects import LARGE_POINTS, Proposal
+from twoway.domain.quotes.moves import Move, change_of_lean
+from twoway.domain.quotes.standing_lean import StandingLean
 from twoway.domain.terms import Side
-from twoway.protocol.commands import Lean, SetTierDistance, SetWidth, Shift, WidenBy
+from twoway.protocol.commands import Command, EditCells, Lean, SetTierDistance, SetWidth, Shift, WidenBy
 from twoway.protocol.moves import MoveCommand, move_of
 from twoway.protocol.updates import RowView
 from twoway_ui.blotter.forecast import Forecast, Intent
@@ -99,6 +101,14 @@ class _Amount:
             self._listed = self.basis
 
 
+def _standing(command: MoveCommand) -> tuple[Command, Move]:
+    """The same lean, to stay on the rows."""
+    assert isinstance(command, Lean)
+    lean = StandingLean(command.bonds_a_tick, command.most_ticks, command.step, command.basis)
+    move = Move("lean", lambda row, pricer, held: change_of_lean(row, pricer, held, lean), sets_prices=False)
+    return EditCells(command.ids, "standing_lean", str(lean)), move
+
+
 class MoveForms:
     """Each acts on the rows that were selected when it opened."""
 
@@ -108,6 +118,7 @@ class MoveForms:
         self._units = units
         self._ids = tuple(view.row.id for view in views)
         self._rows = naming(views)
+        self._leans = {view.row.standing_lean for view in views}
 
     def shift(self) -> None:
         amount = _Amount("shift", "By", "5bp, -2.5bp, 0.25, -0-08", self._units, _ANY_UNIT)
@@ -158,6 +169,28 @@ class MoveForms:
         self._open("Set tier distance", about, amount, read)
 
     def lean(self) -> None:
+        about = (
+            f"Lowers both sides of {self._rows} where we are long, and raises them where we are short. "
+            f"It replaces the last lean, so 0 ticks takes that off. {AMENDS}"
+        )
+        amount, read, fields = self._lean_fields()
+        self._open("Lean by position", about, amount, read, fields)
+
+    def standing_lean(self) -> None:
+        about = (
+            f"Keeps both sides of {self._rows} below their levels while we are long, and above while we are short. "
+            f"It moves with each fill, until you clear it or give 0 ticks. {AMENDS}"
+        )
+        amount, read, (bonds, most) = self._lean_fields()
+        present, *others = self._leans
+        if present and not others:
+            bonds.setText(str(present.bonds_a_tick))
+            bonds.selectAll()
+            most.setText(str(present.most_ticks))
+            amount.field.setText(present.written_step if present.step else "")
+        self._open("Standing lean", about, amount, read, (bonds, most), _standing)
+
+    def _lean_fields(self) -> tuple[_Amount, Callable[[], _Order], tuple[QLineEdit, QLineEdit]]:
         bonds, most = text_field("Bonds a tick", "25, 25m or 1mm"), text_field("Most ticks")
         amount = _Amount("lean", "A tick is", "1bp, 0.05; blank for each bond's own", self._units, _PRICE_OR_YIELD)
         most.setText("5")
@@ -174,19 +207,22 @@ class MoveForms:
                 command, tick = Lean(self._ids, per_tick, command.most_ticks, step, amount.basis), amount.in_words(step)
             return command, f"Prices go DOWN {tick} for each {per_tick:,} long, and UP if short."
 
-        about = (
-            f"Lowers both sides of {self._rows} where we are long, and raises them where we are short. "
-            f"It replaces the last lean, so 0 ticks takes that off. {AMENDS}"
-        )
-        self._open("Lean by position", about, amount, read, (bonds, most))
+        return amount, read, (bonds, most)
 
     def _live_prices(self) -> int:
         views = map(self._table.quotes.view, self._ids)
         return sum(view.is_live(side) for view in views if view for side in Side)
 
     def _open(
-        self, title: str, about: str, amount: _Amount, read: Callable[[], _Order], before: Sequence[QLineEdit] = ()
+        self,
+        title: str,
+        about: str,
+        amount: _Amount,
+        read: Callable[[], _Order],
+        before: Sequence[QLineEdit] = (),
+        carry_out: Callable[[MoveCommand], tuple[Command, Move]] = lambda command: (command, move_of(command)),
     ) -> None:
+        """`carry_out` gives the command to submit for what was read, and the move that it makes."""
         fields = [*before, amount.field]
 
         def intent() -> Intent:
@@ -197,7 +233,7 @@ class MoveForms:
                     raise
                 unit = "points of price" if amount.basis is Basis.PRICE else f"basis points of {amount.basis.value}"
                 return Intent("" if before else f"A bare number is in {unit}.")
-            return Intent(meaning, Proposal(move_of(command), self._ids))
+            return Intent(meaning, Proposal(carry_out(command)[1], self._ids))
 
         doubted: MoveCommand | None = None
 
@@ -209,7 +245,7 @@ class MoveForms:
                 raise InputError(
                     f"That is in POINTS, on {live:,} live prices. Write {typed}bp, or press Enter again for points."
                 )
-            self._submit(command)
+            self._submit(carry_out(command)[0])
             amount.remember()
 
         forecast = Forecast(self._table.quotes, intent)

@@ -66,8 +66,10 @@ class QuoteTable(Table[RowView]):
         paint_reasons(self, event.rect())
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        typed = event.text() in _STARTS_A_FIGURE and not event.modifiers() & _SHORTCUT_MODIFIERS
-        if typed and self.currentIndex().isValid() and self._is_figure(self.currentIndex().column()):
+        index, text = self.currentIndex(), event.text()
+        starts_pos = text in ("p", "P") and index.column() == self.source.column_named("offer_size")
+        typed = (text in _STARTS_A_FIGURE or starts_pos) and not event.modifiers() & _SHORTCUT_MODIFIERS
+        if typed and index.isValid() and self._is_figure(index.column()):
             self.edit_cell(event.text())
         else:
             super().keyPressEvent(event)

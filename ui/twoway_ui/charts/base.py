@@ -101,7 +101,19 @@ class ChartPanel(Panel):
         self.legend.explain(surround.markers)
         self._place_legend()
         self.hint.say(surround.hint)
-        self._pages.setCurrentIndex(0 if surround.hint else 1)
+        self._pages.setCurrentWidget(self.hint if surround.hint else self.page() or self.hint)
+
+    def add_page(self, page: QWidget) -> None:
+        """Add something that `page` may show in place of the chart."""
+        self._pages.addWidget(page)
+
+    def page(self) -> QWidget | None:
+        """What to show when there is something to draw."""
+        return self._chart
+
+    @property
+    def shown_page(self) -> QWidget:
+        return self._pages.currentWidget()
 
     def _place_legend(self) -> None:
         """Put the legend beside the caption if there is room, to save height, and otherwise underneath."""

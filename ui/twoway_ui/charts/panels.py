@@ -14,6 +14,7 @@ from twoway.domain.bonds.bond import Product
 from twoway.domain.bonds.levels import Basis
 from twoway.domain.positions.executions import Execution, Kind, Position, Trade
 from twoway.domain.quotes.dependence import curve_of, curve_under
+from twoway.domain.risk.valuation import RiskBucket
 from twoway.protocol.curves import CurveView
 from twoway.protocol.updates import History, RowView, Update
 from twoway_ui.blotter.model import QuoteModel
@@ -214,11 +215,16 @@ class CurvePanel(ChartPanel):
 class RiskPanel(ChartPanel):
     chart: "RiskChart"
 
-    def __init__(self, quotes: QuoteModel) -> None:
+    def __init__(self, quotes: QuoteModel, *controls: QWidget) -> None:
         field = PositionFilter("Filter the risk", quotes.bond, quotes.any_view)
-        super().__init__("risk", "Risk", field)
+        super().__init__("risk", "Risk", *controls, field)
         self.filter = field
-        field.changed.connect(self.redraw_now)
+        self.blotter_filter = PositionFilter("The blotter's filter", quotes.bond, quotes.any_view)
+        """It is never shown, and is given the blotter's text. A position must fit both filters."""
+        self.blotter_filter.setParent(self)
+        self.blotter_filter.hide()
+        for each in (field, self.blotter_filter):
+            each.changed.connect(self.redraw_now)
         self._quotes = quotes
         self._positions: dict[str, Position] = {}
 
@@ -244,24 +250,31 @@ class RiskPanel(ChartPanel):
         return self.chart
 
     def draw(self) -> Steps:
-        from twoway_ui.charts.risk import LONG, NET, SHORT, whole
-
-        positions = list(self._positions.values())
-        if not any(position.size for position in positions):
+        positions = [position for position in self._positions.values() if position.size]
+        if not (held := len(positions)):
             hint = "No positions. They come from fills, a sheet's position column, or Desk > Book a trade."
             self.present(Surround(hint=hint))
             return
-        held = sum(bool(position.size) for position in positions)
-        if self.filter.narrows:
-            positions = [position for position in positions if position.size and self.filter.shows(position)]
-        if not positions:
-            self.present(Surround(hint=self.filter.error or "No position fits the filter."))
-            return
+        for field in (self.filter, self.blotter_filter):
+            if field.narrows:
+                positions = [position for position in positions if field.shows(position)]
+            if not positions:
+                whose = "the filter" if field is self.filter else "the blotter's filter"
+                self.present(Surround(hint=field.error or f"No position fits {whose}."))
+                return
+        yield from self.draw_positions(positions, held)
+
+    def draw_positions(self, positions: Sequence[Position], held: int) -> Steps:
+        """Draw the positions that fit the filters, of the number that are `held`."""
+        from twoway_ui.charts.risk import LONG, NET, SHORT
+
         yield from self.chart.draw(positions, self._quotes.any_view)
-        total = self.chart.risk.total
+        self.present(Surround(self.summary(self.chart.risk.total, len(positions), held), markers=(LONG, SHORT, NET)))
+
+    def summary(self, total: RiskBucket, shown: int, held: int) -> str:
+        from twoway_ui.charts.risk import whole
+
         caption = f"Net {whole(total.bonds.net)} bonds · DV01 $ {whole(total.dv01.net)}"
-        if self.filter.narrows:
-            caption = f"Filtered: {len(positions):,} of {held:,} · {caption}"
-        if total.unknown:
-            caption += f", and unknown on {words.count(total.unknown, 'bond')}"
-        self.present(Surround(caption, markers=(LONG, SHORT, NET)))
+        if self.filter.narrows or self.blotter_filter.narrows:
+            caption = f"Filtered: {shown:,} of {held:,} · {caption}"
+        return f"{caption}, and unknown on {words.count(total.unknown, 'bond')}" if total.unknown else caption

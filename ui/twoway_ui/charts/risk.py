@@ -11,6 +11,7 @@ from twoway.domain.positions.executions import Position
 from twoway.domain.risk.valuation import BUCKET_ENDS, LongShort, RiskBucket, RiskByMaturity
 from twoway.protocol.updates import RowView
 from twoway_ui.charts import ticks
+from twoway_ui.charts.buckets import BUCKET_NAMES
 from twoway_ui.charts.legend import Marker, MarkerShape, colour, pen
 from twoway_ui.charts.plot import Plot
 from twoway_ui.charts.steps import Steps
@@ -21,7 +22,6 @@ LONG = Marker("Long", MarkerShape.SQUARE, "bid")
 SHORT = Marker("Short", MarkerShape.SQUARE, "offer")
 NET = Marker("Net", MarkerShape.LINE, "text", solid=False)
 
-BUCKET_NAMES = ("0–1y", "1–3y", "3–5y", "5–7y", "7–10y", "10–20y", "20y+", "No date")
 _AXES = (
     BUCKET_NAMES,
     ("0–1", "1–3", "3–5", "5–7", "7–10", "10–20", "20+", "n/a"),

@@ -9,6 +9,7 @@ from operator import attrgetter
 from msgspec.structs import replace
 from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtWidgets import (
+    QCheckBox,
     QDialog,
     QDialogButtonBox,
     QGridLayout,
@@ -79,6 +80,8 @@ class Preview(QDialog):
         self.rejected_rows = Table("rejected", "Rejected rows", KeyedModel(_REJECTIONS, attrgetter("line")))
         self.stale = text_field("Stale time in seconds")
         self.stale.setText("300")
+        self.prices_only = QCheckBox("&Prices only: leave our positions and costs as they are (Alt+P)")
+        self.prices_only.setAccessibleName("Prices only")
         buttons = QDialogButtonBox()
         self.confirm = buttons.addButton(f"{verb} (Enter)", QDialogButtonBox.ButtonRole.AcceptRole)
         self.as_positions = buttons.addButton("Import its positions… (Enter)", QDialogButtonBox.ButtonRole.ActionRole)
@@ -116,11 +119,13 @@ class Preview(QDialog):
             (self.curves, 0),
             (self._columns, 4),
             (self.rejected_rows, 1),
+            (self.prices_only, 0),
         ):
             layout.addWidget(widget, stretch)
         layout.addLayout(foot)
         self.warning.hide()
         self.rejected_rows.hide()
+        self.prices_only.hide()
         (self.stale if follow else self).setFocus()
         self.stale.selectAll()
 
@@ -158,6 +163,7 @@ class Preview(QDialog):
         if reading is None:
             self.summary.say(result.layout.fault, Tone.BAD)
             return
+        self.prices_only.setVisible(reading.sheet.has_positions)
         self.curves.show_sheet(reading.sheet)
         self._order_tabs()
         counts = f"{words.count(len(reading.sheet.listings), 'bond')} read, {words.count(len(rejections), 'row')}"
@@ -243,6 +249,8 @@ class Preview(QDialog):
         if not (self._result and self._result.reading and self.isVisible() and self.confirm.isEnabled()):
             return
         sheet = replace(self._result.reading.sheet, curves=self.curves.chosen())
+        if self.prices_only.isChecked():
+            sheet = sheet.without_positions()
         try:
             self._take(sheet, self._result, _seconds(self.stale.text()))
         except InputError as error:

@@ -22,7 +22,7 @@ from twoway.protocol.rules import SetRules
 from twoway.protocol.updates import Severity
 from twoway.sheets.cpi import read_cpi
 from twoway.system.interpreter import keep_pauses_short
-from twoway.tools.practice_book import practice_commands
+from twoway.tools.practice_book import bonds_with_history, practice_commands
 from twoway.tools.practice_rules import sample_rules, stock_master
 from twoway_ui.common import preferences
 from twoway_ui.common.bridge import Bridge
@@ -119,7 +119,7 @@ def _open(opening: Opening, running: ExitStack) -> DeskWindow:
     if cpi is not None:
         engine.submit(Envelope(LoadCpi(cpi), Origin.SHEET))
     if practice and reading is None:
-        for command in practice_commands(trading_day(time.time())):
+        for command in practice_commands(trading_day(time.time()), bonds_with_history(data_dir)):
             engine.submit(Envelope(command, Origin.SCRIPT))
         engine.submit(Envelope(SetRules(sample_rules(), only_first=True), Origin.SCRIPT))
     # These come after the sample's curves, which they replace, and before the sheet, whose own curves they outrank.

@@ -19,6 +19,7 @@ from twoway_ui.connections.switchboard import Switchboard
 from twoway_ui.curves.panel import CurvesPanel
 from twoway_ui.dialogs.keys import show_keys
 from twoway_ui.dialogs.set_sequence import set_sequence_form
+from twoway_ui.dv01.panel import Dv01Panel
 from twoway_ui.mainwindow.arrangement import Arrangement
 from twoway_ui.mainwindow.files import Files
 from twoway_ui.mainwindow.fill_notice import FillNotice
@@ -43,6 +44,7 @@ class MenuOwner(Protocol):
     has_requests: bool
     blotter: BlotterPanel
     curve: CurvesPanel
+    risk: Dv01Panel
     ticket: Ticket
     orders: OrdersPanel
     requests: RequestsPanel
@@ -180,6 +182,7 @@ def _view(owner: MenuOwner, window: QWidget) -> Entries:
     return [
         add("Quotes", owner.blotter.focus, "Ctrl+1"),
         *(add(panel.title, panel.focus, key) for panel, key in owner.panel_keys.items()),
+        *owner.risk.entries(window),
         add("Ticket", owner.ticket.focus),
         add("Float or dock the panel", float_panel, "Ctrl+Shift+D"),
         None,

@@ -15,7 +15,7 @@ from twoway.profile import Environment, Profile
 from twoway.protocol.commands import Command, Disarm, Focus, Kill, PullAll
 from twoway.protocol.updates import Alert, OrderView, Reply, Severity, Summary, Update
 from twoway_ui.blotter.panel import BlotterPanel
-from twoway_ui.charts.panels import BondChartPanel, RiskPanel
+from twoway_ui.charts.panels import BondChartPanel
 from twoway_ui.common.bridge import Submit
 from twoway_ui.common.panel import Panel
 from twoway_ui.common.preferences import Layout
@@ -25,6 +25,7 @@ from twoway_ui.connections.switchboard import Switchboard
 from twoway_ui.curves.panel import CurvesPanel
 from twoway_ui.depth.ladder import LadderPanel
 from twoway_ui.dialogs.question import Confirmation, Questions
+from twoway_ui.dv01.panel import Dv01Panel
 from twoway_ui.mainwindow.arrangement import Arrangement, Docks
 from twoway_ui.mainwindow.banners import Banners
 from twoway_ui.mainwindow.files import Files
@@ -88,7 +89,7 @@ class DeskWindow(QMainWindow):
         self.requests = RequestsPanel(submit)
         self.rules = RulesPanel(submit, data_dir, environment.upper())
         self.ladder = LadderPanel(quotes)
-        self.chart, self.curve, self.risk = BondChartPanel(quotes), CurvesPanel(submit, quotes), RiskPanel(quotes)
+        self.chart, self.curve, self.risk = BondChartPanel(quotes), CurvesPanel(submit, quotes), Dv01Panel(quotes)
         self.docks = Docks(
             self.ticket,
             [self.ladder] if Feed.OB in feeds else [],
@@ -161,6 +162,9 @@ class DeskWindow(QMainWindow):
         self.orders.amending.connect(self._amend)
         self.blotter.table.selection_moved.connect(self._follow_cursor)
         self.ladder.picked.connect(self._fill_ticket)
+        self.risk.hedge_chosen.connect(self.ticket.open_new)
+        self.risk.replied.connect(self.status.reply)
+        self.blotter.filter.textChanged.connect(self.risk.blotter_filter.setText)
         for panel in (self.curve, self.fills, self.positions):
             panel.picked.connect(self.blotter.show_bond)
         self.ticket.wanted.connect(self.open_ticket)

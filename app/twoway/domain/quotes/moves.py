@@ -12,6 +12,7 @@ from twoway.domain.bonds.levels import Basis, Level
 from twoway.domain.errors import InputError
 from twoway.domain.quotes.pricing import Pricer
 from twoway.domain.quotes.rows import Quote, Row, check_price
+from twoway.domain.quotes.standing_lean import StandingLean
 from twoway.domain.terms import Side
 
 
@@ -154,6 +155,13 @@ def leaned(row: Row, pricer: Pricer, position: int) -> Row:
         points = _points_between(upright.bid, moved.bid)
         return _at_points(upright, points, points)
     return moved
+
+
+def change_of_lean(row: Row, pricer: Pricer, position: int, standing: StandingLean) -> Row:
+    """For a forecast: the row moved as far as its quotes would move, if this became its standing lean."""
+    before = row if why_cannot_lean(row, pricer.settle) else leaned(row, pricer, position)
+    after = leaned(replace(row, standing_lean=standing), pricer, position)
+    return _at_points(row, _points_between(before.bid, after.bid), _points_between(before.offer, after.offer))
 
 
 def why_cannot_lean(row: Row, settle: date) -> str:

@@ -21,9 +21,12 @@ class StandingLean(Struct, frozen=True, gc=False):
     step: Decimal | None = None
     basis: Basis = Basis.PRICE
 
+    @property
+    def written_step(self) -> str:
+        return "tick" if self.step is None else plain(self.step) + ("pt" if self.basis is Basis.PRICE else "bp")
+
     def __str__(self) -> str:
-        step = "tick" if self.step is None else plain(self.step) + ("pt" if self.basis is Basis.PRICE else "bp")
-        return f"{step} per {self.bonds_a_tick} max {self.most_ticks}"
+        return f"{self.written_step} per {self.bonds_a_tick} max {self.most_ticks}"
 
 
 def parse_standing_lean(text: str) -> StandingLean | None:

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple, Protocol
 
 from twoway.domain.bonds import bond_math
-from twoway.domain.bonds.bond import FACE, Bond, principal
+from twoway.domain.bonds.bond import FACE, Bond, Product, principal
 from twoway.domain.positions.executions import Position
 from twoway.domain.positions.profit import marked_profit
 from twoway.domain.quotes.rows import Row
@@ -84,6 +84,32 @@ def position_dv01(size: int, marked: MarkedRow | None) -> float | None:
     return dv01 and dv01 * float(factor)
 
 
+def why_no_dv01(marked: MarkedRow | None) -> str:
+    """What a bond lacks, if `position_dv01` gives it none."""
+    if marked is None:
+        return "its terms are unknown"
+    if isinstance(reason := bond_math.formula(marked.row.bond, marked.settlement), str):
+        return reason
+    if marked.mark is None:
+        return "it has no price"
+    return "it has no index ratio" if marked.cash_factor is None else "its price gives no yield"
+
+
+class PlacedRisk(NamedTuple):
+    """A position's signed `size`, its years to the date that it is priced to, and its DV01. None is unknown."""
+
+    size: int
+    product: Product | None
+    years: float | None
+    dv01: float | None
+
+
+def placed_risk(size: int, marked: MarkedRow | None) -> PlacedRisk:
+    if marked is None:
+        return PlacedRisk(size, None, None, None)
+    return PlacedRisk(size, marked.row.bond.product, years_at_risk(marked), position_dv01(size, marked))
+
+
 def market_value(size: int, marked: MarkedRow | None) -> Decimal | None:
     """Dollars of principal at the mark, without accrued. It is negative for a short position."""
     if not size:
@@ -130,13 +156,23 @@ class LongShort:
 
 @dataclass
 class RiskBucket:
-    """The bonds and DV01 of some positions. `unknown` counts those with no DV01, for want of terms or of a price."""
+    """The bonds and DV01 of some positions. `unknown` counts those with no DV01, for want of terms or of a price.
+
+    `products` has the same for each product that is among them.
+    """
 
     bonds: LongShort = field(default_factory=LongShort)
     dv01: LongShort = field(default_factory=LongShort)
     unknown: int = 0
+    products: dict[Product | None, "RiskBucket"] = field(default_factory=dict)
 
-    def add(self, size: int, dv01: float | None) -> None:
+    def add(self, risk: PlacedRisk) -> None:
+        if risk.product not in self.products:
+            self.products[risk.product] = RiskBucket()
+        for bucket in (self, self.products[risk.product]):
+            bucket._count(risk.size, risk.dv01)
+
+    def _count(self, size: int, dv01: float | None) -> None:
         self.bonds.add(size)
         if dv01 is None:
             self.unknown += 1
@@ -158,10 +194,10 @@ class RiskByMaturity:
         return [*self._dated, self._undated] if self._undated.unknown else self._dated
 
     def add(self, size: int, marked: MarkedRow | None) -> None:
-        if not size:
-            return
-        years = years_at_risk(marked) if marked else None
-        bucket = self._undated if years is None else self._dated[bisect_left(BUCKET_ENDS, years)]
-        dv01 = position_dv01(size, marked)
-        bucket.add(size, dv01)
-        self.total.add(size, dv01)
+        if size:
+            self.include(placed_risk(size, marked))
+
+    def include(self, risk: PlacedRisk) -> None:
+        bucket = self._undated if risk.years is None else self._dated[bisect_left(BUCKET_ENDS, risk.years)]
+        bucket.add(risk)
+        self.total.add(risk)
