@@ -12,13 +12,15 @@ class ImportPositions(Command, frozen=True):
     """Make a dated file's positions ours at its close, but for the bonds to `leave`. Later fills stay on top.
 
     A bond that the file lacks stays as it is, unless it is one to `flatten`. With `take_costs`, the file's costs also
-    replace those that we have. `seen` is how things stood when the trader was shown the changes.
+    replace those that we have. `seen` is how things stood when the trader was shown the changes. A file that is
+    older than the last import is refused unless `going_back`, which undoes the later imports of its bonds.
     """
 
     file: PositionFile
     leave: tuple[str, ...] = ()
     flatten: tuple[str, ...] = ()
     take_costs: bool = False
+    going_back: bool = False
     seen: Seen | None = None
 
 

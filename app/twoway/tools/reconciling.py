@@ -30,10 +30,11 @@ class Reconciliation(Struct, frozen=True):
     def breaks(self) -> list[Comparison]:
         return [each for each in self.compared if each.difference]
 
-    def is_settled(self, each: Comparison) -> bool:
+    def is_settled(self, each: Comparison, *, going_back: bool) -> bool:
         """Whether an import would pass over this bond, since the same figure or a later one has been taken."""
         as_of, imports = self.file.as_of or trading_day(self.seen.at), self.imports
-        return imports.has_later(each.security, as_of) or imports.is_repeat(each.security, as_of, each.theirs)
+        is_overtaken = not going_back and imports.has_later(each.security, as_of)
+        return is_overtaken or imports.is_repeat(each.security, as_of, each.theirs)
 
 
 def reconcile(file: PositionFile, data_dir: Path | str, now: datetime | None = None) -> Reconciliation:

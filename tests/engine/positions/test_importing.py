@@ -1,17 +1,21 @@
 """A clearing firm's file, imported or reconciled. The rig starts on Monday 2 March 2026."""
 
-from datetime import UTC, date, datetime
+import random
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 
 import pytest
 
 from support.builders import A, B, C, sheet
 from support.rig import only_as_quotes
+from twoway.domain.bonds.days import trading_day
 from twoway.domain.errors import InputError
 from twoway.domain.positions.position_file import Holding, PositionFile
 from twoway.domain.terms import Side
 from twoway.protocol.commands import BookTrade, LoadSheet
 from twoway.protocol.positions import AcceptBreaks, CancelTrade, CorrectTrade, ImportPositions
+from twoway.sheets.positions.reader import read_positions
+from twoway.tools.exports import export
 from twoway.tools.reconciling import reconcile
 
 pytestmark = only_as_quotes
@@ -132,6 +136,19 @@ def test_a_file_that_is_undated_too_old_or_yet_to_come_changes_nothing(rig):
     assert held(rig) == {A: 40, C: 3}
 
 
+@pytest.mark.parametrize("days", [0, 1])
+def test_an_import_under_too_late_a_date_is_undone_by_going_back(rig, days):
+    buy(rig, 10)
+    rig.wait(days * DAY)
+    rig.do(ImportPositions(file(MONDAY, {A: 40})))
+    assert held(rig) == {A: 40}
+    rig.do(ImportPositions(file(FRIDAY, {A: 40}), going_back=True))
+    assert held(rig) == {A: 50}
+    rig.do(ImportPositions(file(FRIDAY, {A: 41})))
+    rig.wait(DAY)
+    assert held(rig) == {A: 51}
+
+
 def test_a_file_dated_today_includes_the_fills_so_far_and_wipes_no_later_one(rig):
     buy(rig, 10)
     theirs = file(MONDAY, {A: 50})
@@ -241,3 +258,37 @@ def test_over_the_gross_limit_only_what_reduces_a_position_stays(make_rig):
 def test_a_fill_cannot_be_cancelled_by_hand(rig):
     rig.do(CancelTrade(A, buy(rig, 10), "x"))
     assert ("Only the venue" in rig.refusal, held(rig)) == (True, {A: 10})
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_run_of_days_files_sheets_and_trades_ends_where_the_last_file_and_later_trades_say(rig, seed):
+    chance, trades = random.Random(seed), []
+    for _ in range(40):
+        today, size = trading_day(rig.clock.now), chance.randint(-50, 50)
+        rig.wait(1)
+        step = chance.choice(["trade", "trade", "day", "restart", "sheet", "import", "accept"])
+        if step == "trade":
+            rig.do(BookTrade(A, Side.of(size), abs(size) or 1, Decimal(chance.randint(95, 105)), "x"))
+            trades.append((today, size or 1))
+        elif step == "day":
+            rig.wait(DAY)
+        elif step == "restart":
+            held(rig)
+        elif step == "sheet":
+            rig.do(LoadSheet(sheet(f"id,reference,position\n{A},100,{size}\n"), confirmed=True))
+        else:
+            as_of = today - timedelta(chance.randrange(3) if step == "import" else 0)
+            theirs = file(as_of, {A: size}, cost=str(chance.randint(95, 105)))
+            rig.do(ImportPositions(theirs, going_back=True) if step == "import" else AcceptBreaks(theirs, (A,)))
+            assert rig.position(A) == size + sum(change for day, change in trades if day > as_of)
+            assert breaks(rig, theirs) == {}
+    held(rig)
+
+
+def test_our_own_export_reconciles_cleanly(rig, tmp_path):
+    rig.do(ImportPositions(file(FRIDAY, {A: 5000, B: -2000})))
+    rig.journal.commit_and_wait(5)
+    with (path := tmp_path / "ours.csv").open("w") as out:
+        export("positions", rig.profile, rig.folder, out, MONDAY)
+    theirs = read_positions(path)
+    assert (theirs.net, breaks(rig, theirs)) == (3000, {})

@@ -47,17 +47,23 @@ class ImportPositionsDialog(PositionFileDialog):
         ]
 
     def _will_hold(self, each: Comparison) -> int:
-        is_taken = each.security in self.ticked and self.found and not self.found.is_settled(each)
-        return each.after if is_taken else each.now
+        if self.found is None or each.security not in self.ticked:
+            return each.now
+        return each.now if self.found.is_settled(each, going_back=self.going_back.isChecked()) else each.after
 
     def options(self) -> list[QWidget]:
         self.take_costs = QCheckBox("Replace our own costs with the file's")
         self.take_costs.setToolTip("This changes the profit since purchase. Otherwise only missing costs are taken.")
-        return [self.take_costs]
+        self.going_back = QCheckBox("Undo the later import")
+        self.going_back.hide()
+        self.going_back.toggled.connect(self.show_outcome)
+        return [self.take_costs, self.going_back]
 
     def rows(self, found: Reconciliation) -> tuple[list[Comparison], set[str]]:
         rows = sorted(found.compared, key=lambda each: (each.holding is not None, each.after == each.now))
-        return rows, {each.security for each in rows if each.holding and not found.is_settled(each)}
+        self.going_back.setChecked(False)
+        self.going_back.setVisible(bool(found.imports.why_too_old(found.file)))
+        return rows, {each.security for each in rows if each.holding}
 
     def summary_of(self, found: Reconciliation) -> tuple[str, Tone]:
         file = found.file
@@ -72,7 +78,7 @@ class ImportPositionsDialog(PositionFileDialog):
     def obstacle(self, found: Reconciliation) -> str:
         if found.file.as_of is None:
             return "The file has no date. Give the day whose close it is for, so that later fills stay on top."
-        return found.imports.why_too_old(found.file)
+        return "" if self.going_back.isChecked() else found.imports.why_too_old(found.file)
 
     def outcome_of(self, found: Reconciliation) -> str:
         moved = sum(self._will_hold(each) != each.now for each in found.compared)
@@ -81,7 +87,8 @@ class ImportPositionsDialog(PositionFileDialog):
     def command(self, found: Reconciliation) -> Command:
         leave = [each.security for each in found.compared if each.holding and each.security not in self.ticked]
         flatten = [each.security for each in found.compared if not each.holding and each.security in self.ticked]
-        return ImportPositions(found.file, tuple(leave), tuple(flatten), self.take_costs.isChecked(), found.seen)
+        take_costs, going_back = self.take_costs.isChecked(), self.going_back.isChecked()
+        return ImportPositions(found.file, tuple(leave), tuple(flatten), take_costs, going_back, found.seen)
 
 
 class ReconcileDialog(PositionFileDialog):

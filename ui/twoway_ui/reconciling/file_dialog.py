@@ -169,7 +169,7 @@ class PositionFileDialog(QDialog):
         self.summary.say(f"Reading {self._path.name}…")
         self.warning.hide()
         self.table.source.replace(())
-        self._show_outcome()
+        self.show_outcome()
         job = partial(_compare, self._path, self._data_dir, self.unit.chosen(), self._read_as_of)
         self._worker.run(self, job, partial(self._show, self._attempt), partial(self._refuse, self._attempt))
 
@@ -194,7 +194,7 @@ class PositionFileDialog(QDialog):
         warnings = [each for each in (obstacle, *_warnings(self.found)) if each]
         self.warning.say("\n".join(warnings[:_MOST_WARNINGS]), Tone.WARNING, "\n".join(warnings))
         self.warning.setVisible(bool(warnings))
-        self._show_outcome()
+        self.show_outcome()
         if obstacle and self.found.file.as_of is None:
             self.as_of.setFocus()
 
@@ -207,11 +207,11 @@ class PositionFileDialog(QDialog):
 
     def _tick(self, ticked: set[str]) -> None:
         self.ticked = ticked
-        self.table.viewport().update()
-        self._show_outcome()
+        self.show_outcome()
 
-    def _show_outcome(self) -> None:
+    def show_outcome(self) -> None:
         found = self.found
+        self.table.viewport().update()
         self.confirm.setEnabled(found is not None and not self.obstacle(found))
         self.outcome.say(self.outcome_of(found) if found else "", Tone.MUTED)
 

@@ -30,9 +30,12 @@ class Imports(Struct, frozen=True):
     bonds: dict[str, Taken] = {}
     accounts: dict[str, date] = {}
 
+    def accounts_covered(self, file: PositionFile) -> list[str]:
+        return [name for name in self.accounts if not (name and file.accounts) or name in file.accounts]
+
     def why_too_old(self, file: PositionFile) -> str:
         """Why nothing may be taken from a file, or "" if it may."""
-        shared = (day for name, day in self.accounts.items() if not (name and file.accounts) or name in file.accounts)
+        shared = (self.accounts[name] for name in self.accounts_covered(file))
         if file.as_of and (last := max(shared, default=date.min)) > file.as_of:
             return f"The file is as of {file.as_of}, and positions have already been imported as of {last}."
         return ""

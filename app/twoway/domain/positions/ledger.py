@@ -78,7 +78,8 @@ class Account:
             self.roll(self.today)
             return None, True
         if execution.kind is Kind.STATEMENT:
-            # Only trades go on top of a statement. An opening that was entered before it would hide it.
+            # Only trades go on top of a statement. What was stated earlier for a later day would hide it.
+            self.statements = {day: stated for day, stated in self.statements.items() if day <= execution.day}
             self.openings = {day: opening for day, opening in self.openings.items() if day <= execution.day}
             if (old := self.statements.get(execution.day)) and old.side is execution.side:
                 price, purchased = execution.price or old.price, execution.purchased or old.purchased

@@ -92,13 +92,13 @@ def restatement(
     is_past = day < trading_day(seen.at)
     ours = account.at_close(day) if is_past else account.opened_today()
     size = holding.size if is_past else holding.size - seen.traded.get(holding.security, 0)
-    hidden = [opening for morning, opening in sorted(account.openings.items()) if morning > day]
+    hidden = [stated for stated in (*account.openings.values(), *account.statements.values()) if stated.day > day]
     side, stays = Side.of(size), ours.size * size > 0
     cost, purchased = holding.cost, holding.purchased
     if stays and ours.cost and not (take_cost or imports.may_give_cost(ours, day)):
         cost, purchased = None, None if ours.held_since else purchased
     elif cost is None and not (stays and ours.cost):
-        cost = next((opening.price for opening in hidden if opening.side is side), None)
+        cost = next((stated.price for stated in hidden if stated.side is side), None)
     if not (hidden or _changes(ours, size, cost, purchased, holding.book)):
         return None
     if stays and not is_past:

@@ -37,17 +37,19 @@ class Statements:
         file, name, imports = command.file, _name(command.file), self._positions.imports
         if (as_of := file.as_of) is None:
             raise InputError(f"{name} has no date, so it could wipe later fills. Give the day whose close it is for.")
-        if cause := imports.why_too_old(file):
+        if not command.going_back and (cause := imports.why_too_old(file)):
             raise InputError(f"Nothing was imported. {cause}")
         leave, flatten = set(map(parse_id, command.leave)), set(map(parse_id, command.flatten))
         seen, compared = self._compare(file, command.seen)
         chosen = [e for e in compared if (e.security not in leave if e.holding else e.security in flatten)]
         new = [each for each in chosen if not imports.is_repeat(each.security, as_of, each.theirs)]
+        new = new if command.going_back else self._unless_overtaken(file, new)
         taken = self._take(file, new, seen, take_costs=command.take_costs)
         for each in compared:
             if each.difference or each.after != each.now:
                 self._audit("import", file, each, "taken" if each.security in taken else "left")
-        self._save(taken, dict.fromkeys(file.accounts or ("",), as_of))
+        undone = [name for name in imports.accounts_covered(file) if imports.accounts[name] > as_of]
+        self._save(taken, dict.fromkeys((*undone, *(file.accounts or ("",))), as_of))
         lacking = [
             each for each in compared if not each.holding and each.security not in flatten and each.after != each.now
         ]
@@ -66,7 +68,8 @@ class Statements:
             raise InputError(f"No break was accepted. {cause}")
         seen, compared = self._compare(file, command.seen)
         breaks = [each for each in compared if each.difference]
-        taken = self._take(file, [each for each in breaks if each.security in accepted], seen, take_costs=False)
+        chosen = self._unless_overtaken(file, [each for each in breaks if each.security in accepted])
+        taken = self._take(file, chosen, seen, take_costs=False)
         for each in breaks:
             self._audit("break", file, each, "accepted" if each.security in taken else "left")
         self._save(taken, {})
@@ -97,16 +100,21 @@ class Statements:
         since = now.bought - now.sold - seen.traded.get(now.security, 0)
         return replace(comparison, ours=now.size - since, now=now.size, after=comparison.theirs + since)
 
+    def _unless_overtaken(self, file: PositionFile, chosen: list[Comparison]) -> list[Comparison]:
+        as_of, has_later = file.as_of or self._clock.today, self._positions.imports.has_later
+        if overtaken := [each.security for each in chosen if each.difference and has_later(each.security, as_of)]:
+            text = f"{_name(file)}: a later figure has already been taken for {first_few(overtaken)}, and it stands."
+            self._announcer.alert(Severity.WARNING, text)
+        return [each for each in chosen if not has_later(each.security, as_of)]
+
     def _take(
         self, file: PositionFile, chosen: Sequence[Comparison], seen: Seen, *, take_costs: bool
     ) -> dict[str, Taken]:
         positions, imports, today = self._positions, self._positions.imports, self._clock.today
         as_of, name = file.as_of or today, _name(file)
-        taken, overtaken = {}, []
+        taken = {}
         for each in self._pacer.interruptible(chosen):
-            if imports.has_later(security := each.security, as_of):
-                overtaken += [security] if each.difference else []
-                continue
+            security = each.security
             account = positions.accounts.get(security) or Account(Position(security), today)
             holding = each.holding or Holding(security, 0)
             gave_cost = imports.may_give_cost(account.position, as_of)
@@ -114,10 +122,7 @@ class Statements:
                 positions.enter(replace(entry, note=name))
                 gave_cost = entry.price is not None and entry.price == holding.cost
             taken[security] = Taken(as_of, today, each.theirs, gave_cost)
-        if overtaken:
-            text = f"{name}: a later figure has already been taken for {first_few(overtaken)}, and it stands."
-            self._announcer.alert(Severity.WARNING, text)
-        self._moved([each.security for each in chosen if each.security in taken and each.after != each.now])
+        self._moved([each.security for each in chosen if each.after != each.now])
         return taken
 
     def _save(self, bonds: dict[str, Taken], accounts: dict[str, date]) -> None:
