@@ -1,4 +1,4 @@
-"""Keeps every test off the real screen and out of the user's own folders."""
+"""Keeps every test off the real screen and out of the user's and the machine's own folders."""
 
 import os
 import sys
@@ -11,6 +11,8 @@ os.environ["QT_QPA_PLATFORM"] = "offscreen"
 def move_user_folders(monkeypatch, home):
     for kind in ("DATA", "CONFIG", "STATE", "CACHE"):
         monkeypatch.setenv(f"XDG_{kind}_HOME", str(home / kind.lower()))
+    # The firm's limits are in the machine-wide folder.
+    monkeypatch.setenv("XDG_CONFIG_DIRS", str(home / "machine"))
     # platformdirs takes these on Windows.
     for kind in ("LOCAL_APPDATA", "APPDATA", "COMMON_APPDATA", "PERSONAL"):
         monkeypatch.setenv(f"WIN_PD_OVERRIDE_{kind}", str(home / kind.lower()))

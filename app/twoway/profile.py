@@ -214,7 +214,7 @@ def _from_table(table: dict[str, Any], folder: Path) -> Profile:
     try:
         profile = msgspec.convert(table, Profile)
     except msgspec.ValidationError as error:
-        raise InputError(_explain(str(error))) from error
+        raise InputError(explain_invalid(str(error))) from error
     if profile.environment is Environment.LIVE:
         _check_live(profile, table["venue"])
     if profile.booking:
@@ -253,13 +253,14 @@ _CHOICES: dict[str, type[Enum]] = {
     "venue.stream_as": StreamAs,
 }
 _PLAIN_WORDS = {"`int`": "a whole number", "`str`": "text in quotes", "`float`": "a decimal number",
-                "`decimal`": "a number", "`bool`": "true or false", "`object`": "a section",
+                "`decimal`": "a number", "`float | null`": "a number",
+                "`bool`": "true or false", "`object`": "a section",
                 "`object | null`": "a section", "`array`": "a list", "`date`": "a date",
                 "`datetime`": "a date and time", "`time`": "a time",
                 "Invalid RFC3339 encoded date": "Expected a date such as 2027-01-08"}  # fmt: skip
 
 
-def _explain(message: str) -> str:
+def explain_invalid(message: str) -> str:
     """Reword an error from msgspec in the profile's own terms."""
     cause, _, where = message.partition(" - at `$.")
     key = where.rstrip("`")

@@ -17,19 +17,20 @@ _TOO_DEEP = "its sections or lists are nested too deeply to be a profile."
 _LONG_DOTTED_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}""")
 
 
-def profile_text(path: Path) -> str:
-    """The file's text, whether it was saved as UTF-8 or UTF-16, and with any kind of line end."""
+def profile_text(path: Path, kind: str = "profile") -> str:
+    """The file's text, whether it was saved as UTF-8 or UTF-16, and with any kind of line end. `kind` names it."""
+    named = f"{kind.capitalize()} {path}"
     try:
         with path.open("rb") as file:
             data = file.read(_MOST_BYTES + 1)
         if len(data) > _MOST_BYTES:
-            raise InputError(f"Profile {path}: the file is over {_MOST_BYTES // 1024} KB, too large to be a profile.")
+            raise InputError(f"{named}: the file is over {_MOST_BYTES // 1024} KB, too large to be a {kind}.")
         wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         return re.sub(r"\r\n?", "\n", data.decode("utf-16" if wide else "utf-8-sig"))
     except OSError as error:
-        raise InputError(f"Cannot read the profile {path}: {error.strerror}.") from error
+        raise InputError(f"Cannot read the {kind} {path}: {error.strerror}.") from error
     except UnicodeError as error:
-        raise InputError(f"Profile {path}: the file is not UTF-8 text. Save it as UTF-8.") from error
+        raise InputError(f"{named}: the file is not UTF-8 text. Save it as UTF-8.") from error
 
 
 def read_toml(text: str) -> dict[str, Any]:

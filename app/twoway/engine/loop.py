@@ -20,6 +20,7 @@ from twoway.engine.state.exposure import Exposure
 from twoway.engine.state.ids import Ids
 from twoway.engine.state.links import Links, TradingSessions
 from twoway.engine.state.pacer import Pacer
+from twoway.engine.state.risk.limits_in_force import LimitsInForce
 from twoway.engine.state.services import Services
 from twoway.journal.reader import JournalReader
 from twoway.journal.writer import JournalWriter
@@ -64,6 +65,8 @@ class Loop:
         self._market = market
         self._wake = wake
         self._clock, exposure = DeskClock(clock), Exposure(profile, journal)
+        announcer = Announcer(journal, self._clock)
+        limits = LimitsInForce(profile.limits, self._clock, journal, announcer, reader)
         self.intake = Intake(profile, journal, clock, wake, exposure.particulars)
         self._sessions = open_sessions(self.intake)
         self.services = Services(
@@ -71,9 +74,10 @@ class Loop:
             self._clock,
             Links(profile, self._sessions),
             journal,
-            Announcer(journal, self._clock),
+            announcer,
             Pacer(self._let_pulls_through, self._hold_acks),
             Ids(journal.run),
+            limits,
         )
         self.progress = 0
         """A count that rises for as long as the engine is not hung."""

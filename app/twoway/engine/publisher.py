@@ -11,8 +11,10 @@ from twoway.domain.market.best_prices import Ladder
 from twoway.domain.positions.executions import Position, Trade
 from twoway.domain.positions.profit import BondProfit
 from twoway.domain.quotes.sheet import Sheet
+from twoway.domain.risk.dollar_risk import PositionRisk
 from twoway.engine.state.blotter import Blotter
 from twoway.protocol.curves import CurveView
+from twoway.protocol.risk import LimitsView
 from twoway.protocol.rules import RuleSamples, RuleView
 from twoway.protocol.updates import (
     Alert,
@@ -65,6 +67,8 @@ class Changes(Struct):
     curves: tuple[CurveView, ...] | None = None
     rules: tuple[RuleView, ...] | None = None
     samples: Sequence[RuleSamples] = ()
+    risks: dict[str, PositionRisk] = {}
+    limits: LimitsView | None = None
     profits: dict[str, BondProfit] = {}
     held: Iterable[str] = ()
     is_repricing: bool = False
@@ -171,6 +175,8 @@ class Subscriber:
         self._curves: tuple[CurveView, ...] | None = None
         self._rules: tuple[RuleView, ...] | None = None
         self._samples: list[RuleSamples] = []
+        self._risks: dict[str, PositionRisk] = {}
+        self._limits: LimitsView | None = None
         self.log.clear()
 
     def add(self, changes: Changes) -> None:
@@ -194,6 +200,8 @@ class Subscriber:
         self._curves = self._curves if changes.curves is None else changes.curves
         self._rules = self._rules if changes.rules is None else changes.rules
         self._samples += changes.samples
+        self._risks |= changes.risks
+        self._limits = changes.limits or self._limits
 
     def can_wait(self, in_view: Sequence[str], now: float) -> bool:
         """Whether a busy engine may leave this frame's update to a later frame."""
@@ -244,6 +252,8 @@ class Subscriber:
             curves=self._curves,
             rules=self._rules,
             samples=tuple(self._samples),
+            risks=tuple(self._risks.values()),
+            limits=self._limits,
             profits=tuple(self._profits.values()),
         )
         self._clear()

@@ -84,7 +84,7 @@ class Engine:
             self._link = self._open_link(profile, folder.path, undo) if profile.link else None
             self._release = undo.pop_all()
         self.subscribe(on_update, ready)
-        started = f"Profile {profile.name!r} ({profile.environment.value}), {profile.limits}"
+        started = f"Profile {profile.name!r} ({profile.environment.value}), {self._loop.services.limits.now}"
         self._loop.services.announcer.audit("start", started)
         self._thread = threading.Thread(target=self._run, name="engine", daemon=True)
         self._watchdog = threading.Thread(target=self._run_watchdog, name="watchdog", daemon=True)
@@ -159,7 +159,7 @@ class Engine:
         self._safely(lambda: desk.controls.stop_for_good(CLOSING))
         # A Kill or a voice trade from the last moment must still reach the journal.
         self._safely(loop.turn)
-        self._serve(lambda: not desk.exposure.open or Feed.TR not in links.up, loop.services.profile.limits.ack_seconds)
+        self._serve(lambda: not desk.exposure.open or Feed.TR not in links.up, loop.services.limits.now.ack_seconds)
         links.drop_for_good("Closed")
         self._serve(lambda: links.up.isdisjoint(links.trading_feeds), _LOGOUT_SECONDS)
         # The last frame journals how each order ended.

@@ -18,11 +18,13 @@ from twoway.domain.quotes.caution import Caution
 from twoway.domain.quotes.pricing import Pricer
 from twoway.domain.quotes.rows import Row
 from twoway.domain.quotes.sheet import Inventory, Sheet
+from twoway.domain.risk.dollar_risk import PositionRisk
 from twoway.domain.terms import Feed, MarketState, Side, Status, Terms
 from twoway.protocol.commands import Command
 from twoway.protocol.curves import CurveView
 from twoway.protocol.following import FollowedView
 from twoway.protocol.live_link import LiveLinkView
+from twoway.protocol.risk import LimitsView, RiskSummary
 from twoway.protocol.rules import RuleSamples, RuleView
 
 
@@ -326,6 +328,7 @@ class Summary(Struct, frozen=True):
     index_ratios: tuple[tuple[str, Decimal], ...] = ()
     live_link: LiveLinkView | None = None
     profit: DeskProfit = DeskProfit()
+    risk: RiskSummary = RiskSummary()
 
 
 class Update(Struct, frozen=True):
@@ -336,7 +339,8 @@ class Update(Struct, frozen=True):
     `trades` replace any earlier trade with the same key. `new_day` says that trades, orders and
     positions start afresh from this update. `loaded` is a sheet just applied, for its rejections.
     `ladder` and `history` are of the bond named by `Focus`; a ladder is current only while OB is up.
-    `curves` are all of the curves, given whenever any has changed, and so are `rules`.
+    `curves` are all of the curves, given whenever any has changed, and so are `rules` and `limits`.
+    `risks` replace any earlier one of the same bond, and carry over to a new day. One of size 0 has gone.
     `profits` replace any earlier figures of the same bond, and also start afresh with a `new_day`.
     """
 
@@ -358,4 +362,6 @@ class Update(Struct, frozen=True):
     curves: tuple[CurveView, ...] | None = None
     rules: tuple[RuleView, ...] | None = None
     samples: tuple[RuleSamples, ...] = ()
+    risks: tuple[PositionRisk, ...] = ()
+    limits: LimitsView | None = None
     profits: tuple[BondProfit, ...] = ()

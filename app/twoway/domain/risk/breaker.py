@@ -11,6 +11,12 @@ class Breaker:
         self._limits = limits
         self._windows = {name: RollingCount(limits.breaker_seconds) for name in ("fills", "size", "rejects")}
 
+    def set_limits(self, limits: Limits) -> None:
+        """What has been counted so far counts against the new limits."""
+        self._limits = limits
+        for window in self._windows.values():
+            window.seconds = limits.breaker_seconds
+
     def fill(self, now: float, size: int) -> str | None:
         causes = [self._count(now, "fills", 1, "fills"), self._count(now, "size", size, "bonds filled")]
         return causes[0] or causes[1]

@@ -13,13 +13,14 @@ from twoway.domain.terms import Side, Terms
 
 Count = Annotated[int, Meta(ge=1)]
 Seconds = Annotated[float, Meta(gt=0, le=3600)]
+Dollars = Annotated[float, Meta(gt=0, le=1e15)]
 LARGEST_COUNT = 2**63 - 1
 """The largest whole number that TOML has, and that can be sent to another process."""
 _DERIVED = -1
 
 
 class Limits(Struct, frozen=True, forbid_unknown_fields=True):
-    """Sizes are in bonds, `max_value` in dollars and `price_band` in points."""
+    """Sizes are in bonds, and `price_band` in points. `max_value` and the last three are in dollars."""
 
     max_size: Count
     max_gross_size: Count
@@ -36,6 +37,9 @@ class Limits(Struct, frozen=True, forbid_unknown_fields=True):
     retreat_seconds: Seconds | None = None
     kill_seconds: Seconds = 3
     benchmark_seconds: Annotated[float, Meta(gt=0)] = 900
+    max_dv01: Dollars | None = None
+    max_gross_value: Dollars | None = None
+    max_loss: Dollars | None = None
 
     def __post_init__(self) -> None:
         if not (self.price_band.is_finite() and 0 < self.price_band <= 100):

@@ -31,7 +31,7 @@ class Booking:
     ) -> None:
         self._announcer = services.announcer
         self._clock = services.clock
-        self._limits = services.profile.limits
+        self._limits = services.limits
         self._positions = positions
         self._exposure = exposure
         self._blotter = blotter
@@ -100,7 +100,7 @@ class Booking:
         """Whether a fill is recent enough to be from a price that is live now, though it names no ID that we know."""
         clock = self._clock
         age = (self._clock.venue_time(clock.steady()) or clock.wall()) - execution.at.timestamp()
-        return execution.kind is Kind.FILL and not execution.on_screen and age < self._limits.breaker_seconds
+        return execution.kind is Kind.FILL and not execution.on_screen and age < self._limits.now.breaker_seconds
 
     def _announce(self, report: Executed, posting: Posting | None) -> None:
         execution = report.execution

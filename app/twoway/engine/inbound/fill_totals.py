@@ -22,7 +22,7 @@ class FillTotals:
 
     def __init__(self, services: Services, positions: Positions, controls: Controls) -> None:
         self._clock = services.clock
-        self._limits = services.profile.limits
+        self._limits = services.limits
         self._positions = positions
         self._controls = controls
         self._said_filled: deque[tuple[float, Line, Posting]] = deque()
@@ -69,7 +69,7 @@ class FillTotals:
     def expect_last_fill(self, line: Line, posting: Posting) -> None:
         """The venue says that the posting has filled in full. Wait for the fill, which may come just afterwards."""
         if posting.risk and not posting.saw_last_fill:
-            self._said_filled.append((self._clock.steady() + self._limits.ack_seconds, line, posting))
+            self._said_filled.append((self._clock.steady() + self._limits.now.ack_seconds, line, posting))
 
     def tick(self) -> None:
         while self._said_filled and self._said_filled[0][0] <= self._clock.steady():

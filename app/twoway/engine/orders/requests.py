@@ -61,7 +61,7 @@ class Requests:
         self._announcer = services.announcer
         self._clock = services.clock
         self._journal = services.journal
-        self._limits = services.profile.limits
+        self._limits = services.limits
         self._links = services.links
         self._profile = services.profile
         self._blotter = blotter
@@ -116,7 +116,7 @@ class Requests:
         self._agenda.touch_all()
 
     def set_margin(self, command: SetMargin) -> None:
-        if not 0 <= command.points <= self._limits.price_band:
+        if not 0 <= command.points <= self._limits.now.price_band:
             raise InputError("The margin must be from zero to the price band, in points.")
         self.margin = command.points
         self._journal.put("state", "margin", self.margin)

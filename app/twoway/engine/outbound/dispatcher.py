@@ -61,7 +61,7 @@ class Dispatcher:
         self._clock = services.clock
         self._ids = services.ids
         self._journal = services.journal
-        self._limits = services.profile.limits
+        self._limits = services.limits
         self._links = services.links
         self._pacer = services.pacer
         self._permission = permission
@@ -228,7 +228,7 @@ class Dispatcher:
         if not self.is_in_burst or self._retreat_awaits_ack or self._behind_old_price:
             return False
         now, sent = self._clock.steady(), self._outbox.sent
-        if sent and now - sent[0][2].at > min(self._limits.ack_seconds / 2, _DEFERRAL_SECONDS):
+        if sent and now - sent[0][2].at > min(self._limits.now.ack_seconds / 2, _DEFERRAL_SECONDS):
             return False
         return self._rate.room(now) >= self.queued + self._to_come
 
@@ -466,7 +466,7 @@ class Dispatcher:
 
     def tick(self) -> None:
         """Enforce the deadlines: for the venue's answers, for prices held behind an old one, and for retreats."""
-        now, limits, sent, late = self._clock.steady(), self._limits, self._outbox.sent, 0
+        now, limits, sent, late = self._clock.steady(), self._limits.now, self._outbox.sent, 0
         while sent:
             line, posting, message = sent[0]
             if posting.awaits(message):

@@ -17,7 +17,7 @@ class Gate:
     """Each check returns the reason why a price may not be sent, or None. It changes no state and asks nothing."""
 
     def __init__(self, services: Services, exposure: Exposure, positions: Positions, blotter: Blotter) -> None:
-        self._limits = services.profile.limits
+        self._limits = services.limits
         self._exposure = exposure
         self._positions = positions
         self._blotter = blotter
@@ -45,7 +45,7 @@ class Gate:
         # A size that fills have left may stay live, even if it no longer fits the bond's denominations.
         odd = None if live and live.size == terms.size else check_denominations(bond, terms.size)
         ratio = self._blotter.index_ratios.for_limits(line.security)
-        return check_size_and_band(self._limits, bond, terms, reference, ratio) or odd
+        return check_size_and_band(self._limits.now, bond, terms, reference, ratio) or odd
 
     def check_own_cross(self, line: Line, terms: Terms) -> tuple[str, Line] | None:
         """The reason, and the other line, if our own bid would be at or above our own offer."""
@@ -119,4 +119,4 @@ class Gate:
         if row and row.long_only and line.side is Side.SELL and working + added > self._blotter.holdings.held(row.id):
             return f"Offering {working + added:,} is more than the {max(position, 0):,} that we hold"
         gross = self._positions.gross + self._exposure.working
-        return check_exposure(self._limits, line.side, added=added, gross=gross, position=position, working=working)
+        return check_exposure(self._limits.now, line.side, added=added, gross=gross, position=position, working=working)

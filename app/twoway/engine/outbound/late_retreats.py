@@ -24,15 +24,17 @@ class LateRetreats:
 
     def __init__(self, services: Services, blotter: Blotter) -> None:
         self._blotter = blotter
-        stated = services.profile.limits.retreat_seconds
-        self.seconds = stated or LATE_SECONDS
-        self._gives_up_all = stated is not None
+        self._limits = services.limits
         self.since: dict[Line, float] = {}
         self._in_order: deque[tuple[Line, float]] = deque()
         """Here and in `_left_live`, an entry counts only while its time is the one in `since`."""
         self._left_live: dict[Line, tuple[float, Row | None]] = {}
         """The late quotes, each with its row as it was when it was last judged."""
         self._next_look = 0.0
+
+    @property
+    def seconds(self) -> float:
+        return self._limits.now.retreat_seconds or LATE_SECONDS
 
     def note(self, line: Line, now: float) -> None:
         if line not in self.since:
@@ -51,7 +53,7 @@ class LateRetreats:
                 if since > now - self.seconds:
                     break
                 is_unanswered = line.current is not None and line.current.sent is not None
-                if self._gives_up_all or is_unanswered or line.purpose is not Purpose.QUOTE:
+                if self._limits.now.retreat_seconds or is_unanswered or line.purpose is not Purpose.QUOTE:
                     given_up[line] = None
                 else:
                     self._left_live[line], self._next_look = (since, None), now

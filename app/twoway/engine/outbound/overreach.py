@@ -23,7 +23,7 @@ class Overreach:
 
     def check(self, moved: Collection[str]) -> None:
         """Pull what would take these bonds further past a limit. What reduces a position stays."""
-        limits, positions, causes = self._services.profile.limits, self._positions, []
+        limits, positions, causes = self._services.limits.now, self._positions, []
         for name, sign, most in (("max_long", 1, limits.max_long), ("max_short", -1, limits.max_short)):
             if over := [f"{each} {positions.size(each):+,}" for each in moved if positions.size(each) * sign > most]:
                 causes.append(f"Over {name} {most:,}: {first_few(over)}.")

@@ -23,14 +23,20 @@ class RateLimit:
 
     def __init__(self, services: Services) -> None:
         self._announcer = services.announcer
-        self._rate = services.profile.limits.messages_per_second
-        seconds = services.profile.limits.retreat_seconds or LATE_SECONDS
-        self._largest_book = max(int(self._rate * seconds), self._rate)
+        self._limits = services.limits
         self._arrived = RollingCount(1)
         self._batches: deque[tuple[int, Posting, InFlight]] = deque()
         """The prices on their way: how many each batch has, and its last message. The venue answers in order."""
         self._on_the_way = self._pulls = 0
         self._has_warned = False
+
+    @property
+    def _rate(self) -> int:
+        return self._limits.now.messages_per_second
+
+    @property
+    def _largest_book(self) -> int:
+        return max(int(self._rate * (self._limits.now.retreat_seconds or LATE_SECONDS)), self._rate)
 
     def room(self, now: float) -> int:
         while self._batches:

@@ -23,7 +23,7 @@ class RefusedPulls:
     def __init__(self, services: Services, dispatcher: Dispatcher) -> None:
         self._announcer = services.announcer
         self._clock = services.clock
-        self._limits = services.profile.limits
+        self._limits = services.limits
         self._dispatcher = dispatcher
         self._due: list[tuple[float, int, Line, Posting, int]] = []
         """A heap of retries: when each is due, a tie-breaker, the line, the posting, and its refusals so far."""
@@ -49,7 +49,7 @@ class RefusedPulls:
         self._alarmed.add(posting)
 
     def tick(self) -> None:
-        now, rate = self._clock.steady(), self._limits.messages_per_second
+        now, rate = self._clock.steady(), self._limits.now.messages_per_second
         self._allowance = min(self._allowance + (now - self._ticked_at) * rate, max(rate * _BURST_SECONDS, 1))
         self._ticked_at = now
         while self._due and self._due[0][0] <= now and self._allowance >= 1:

@@ -36,14 +36,14 @@ class Controls:
         self._announcer = services.announcer
         self._clock = services.clock
         self._journal = services.journal
-        self._limits = services.profile.limits
+        self._limits = services.limits
         self._links = services.links
         self._permission = permission
         self._exposure = exposure
         self._dispatcher = dispatcher
         self._resumable = resumable
         self._automations = automations
-        self._breaker = Breaker(services.profile.limits)
+        self._breaker = Breaker(services.limits.now)
         self._drop_at: float | None = None
         """The deadline by which a Kill drops the link, while one is under way."""
         self._journal_failed = False
@@ -96,7 +96,7 @@ class Controls:
         self._permission.lock(was_locked or cause)
         self._dispatcher.withdraw(self._exposure.active(), reason=cause)
         self._resumable.forget()
-        self._drop_at = self._drop_at or self._clock.steady() + self._limits.kill_seconds
+        self._drop_at = self._drop_at or self._clock.steady() + self._limits.now.kill_seconds
         if not was_locked:
             self._permission.save_lock()
             self._announcer.alert(severity, f"{cause}. Everything is pulled, and sending is locked.")
@@ -115,7 +115,7 @@ class Controls:
         self._disarm_if_tripped()
         if self._drop_at is not None:
             self._finish_kill()
-        self._breaker = Breaker(self._limits)
+        self._breaker = Breaker(self._limits.now)
         self._permission.unlock()
         return self._announcer.alert(Severity.NOTICE, "Sending is unlocked.")
 
@@ -123,6 +123,9 @@ class Controls:
         if self._must_disarm:
             self._must_disarm = False
             self._disarm()
+
+    def follow_limits(self) -> None:
+        self._breaker.set_limits(self._limits.now)
 
     def count_fill(self, size: int) -> None:
         self._trip_breaker(self._breaker.fill(self._clock.steady(), size))

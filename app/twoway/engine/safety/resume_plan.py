@@ -66,7 +66,7 @@ class ResumePlan:
         gate: Gate,
         staging: Staging,
     ) -> None:
-        self._limits = services.profile.limits
+        self._limits = services.limits
         self._pacer = services.pacer
         self._blotter = blotter
         self._positions = positions
@@ -154,7 +154,7 @@ class ResumePlan:
                 place = line.security, line.side
                 working = exposure.working_on(*place) - exposure.risk(line) + added[place]
                 reason = check_exposure(
-                    self._limits, line.side, added=size, gross=gross, position=position, working=working
+                    self._limits.now, line.side, added=size, gross=gross, position=position, working=working
                 )
                 row = rows.get(line.security)
                 if row and row.long_only and line.side is Side.SELL and working + size > position:

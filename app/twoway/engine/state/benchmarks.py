@@ -49,7 +49,7 @@ class Benchmarks:
         self, services: Services, rows: dict[str, Row], curves: Curves, market_mid: Callable[[str], Decimal | None]
     ) -> None:
         self._clock = services.clock
-        self._limits = services.profile.limits
+        self._limits = services.limits
         self._profile = services.profile
         self._rows = rows
         self._curves = curves
@@ -173,7 +173,7 @@ class Benchmarks:
         """The age at which a bond's levels are stale. A point has its curve's stale time."""
         place = curve_of(row)
         has_own = place and not self._curves.table(place.curve) and self._curves.record(place.curve).stale_seconds
-        return has_own or self._limits.benchmark_seconds
+        return has_own or self._limits.now.benchmark_seconds
 
     def cycle(self, row: Row) -> str | None:
         """An error message, if a row would rest on itself."""
@@ -313,7 +313,7 @@ class Benchmarks:
     def _is_implausible(self, row: Row) -> bool:
         """Whether a benchmark is crossed or outside its band. Such a mistake must not reach every price over it."""
         bid, offer, reference = row.bid.price, row.offer.price, self._market_mid(row.id) or row.reference
-        far = reference and any(abs(price - reference) > self._limits.price_band for price in (bid, offer) if price)
+        far = reference and any(abs(price - reference) > self._limits.now.price_band for price in (bid, offer) if price)
         return bool(far or (bid and offer and bid > offer))
 
     # Time

@@ -31,7 +31,7 @@ class Markets:
 
     def __init__(self, services: Services, exposure: Exposure, tell: Callable[[pipe.Subscription], None]) -> None:
         self._clock = services.clock
-        self._limits = services.profile.limits
+        self._limits = services.limits
         self._pricing = services.profile.pricing
         self._links = services.links
         self._exposure = exposure
@@ -235,7 +235,7 @@ class Markets:
             return None
         feeds = self.feeds.current
         bid, offer = self._rival(security, Side.BUY, feeds), self._rival(security, Side.SELL, feeds)
-        return fair_mid(bid, offer, self._limits.price_band)
+        return fair_mid(bid, offer, self._limits.now.price_band)
 
     def others(self, security: str, yield_at: Callable[[Decimal], float | None]) -> OthersMarket:
         """Other people's market in a bond, judged by the profile's limits for tracking."""

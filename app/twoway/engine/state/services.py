@@ -7,6 +7,7 @@ from twoway.engine.state.clocks import DeskClock
 from twoway.engine.state.ids import Ids
 from twoway.engine.state.links import Links
 from twoway.engine.state.pacer import Pacer
+from twoway.engine.state.risk.limits_in_force import LimitsInForce
 from twoway.journal.writer import JournalWriter
 from twoway.profile import Profile
 
@@ -22,3 +23,4 @@ class Services:
     announcer: Announcer
     pacer: Pacer
     ids: Ids
+    limits: LimitsInForce

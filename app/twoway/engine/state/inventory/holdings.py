@@ -18,7 +18,7 @@ class Holdings:
     """
 
     def __init__(self, services: Services, positions: Positions, exposure: Exposure) -> None:
-        self._profile = services.profile
+        self._limits = services.limits
         self._positions = positions
         self._exposure = exposure
         self._early: dict[Posting, dict[str, int]] = {}
@@ -54,7 +54,7 @@ class Holdings:
 
     def size_for(self, bond: Bond, line: Line | None) -> int:
         """The size at which a line would offer all that is free."""
-        return bond.round_down(min(self.free(bond.id, line), self._profile.limits.max_size))
+        return bond.round_down(min(self.free(bond.id, line), self._limits.now.max_size))
 
     def would_resell(self, line: Line) -> bool:
         """Whether a price sent now would offer an early sale again. Only the modern model takes it off an amend."""

@@ -1,0 +1,1 @@
+"""The limits in force, the dollar risk that they are measured against, and reduce-only."""
