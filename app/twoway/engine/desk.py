@@ -166,7 +166,7 @@ class Desk:
         remainders = Remainders(blotter)
         self._fills = Fills(services, exposure, holdings, booking, remainders, reactions, acks)
         hand_trades = HandTrades(services, positions, blotter)
-        statements = Statements(services, positions, Overreach(services, positions, exposure, dispatcher).check)
+        self._statements = Statements(services, positions, Overreach(services, positions, exposure, dispatcher).check)
         self._commands: dict[type, Callable[[Any], None]] = {
             commands.LoadSheet: self.loading.load,
             LoadCpi: blotter.index_ratios.load,
@@ -217,8 +217,8 @@ class Desk:
             commands.BookTrade: hand_trades.book,
             CorrectTrade: hand_trades.correct,
             CancelTrade: hand_trades.cancel,
-            ImportPositions: statements.take_file,
-            AcceptBreaks: statements.accept,
+            ImportPositions: self._take_position_file,
+            AcceptBreaks: self._take_position_file,
             commands.Reconnect: connections.reconnect,
             commands.SetSequence: connections.set_sequence,
         }
@@ -278,6 +278,13 @@ class Desk:
             self._term_changes.edit_cells(command)
         else:
             self._quoting.edit(command)
+
+    def _take_position_file(self, command: ImportPositions | AcceptBreaks) -> None:
+        if isinstance(command, ImportPositions):
+            self._statements.take_file(command)
+        else:
+            self._statements.accept(command)
+        self.profits.take_prices(command.file.as_of or self._clock.today, command.file.market_prices)
 
     def _pull(self, command: commands.Pull) -> None:
         self._quoting.pull(command)

@@ -161,7 +161,7 @@ def work_out(
     position, factor, mark = dealings.position, valuing.factor, valuing.mark
     trading, adjusted = day.trading(), day.adjusted_in_prices()
     realized = day.realized(has_mark=trading is not None)
-    carry, carry_taken_back = day.carry()
+    carry = day.carry()
 
     in_prices = before.in_prices if before else _ZERO
     if factor is not None:
@@ -175,7 +175,7 @@ def work_out(
     realized_dollars = _dollars(realized, factor)
     marks = None if realized_dollars is None else _sum(_dollars(trading, factor), -realized_dollars)
     parts = realized_dollars, marks, _cents(carry), _cents(day.adjusted())
-    earlier = _sum(_dollars(earlier, factor), _cents(carry_taken_back))
+    earlier = _sum(_dollars(earlier, factor), _cents(day.taken_back))
     counted = (before.counted if before else _ZERO) + sum(filter(None, parts)) + (earlier or 0)
     profit = BondProfit(
         position.security,
@@ -234,6 +234,11 @@ class _Day:
             self._close, self._close_settle = before.profit.mark, before.settle
             self._close_factor = before.factor or valuing.ratio_on(before.settle) or valuing.factor
             self._was_unmarked = self._close is None or before.factor is None
+        self.taken_back = _ZERO
+        """The carry that is undone because the clock has been put back."""
+        if self._close_settle > valuing.settle:
+            self.taken_back = self._carry_since_close(held, held) or _ZERO
+            self._close_settle, self._close_factor = valuing.settle, valuing.factor
         self._late_bonds = sum(flow.bonds for flow in self._late)
         self._start = dealings.position.size - sum(flow.bonds for flow in dealings.flows)
         self._carried = _overlap(held + self._late_bonds, self._start)
@@ -308,17 +313,19 @@ class _Day:
         paid = (_times(-flow.paid, self._factor_on(flow.settle)) for flow in self._late)
         return _sum(_times(_value(self._late_bonds, self._close), self._close_factor), *paid, *interest)
 
-    def carry(self) -> tuple[Decimal | None, Decimal]:
-        """Interest and the growth of indexed principal; and apart from it, what a clock that was put back undoes."""
+    def carry(self) -> Decimal | None:
+        """Interest, and the growth of indexed principal."""
         settle = self._valuing.settle
-        growth = self._growth(_value(self._kept, self._close) or _ZERO, self._close_settle)
-        held = _sum(self._interest(self._carried, self._close_settle, settle), growth)
         # A trade that settles on another day than usual pays for more or less interest than the mark is valued with.
         traded = [
             _sum(self._interest(flow.bonds, flow.settle, settle), self._growth(flow.paid, flow.settle))
             for flow in self._dealings.flows
         ]
-        return (_sum(*traded), held or _ZERO) if settle < self._close_settle else (_sum(held, *traded), _ZERO)
+        return _sum(self._carry_since_close(self._carried, self._kept), *traded)
+
+    def _carry_since_close(self, earning: int, marked: int) -> Decimal | None:
+        growth = self._growth(_value(marked, self._close) or _ZERO, self._close_settle)
+        return _sum(self._interest(earning, self._close_settle, self._valuing.settle), growth)
 
     def _factor_on(self, day: date) -> Decimal | None:
         if day == self._valuing.settle:

@@ -47,7 +47,8 @@ class HeldMarks:
             if mark.source is not MarkSource.REFERENCE or REFERENCE not in row.origins.master:
                 return mark, LastMark(mark.price, mark.source, today, levels)
         # Of two prices of one day, the clearing firm's comes first, and then the evaluated one.
-        known = (self._cleared.get(security), self._evaluated(security, last, today), last)
+        cleared_before = last if last and last.source is MarkSource.CLEARING else None
+        known = (self._cleared.get(security), cleared_before, self._evaluated(security, last, today), last)
         newest = max(filter(None, known), key=lambda each: each.day, default=None)
         if newest is None:
             return None, None

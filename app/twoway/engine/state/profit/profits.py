@@ -179,7 +179,7 @@ class Profits:
             mark,
             cash_factor(bond, blotter.index_ratios.on(security, self._settle)),
             partial(blotter.index_ratios.on, security),
-            self._positions.book_of(security, row) or (close.latest.profit.book if close and not row else ""),
+            self._positions.book_of(security, row),
             position.held_since or (row.purchase_date if row else close and close.latest.profit.held_since),
         )
         latest = work_out(before, so_far, restatement, dealings, valuing)
