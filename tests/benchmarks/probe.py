@@ -16,6 +16,7 @@ from twoway.domain.market.curve_names import parse_tenor
 from twoway.domain.market.curves import CurvePoint, CurveTable
 from twoway.protocol.commands import EditCells, LoadSheet
 from twoway.protocol.curves import SetCurve, ShiftCurve
+from twoway.protocol.live_link import ArmLiveLink
 from twoway.protocol.rules import SetRules
 from twoway.sheets.reader import read_sheet
 from twoway.sheets.rules import read_rules
@@ -93,6 +94,9 @@ class Probe(QObject):
 
     def load(self, path):
         self.window.submit(LoadSheet(read_sheet(Path(path)), confirmed=True))
+
+    def arm_link(self):
+        self.window.submit(ArmLiveLink(confirmed=True))
 
     def set_rules(self, path):
         self.window.submit(SetRules(read_rules(path)))

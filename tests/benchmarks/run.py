@@ -9,6 +9,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from benchmarks.answering import answering
 from benchmarks.large_master import large_master
+from benchmarks.link.measures import link_flood, link_stream
 from benchmarks.measures import MEASURES, stalls
 from benchmarks.position_import import position_import
 from benchmarks.stage import Stage
@@ -16,7 +17,10 @@ from support.display import Display
 
 
 def main():
-    by_name = {measure.__name__: measure for measure in (*MEASURES, answering, large_master, position_import)}
+    by_name = {
+        measure.__name__: measure
+        for measure in (*MEASURES, answering, link_stream, link_flood, large_master, position_import)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=by_name, default=list(by_name))
     chosen = [by_name[name] for name in parser.parse_args().only]

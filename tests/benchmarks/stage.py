@@ -29,13 +29,13 @@ class Stage:
             yield remote, tr
 
     @contextlib.contextmanager
-    def desk(self, rows, on_spread=0, feeds=("TR",), data=None, venue=None):
+    def desk(self, rows, on_spread=0, feeds=("TR",), data=None, venue=None, extra=""):
         """The desk, logged on with its rows staged. `began` on it is when it was started."""
         with contextlib.ExitStack() as stack:
             venue = venue or {name: stack.enter_context(contextlib.closing(Feed(name))) for name in feeds}
             sessions = "".join(feed.session for feed in venue.values())
             profile, data = self.path("desk.toml"), data or self.path("data")
-            profile.write_text(profile_text(feeds=(), limits=LIMITS, extra=sessions))
+            profile.write_text(profile_text(feeds=(), limits=LIMITS, extra=sessions + extra))
             sheet = ["--sheet", sheets.write(self.path("sheet.csv"), rows, on_spread)] if rows else []
             began = time.monotonic()
             desk = stack.enter_context(Remote(self.display, "probe", "--profile", profile, "--data-dir", data, *sheet))

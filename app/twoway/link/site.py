@@ -10,7 +10,7 @@ import msgspec
 from twoway.domain.errors import InputError, TwowayError
 from twoway.link import pipe
 from twoway.link.access import Access, url_of
-from twoway.link.exchange import Handler, HttpRequest, HttpResponse
+from twoway.link.exchange import Handler, HttpRequest, HttpResponse, refusal
 from twoway.link.guards import Allowance, Denial, Guard, Lane
 from twoway.link.mirror import Mirror
 from twoway.link.openapi import describe
@@ -73,12 +73,9 @@ class LinkSite:
             check_token()
             words = (value for name, values in request.query.items() if name != "token" for value in values)
             guard.check_holds_no_token([body, *(text.encode(errors="replace") for text in (request.path, *words))])
-            try:
-                response = await self._actions[route.action](request, body)
-            except InputError as error:
-                raise Denial(HTTPStatus.BAD_REQUEST, str(error).encode(errors="replace").decode()) from None
-            except TwowayError as error:
-                raise Denial(HTTPStatus.SERVICE_UNAVAILABLE, str(error).encode(errors="replace").decode()) from None
+            if route.lane is Lane.WRITES and request.given("status") == "200":
+                return await self._act_with_no_status(route, request, body)
+            response = await self._act(route, request, body)
             if route.lane is Lane.READS:
                 # A stream must not open under a token that was renewed while it waited.
                 check_token()
@@ -95,6 +92,21 @@ class LinkSite:
         if self._failures.take():
             places = "".join(traceback.format_tb(error.__traceback__))
             self._mirror.tell(pipe.ServerFailed(f"The link met an error of its own: {type(error).__name__}\n{places}"))
+
+    async def _act(self, route: Route, request: HttpRequest, body: bytes) -> HttpResponse:
+        try:
+            return await self._actions[route.action](request, body)
+        except TwowayError as error:
+            status = HTTPStatus.BAD_REQUEST if isinstance(error, InputError) else HTTPStatus.SERVICE_UNAVAILABLE
+            raise Denial(status, str(error).encode(errors="replace").decode()) from None
+
+    async def _act_with_no_status(self, route: Route, request: HttpRequest, body: bytes) -> HttpResponse:
+        """LibreOffice shows a macro nothing of a reply whose status is an error."""
+        try:
+            response = await self._act(route, request, body)
+        except Denial as denial:
+            response = refusal(denial)
+        return response._replace(status=HTTPStatus.OK)
 
     def _route(self, request: HttpRequest) -> Route:
         path = request.path
