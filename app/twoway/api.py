@@ -37,6 +37,7 @@ from twoway.protocol.curves import CurveView, RemoveCurve, SetCurve, SetCurveSta
 from twoway.protocol.following import FollowCurve
 from twoway.protocol.inflation import LoadCpi
 from twoway.protocol.positions import AcceptBreaks, CancelTrade, CorrectTrade, ImportPositions
+from twoway.protocol.risk import SetReduceOnly
 from twoway.protocol.rules import RuleView, SetRules
 from twoway.protocol.terms import EditTerms
 from twoway.protocol.updates import RowView, Summary, Update
@@ -91,6 +92,7 @@ __all__ = [
     "Send",
     "SetCurve",
     "SetCurveStaleTime",
+    "SetReduceOnly",
     "SetRules",
     "ShiftCurve",
     "Side",

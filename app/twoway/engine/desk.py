@@ -27,6 +27,7 @@ from twoway.engine.outbound.dispatcher import Dispatcher
 from twoway.engine.outbound.gate import Gate
 from twoway.engine.outbound.overreach import Overreach
 from twoway.engine.outbound.refused_pulls import RefusedPulls
+from twoway.engine.outbound.risk_gate import RiskGate
 from twoway.engine.outbound.staging import Staging
 from twoway.engine.publisher import ROWS_AN_UPDATE, ROWS_WHILE_BUSY, Changes, HeldRows
 from twoway.engine.quotes.curve_changes import CurveChanges
@@ -42,9 +43,11 @@ from twoway.engine.quotes.undoing import Undoing
 from twoway.engine.safety.automation import Automation
 from twoway.engine.safety.connections import Connections
 from twoway.engine.safety.controls import Controls
+from twoway.engine.safety.limit_guard import LimitGuard
 from twoway.engine.safety.notices import Notices
 from twoway.engine.safety.restoring import Restoring
 from twoway.engine.safety.resume_plan import ResumePlan
+from twoway.engine.safety.risk_watch import RiskWatch
 from twoway.engine.safety.skew import SkewWarning
 from twoway.engine.safety.timer import PullTimer
 from twoway.engine.state.blotter import Blotter
@@ -57,6 +60,8 @@ from twoway.engine.state.markets import Markets
 from twoway.engine.state.permission import Permission
 from twoway.engine.state.positions import Positions
 from twoway.engine.state.profit.profits import Profits
+from twoway.engine.state.risk.desk_risk import DeskRisk
+from twoway.engine.state.risk.reduce_only import ReduceOnly
 from twoway.engine.state.services import Services
 from twoway.journal.reader import JournalReader
 from twoway.market_data import pipe
@@ -66,6 +71,7 @@ from twoway.protocol.following import FollowCurve
 from twoway.protocol.inflation import LoadCpi
 from twoway.protocol.live_link import ArmLiveLink, DisarmLiveLink, MergeLevels, RenewLiveLinkTokens
 from twoway.protocol.positions import AcceptBreaks, CancelTrade, CorrectTrade, ImportPositions
+from twoway.protocol.risk import RiskSummary, SetReduceOnly
 from twoway.protocol.rules import SampleRule, SetRules
 from twoway.protocol.terms import EditTerms
 from twoway.protocol.updates import Severity, Summary
@@ -101,6 +107,7 @@ class Desk:
         """`wake` is called, from any thread, when `pump` has work to do."""
         self._announcer = services.announcer
         self._clock = services.clock
+        self._limits = services.limits
         self._links = services.links
         self._on_screen: tuple[str, ...] = ()
         self._new_day = False
@@ -113,12 +120,15 @@ class Desk:
         holdings = Holdings(services, positions, exposure)
         self.blotter = blotter = Blotter(services, positions, holdings, markets, reader)
         self.profits = Profits(services, positions, blotter, permission, reader)
+        self._risk = risk = DeskRisk(services, positions, exposure, blotter, self.profits)
+        self._reduce_only = reduce_only = ReduceOnly(services, reader)
         self._histories = Histories(services, blotter)
         # Outbound
-        gate = Gate(services, exposure, positions, blotter)
+        gate = Gate(services, exposure, positions, blotter, RiskGate(services, positions, risk, reduce_only))
         clearance = Clearance(services, blotter, gate)
         self.dispatcher = dispatcher = Dispatcher(services, permission, exposure, gate, blotter, wake)
         self._staging = staging = Staging(services, blotter, positions, exposure, dispatcher)
+        overreach = Overreach(services, positions, exposure, dispatcher)
         self._refused_pulls = RefusedPulls(services, dispatcher)
         # Quotes
         self._undoing = undoing = Undoing(services, blotter, staging, dispatcher)
@@ -148,6 +158,10 @@ class Desk:
             services, permission, blotter, exposure, gate, dispatcher, staging, tickets, plan
         )
         self.controls = controls = Controls(services, permission, exposure, dispatcher, resumable, self._automations)
+        self._risk_watch = watch = RiskWatch(services, positions, holdings, exposure, risk, reduce_only, dispatcher)
+        self._limit_guard = LimitGuard(
+            services, exposure, self.profits, risk, reduce_only, gate, overreach, watch, controls
+        )
         self.timer = timer = PullTimer(services, controls, reader)
         self._connections = connections = Connections(services, permission, exposure, dispatcher, controls, resumable)
         self._notices = Notices(services, permission, exposure, controls, resumable)
@@ -166,7 +180,7 @@ class Desk:
         remainders = Remainders(blotter)
         self._fills = Fills(services, exposure, holdings, booking, remainders, reactions, acks)
         hand_trades = HandTrades(services, positions, blotter)
-        self._statements = Statements(services, positions, Overreach(services, positions, exposure, dispatcher).check)
+        self._statements = Statements(services, positions, overreach.check)
         self._commands: dict[type, Callable[[Any], None]] = {
             commands.LoadSheet: self.loading.load,
             LoadCpi: blotter.index_ratios.load,
@@ -209,6 +223,7 @@ class Desk:
             commands.CancelTimer: lambda _: timer.cancel(),
             commands.Kill: lambda _: controls.kill(),
             commands.Unlock: controls.unlock,
+            SetReduceOnly: reduce_only.switch,
             commands.Restore: restoring.restore,
             commands.BackToNormal: lambda _: restoring.back_to_normal(),
             commands.PlaceOrder: tickets.place,
@@ -270,6 +285,8 @@ class Desk:
             self._announcer.refuse(str(error))
         finally:
             self._announcer.end()
+        if self._risk.is_limited:
+            self._risk.note_changes(self.blotter.changed)
         # An answer that follows its row must retreat in the same turn as the row does.
         return self.requests.keep_up(rows=True)
 
@@ -304,6 +321,7 @@ class Desk:
         """Act on a report in the middle of a long command, as far as is safe. It still has its turn afterwards."""
         if isinstance(report, reports.Executed):
             self._fills.book_ahead(report)
+            self._risk_watch.pump()
         elif not self.permission.locked:
             self.report(feed, report)
 
@@ -348,6 +366,8 @@ class Desk:
         """Do a chunk of the work that is due. Returns whether there is more."""
         repriced = bool(self.blotter.benchmarks.due)
         more = self._staging.pump()
+        if self._risk_watch.pump():
+            return True
         if more and self._staging.has_source_to_reprice:
             # Any row may rest on that source, so none can be known to be current.
             return True
@@ -374,6 +394,8 @@ class Desk:
             self.dispatcher.tick()
             self._totals.tick()
         self._refused_pulls.tick()
+        self._limit_guard.tick()
+        self._risk_watch.tick()
         self.controls.tick()
         self.positions.tick()
         self._tickets.tick()
@@ -401,6 +423,7 @@ class Desk:
             self._tickets.roll()
             self.blotter.roll()
             self.profits.roll()
+            self._reduce_only.roll()
             self._undoing.forget()
             self._histories.clear()
             self._resumable.forget_orders()
@@ -434,6 +457,10 @@ class Desk:
         changes.rows |= self.blotter.tracking.marking.take_moved(changes.rows, changes.positions)
         self.profits.note_moved(changes.rows)
         changes.profits = self.profits.end_frame(rows_came_or_went=changes.reordered, busy=busy)
+        self._limit_guard.check_loss()
+        self._risk.note_changes(changes.rows)
+        self._risk.note_changes(changes.profits)
+        changes.risks, changes.limits = self._risk.end_frame(busy=busy), self._limits.take_view()
         return changes
 
     def take_urgent_changes(self) -> Changes | None:
@@ -462,6 +489,7 @@ class Desk:
         changes = Changes(dict.fromkeys(rows), set(rows), True, orders, requests, trades, positions)
         changes.profits = dict(self.profits.published)
         changes.curves, changes.rules = views or None, self.requests.rules.views or None
+        changes.risks, changes.limits = self._risk.everything(), self._limits.view
         return changes
 
     @property
@@ -471,7 +499,7 @@ class Desk:
 
     def summary(self) -> Summary:
         exposure, permission, requests, feeds = self.exposure, self.permission, self.requests, self._markets.feeds
-        answers = exposure.at_risk[Purpose.ANSWER]
+        answers, dv01 = exposure.at_risk[Purpose.ANSWER], self._risk.dv01
         links = [
             replace(link, late=feed in feeds.late, snapshot=feeds.snapshots.get(feed))
             for feed, link in self._links.views.items()
@@ -501,5 +529,6 @@ class Desk:
             timer_pulls=self.timer.pulls,
             index_ratios=self.blotter.index_ratios.known_today,
             profit=self.profits.desk,
+            risk=RiskSummary(dv01.net, dv01.stand_in, dv01.estimated, self._risk.gross_value, self._reduce_only.cause),
             live_link=self._live_link.view,
         )

@@ -7,6 +7,7 @@ from twoway.domain.orders.lines import Cause, Line, is_more_aggressive
 from twoway.domain.quotes.rows import Row
 from twoway.domain.risk.limits import check_denominations, check_exposure, check_size_and_band, crosses
 from twoway.domain.terms import Side, Terms
+from twoway.engine.outbound.risk_gate import RiskGate
 from twoway.engine.state.blotter import Blotter
 from twoway.engine.state.exposure import Exposure
 from twoway.engine.state.positions import Positions
@@ -16,7 +17,10 @@ from twoway.engine.state.services import Services
 class Gate:
     """Each check returns the reason why a price may not be sent, or None. It changes no state and asks nothing."""
 
-    def __init__(self, services: Services, exposure: Exposure, positions: Positions, blotter: Blotter) -> None:
+    def __init__(
+        self, services: Services, exposure: Exposure, positions: Positions, blotter: Blotter, risk: RiskGate
+    ) -> None:
+        self.risk = risk
         self._limits = services.limits
         self._exposure = exposure
         self._positions = positions
@@ -109,7 +113,7 @@ class Gate:
         return row.offers_position and holdings.lacks_room(line, terms.size, offer)
 
     def check_exposure(self, line: Line, terms: Terms) -> str | None:
-        """The limits on gross size and on position. They apply only to the bonds that these terms add."""
+        """The limits on gross size, position and risk. They apply only if these terms add bonds."""
         current = line.current
         added = terms.size - (current.risk if current else 0)
         if added <= 0:
@@ -119,4 +123,7 @@ class Gate:
         if row and row.long_only and line.side is Side.SELL and working + added > self._blotter.holdings.held(row.id):
             return f"Offering {working + added:,} is more than the {max(position, 0):,} that we hold"
         gross = self._positions.gross + self._exposure.working
-        return check_exposure(self._limits.now, line.side, added=added, gross=gross, position=position, working=working)
+        reason = check_exposure(
+            self._limits.now, line.side, added=added, gross=gross, position=position, working=working
+        )
+        return reason or self.risk.check(line, terms, working=working, added=added).reason

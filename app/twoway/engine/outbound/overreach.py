@@ -21,8 +21,10 @@ class Overreach:
         self._exposure = exposure
         self._dispatcher = dispatcher
 
-    def check(self, moved: Collection[str]) -> None:
-        """Pull what would take these bonds further past a limit. What reduces a position stays."""
+    def check(
+        self, moved: Collection[str], what: str = "An imported position", news: str = "The positions have changed."
+    ) -> None:
+        """Pull what would take these bonds further past a limit. What reduces a position stays. The words say why."""
         limits, positions, causes = self._services.limits.now, self._positions, []
         for name, sign, most in (("max_long", 1, limits.max_long), ("max_short", -1, limits.max_short)):
             if over := [f"{each} {positions.size(each):+,}" for each in moved if positions.size(each) * sign > most]:
@@ -32,10 +34,10 @@ class Overreach:
             causes.append(f"Gross {gross:,} is over max_gross_size {limits.max_gross_size:,}.")
             lines |= {line: None for line, _ in self._exposure.open.values() if self._adds(line)}
         if lines:
-            self._dispatcher.withdraw(lines, reason="An imported position left no room for it within the limits")
+            self._dispatcher.withdraw(lines, reason=f"{what} left no room for it within the limits")
             causes.append(f"Pulled {count(len(lines), 'price')} that would pass a limit.")
         if causes:
-            self._services.announcer.alert(Severity.WARNING, f"The positions have changed. {' '.join(causes)}")
+            self._services.announcer.alert(Severity.WARNING, f"{news} {' '.join(causes)}")
 
     def _reach(self, line: Line) -> int:
         """The position on the line's side, if all that is working there filled."""

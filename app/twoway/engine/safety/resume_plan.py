@@ -148,6 +148,8 @@ class ResumePlan:
         gross -= sum(exposure.risk(each.line) for each in found if isinstance(each, Offered))
         added: Counter[RowSide] = Counter()
         checked: list[Offered | Held] = []
+        self._gate.risk.catch_up()
+        planned = 0.0
         for each in self._pacer.interruptible(found):
             if isinstance(each, Offered):
                 line, size, position = each.line, each.terms.size, self._positions.size(each.line.security)
@@ -159,10 +161,15 @@ class ResumePlan:
                 row = rows.get(line.security)
                 if row and row.long_only and line.side is Side.SELL and working + size > position:
                     reason = NONE_HELD
-                if reason:
+                leaving = exposure.risk(line)
+                verdict = self._gate.risk.check(
+                    line, each.terms, working=working + leaving, added=size - leaving, planned=planned
+                )
+                if reason := reason or verdict.reason:
                     checked.append(Held(each.name, line, Obstacle.LIMIT, reason))
                     continue
                 gross += size
-                added[place] += size - exposure.risk(line)
+                planned += verdict.added_value
+                added[place] += size - leaving
             checked.append(each)
         return checked

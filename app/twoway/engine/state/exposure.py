@@ -56,6 +56,8 @@ class Exposure:
         """The lines that have changed in this frame."""
         self.sales_changed: set[str] = set()
         """The bonds in which a sale other than the row's own offer has changed, until the offer has followed."""
+        self.resized: set[str] | None = None
+        """The bonds whose working size has changed. They are noted only while a limit in dollars needs them."""
         self.working = 0
         """The most bonds that could trade, over all lines."""
         self.at_risk = dict.fromkeys(Purpose, 0)
@@ -162,6 +164,8 @@ class Exposure:
             self.unconfirmed.discard(line)
         before = self._risk.get(line)
         self.working += risk - (before or 0)
+        if self.resized is not None and (risk != before or not risk):
+            self.resized.add(line.security)
         active = line.wanted is not None or bool(line.postings)
         if active:
             self._risk[line] = risk

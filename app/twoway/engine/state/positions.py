@@ -55,6 +55,8 @@ class Positions:
         self.changed: dict[str, None] = {}
         self.changed_trades: dict[object, Trade] = {}
         self._moved: set[str] = set()
+        self.resized: set[str] = set()
+        """The bonds whose risk has yet to be counted again after an execution."""
         self._unmatched: deque[tuple[float, Execution]] = deque()
         """Recent fills, with when each came, until it is time to check that both feeds have shown it."""
         self._booked: list[Execution] = []
@@ -207,6 +209,7 @@ class Positions:
         self.gross += abs(self.size(security)) - abs(before)
         self.changed[security] = None
         self._moved.add(security)
+        self.resized.add(security)
         struck_out = [old.struck_out() for old in self.accounts[security].superseded]
         for changed in [*struck_out, trade] if trade else struck_out:
             self.changed_trades[changed.key] = changed

@@ -11,9 +11,9 @@ from twoway.engine.state.services import Services
 
 
 class Holdings:
-    """Owns the sales that are *early*: in the position already, but not yet taken off the posting that traded.
+    """Owns the fills that are *early*: in the position already, but not yet taken off the posting that traded.
 
-    The drop copy may show a fill first, and a long command books one ahead of its turn. Such a sale is both out of the
+    The drop copy may show a fill first, and a long command books one ahead of its turn. Such a fill is both in the
     position and still in its line's sizes, so it is counted only once here.
     """
 
@@ -28,7 +28,7 @@ class Holdings:
         if execution.kind is not Kind.FILL:
             # A bust or correction may have given an early sale back to the position.
             self._early.pop(posting, None)
-        elif not execution.side.buys and execution.exec_id not in posting.exec_ids:
+        elif execution.exec_id not in posting.exec_ids:
             self._early.setdefault(posting, {})[execution.exec_id] = execution.size
 
     def note_counted(self, posting: Posting, execution: Execution) -> None:
@@ -38,14 +38,16 @@ class Holdings:
                 del self._early[posting]
 
     def early(self, *lines: Line) -> int:
-        """The bonds in these lines' early sales."""
+        """The bonds in these lines' early fills."""
         if not self._early:
             return 0
         return sum(sum(self._early.get(posting, {}).values()) for line in lines for posting in line.postings)
 
     def held(self, security: str) -> int:
         """The position as our lines know it, which is before their early sales."""
-        return self._positions.size(security) + self.early(*self._exposure.of(security))
+        return self._positions.size(security) + self.early(
+            *[line for line in self._exposure.of(security) if not line.side.buys]
+        )
 
     def free(self, security: str, *besides: Line | None) -> int:
         """The bonds that are left for the lines `besides`, if every other sale of ours were to fill."""

@@ -101,6 +101,12 @@ class Profits:
         close = self._closes.get(security)
         return close.latest.profit.mark if close else None
 
+    def terms_and_mark(self, security: str) -> tuple[Bond, Decimal | None]:
+        """What any bond, held or not, would be valued by at this moment."""
+        close = self._closes.get(security)
+        mark, _ = self._marks.find(security, close.mark if close else None, self._day)
+        return self._terms(security, close), mark.price if mark else None
+
     def take_prices(self, day: date, prices: Mapping[str, Decimal]) -> None:
         """A clearing file's prices, which mark the positions that have nothing newer."""
         self._marks.take_prices(day, prices)
