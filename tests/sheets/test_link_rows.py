@@ -51,6 +51,7 @@ def test_a_european_csv_and_a_headings_unit_are_understood():
         f'id,bid\n{A},"99,125"',
         f"id,bid\n{A},99-32",
         f"id,bid\n{A},#REF!",
+        f"id,bid,bid_size\n{A},n/a,5",
         f"id,bid\n{A},1099.123456789012",
         f"id,bid_size\n{A},pos",
         f"id,bid_size\n{A},-5",

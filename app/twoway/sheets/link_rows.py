@@ -161,10 +161,12 @@ def _columns(labels: tuple[str, ...]) -> _Columns:
         if label and name not in _TAKEN and places.get("id") != place:
             ignored.append(_encodable(label[:40]))
     if "id" not in places:
-        raise InputError("There is no id column. Name the columns as a sheet does, such as id,bid,offer.")
+        raise InputError("There is no id column. The first line of CSV, or the keys of JSON, must name the columns.")
     if _TAKEN.isdisjoint(places):
         raise InputError("No column is a level, a size or a tier, and the live link takes nothing else.")
-    units = {name: size_unit(labels[places[name]]) for name in ("bid_size", "offer_size") if name in places}
+    units: dict[str, str] = {
+        name: size_unit(labels[places[name]]) for name in ("bid_size", "offer_size") if name in places
+    }
     return _Columns(places, units, tuple(ignored[:50]))
 
 
@@ -187,8 +189,9 @@ def _row(line: int, cells: list[str], columns: _Columns, notation: Notation, fau
 def _filled(cells: Iterable[tuple[str, str]]) -> Iterable[tuple[str, str]]:
     for name, cell in cells:
         text = unmarked(cell).lstrip("'").strip() if cell[:1] in "='" else cell
-        if name in _TAKEN and (FORMULA_ERROR.fullmatch(text) or text.lower() in ("nan", "#n/a")):
-            raise InputError(f"{name}: {text} is an error in place of a value.")
+        # A sheet takes n/a or a dash for no quote. Taken for a blank here, it would leave the old price live.
+        if text and name in _TAKEN and (FORMULA_ERROR.fullmatch(text) or is_blank(text)):
+            raise InputError(f"{name}: {text[:40]} is no value. Send 0 to take it off, or a blank to change nothing.")
         if not is_blank(text):
             yield name, text
 

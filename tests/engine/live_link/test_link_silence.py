@@ -122,6 +122,34 @@ def test_the_trader_may_reprice_a_stale_row_and_it_is_then_not_the_links(armed, 
 
 
 @only_as_quotes
+@pytest.mark.parametrize("reprice", [commands.EditCells((A,), "bid", "99.1"), commands.Nudge((A,), 1)])
+def test_undoing_the_repricing_of_a_stale_row_makes_it_stale_again(armed, reprice):
+    post(armed, LEVELS)
+    wait(armed, 31)
+    armed.do(reprice)
+    armed.do(commands.Undo(), RESUME)
+    assert live(armed) == {B, C}
+    post(armed, LEVELS)
+    armed.do(RESUME)
+    assert live(armed) == {A, B, C}
+
+
+@only_as_quotes
+def test_an_answer_that_follows_a_stale_row_is_withdrawn_and_no_other_is_made(make_armed):
+    rig = make_armed(feeds=("tr", "rq"))
+    rig.do(commands.EditCells((A,), "rfo", "yes"), commands.Arm(confirmed=True))
+    post(rig, LEVELS)
+    rig.venue.request(A, "sell", 10, collect=100, firm=100)
+    rig.settle()
+    post(rig, f"id,bid\n{A},99.2")
+    assert [str(view.answer.price) for view in rig.requests.values()] == ["99.2"]
+    wait(rig, 31)
+    rig.venue.request(A, "sell", 10, collect=100, firm=100)
+    rig.settle()
+    assert [bool(view.status and view.status.at_risk) for view in rig.requests.values()] == [False, False]
+
+
+@only_as_quotes
 def test_a_typed_level_is_the_traders_but_a_nudged_one_is_still_the_links(armed):
     post(armed, f"id,bid,bid_size\n{A},99.6,\n{B},,20\n{C},94.8,")
     armed.do(commands.EditCells((A,), "bid", "99.4"), commands.Nudge((C,), -1))

@@ -218,6 +218,14 @@ def test_f12_goes_ahead_of_every_waiting_write_and_stops_one_between_rows(armed)
 
 
 @only_as_quotes
+def test_a_pull_from_the_link_goes_ahead_of_its_own_waiting_writes(armed):
+    write, pull = queue(armed, rows_of(f"id,bid\n{A},99.6")), queue(armed, commands.Pull((A,)))
+    armed.settle()
+    assert (write[0].taken, pull[0].taken) == ((A,), (A,))
+    assert {message[132] for message in armed.sent} == {"0"}
+
+
+@only_as_quotes
 def test_a_reader_of_the_link_that_raises_does_not_stop_the_desk(armed):
     def fail(_):
         raise BrokenPipeError

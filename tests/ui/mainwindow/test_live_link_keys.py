@@ -4,9 +4,11 @@ import pytest
 from msgspec.structs import replace
 from PySide6.QtGui import QGuiApplication
 
+from support.window import AMAZON
+from twoway.domain.terms import Status
 from twoway.link.access import Access, save_access
 from twoway.protocol.live_link import ArmLiveLink, DisarmLiveLink, LiveLinkView, RenewLiveLinkTokens
-from twoway.protocol.updates import Question, Summary
+from twoway.protocol.updates import Question, SideView, Summary
 
 VIEW = LiveLinkView(30, "http://127.0.0.1:8471")
 
@@ -45,6 +47,12 @@ def test_the_read_token_is_copied_but_never_shown(screen, tmp_path):
     screen.window.live_link.copy_token.trigger()
     screen.wait(lambda: QGuiApplication.clipboard().text() == access.read_token)
     assert access.read_token not in screen.window.status.message.text()
+
+
+def test_a_stale_rows_note_gives_its_cause_once(screen):
+    off = SideView(Status.OFF, "The live link is silent")
+    screen.change(AMAZON, bid=off, offer=off, unpriced="The live link is silent. Retype it")
+    assert screen.cell(AMAZON, "note") == "The live link is silent. Retype it"
 
 
 @pytest.mark.parametrize(

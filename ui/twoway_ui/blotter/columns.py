@@ -38,6 +38,9 @@ def note(view: RowView) -> str:
     """Why a side is not simply live: a refusal by the venue or a limit, old terms that are still live, or no price."""
     sides = " · ".join(filter(None, (_sides_note(view), caution_note(view), lean_note(view))))
     unpriced = "" if view.unpriced.rstrip(".") in sides else view.unpriced
+    if unpriced.startswith(f"{sides}."):
+        # The cause is the same, and comes with its remedy.
+        sides = ""
     return " · ".join(filter(None, (sides, unpriced, tracking_trouble(view))))
 
 

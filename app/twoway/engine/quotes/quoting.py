@@ -154,7 +154,7 @@ class Quoting:
                     raise InputError(cause)
                 # It takes the place of any lean that was given once.
                 new = moves.lean(new, pricer, Basis.PRICE, 0, None)
-            self._blotter.linked.release([row.id], typed)
+            self._blotter.linked.note_typed(new, typed)
             return new
 
         typed = {side for side in Side if set(columns) & set(columns_of(ValueKind.LEVEL, ValueKind.RATE, side=side))}

@@ -111,6 +111,12 @@ class LinkedRows:
             elif not names.isdisjoint(columns := self._columns.get(security, _NONE)):
                 self._set(security, columns - names)
 
+    def note_typed(self, row: Row, sides: Set[Side]) -> None:
+        """The trader has typed these sides' levels, which makes them good even if they are the same again."""
+        self.release([row.id], sides)
+        if sides and row.id not in self._held and self._faults.stands(SOURCE, row):
+            self._faults.release(SOURCE, [row.id])
+
     def note_changed(self, ids: Iterable[str]) -> None:
         """Let go of those held rows that the trader has repriced."""
         for security in self._held.keys() & ids if self._held else ():
@@ -118,9 +124,11 @@ class LinkedRows:
                 self._let_go(security)
 
     def _let_go(self, security: str) -> None:
-        """What the link has given again since the row was held still rests on it."""
+        """What the link has given again since the row was held still rests on it.
+
+        The fault is left in place, where it stands again if an undo brings the stale levels back.
+        """
         self._set(security, self._columns[security] - self._held.pop(security)[0])
-        self._faults.release(SOURCE, [security])
         for side in Side:
             self.last_prices.pop((security, side), None)
 
