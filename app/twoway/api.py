@@ -3,6 +3,7 @@
 from twoway.domain.errors import TwowayError
 from twoway.domain.market.curves import curve_table
 from twoway.domain.positions.executions import Trade
+from twoway.domain.positions.profit import BondProfit
 from twoway.domain.rules.rule import Rule
 from twoway.domain.terms import Feed, MarketState, Side, Status
 from twoway.engine.runner import Engine
@@ -53,6 +54,7 @@ Resume = Restore
 __all__ = [
     "AcceptBreaks",
     "BackToNormal",
+    "BondProfit",
     "BookTrade",
     "CancelTimer",
     "CancelTrade",

@@ -6,7 +6,7 @@ import pytest
 from support.builders import A, B, sheet
 from twoway.api import LoadCpi, LoadSheet, Send, Side, Status
 from twoway.domain.bonds.inflation import Cpi
-from twoway.domain.risk.valuation import market_value, value_position
+from twoway.domain.risk.valuation import position_dv01
 from twoway.protocol.commands import BookTrade, RemoveBonds
 from twoway.simulator.listings import Listing
 
@@ -30,8 +30,8 @@ def buy_and_sell_half(rig):
 
 def dollars(rig, security):
     held, view = rig.positions[security], rig.rows[security]
-    value, cash = value_position(held, view), view.pricer.cash(100, Decimal(100))
-    figures = held.realized, value.profit, value.dv01, market_value(held.size, view), cash.net, cash.dv01
+    value, cash = rig.profits[security], view.pricer.cash(100, Decimal(100))
+    figures = held.realized, value.unrealized, position_dv01(held.size, view), value.value, cash.net, cash.dv01
     return [figure and float(figure) for figure in figures]
 
 

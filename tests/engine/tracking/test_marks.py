@@ -3,7 +3,6 @@ import pytest
 from support.builders import A, sheet
 from support.treasuries import TEN, book, treasury_table
 from twoway.domain.positions.marks import MarkSource
-from twoway.domain.risk.valuation import value_position
 from twoway.protocol.commands import EditCells, LoadSheet, RemoveBonds
 
 SOURCES = {
@@ -15,7 +14,7 @@ SOURCES = {
 
 
 def profits(rig):
-    return [float(value_position(rig.positions[each], rig.rows[each]).profit) for each in (A, TEN)]
+    return [float(rig.profits[each].unrealized) for each in (A, TEN)]
 
 
 def change_on(rig, percent):
@@ -78,4 +77,4 @@ def test_a_hedge_that_leaves_the_blotter_no_longer_moves_the_table(make_desk):
     before = profits(rig)[0]
     change_on(rig, 3.95)
     rig.do(RemoveBonds((TEN,)))
-    assert float(value_position(rig.positions[A], rig.rows[A]).profit) == pytest.approx(before, abs=100)
+    assert float(rig.profits[A].unrealized) == pytest.approx(before, abs=100)

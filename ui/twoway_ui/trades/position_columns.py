@@ -96,34 +96,38 @@ def position_columns(
         figures, view = profit(held), rows(held.security)
         if view and view.cash_factor is None:
             return "Its index ratio is unknown. It needs its base_cpi, and File > Load the CPI"
+        has_no_dv01 = figures.mark is not None and dv01(held.security) is None
         causes = {
             f"Today includes {dollars(figures.adjusted)} of late changes to earlier days' trades": figures.adjusted,
             "Bonds were booked without a cost": held.realized is None or (held.size and held.cost is None),
             "There is no price to mark it at": held.size and figures.mark is None,
-            "It goes by price alone": figures.mark is not None and dv01(held.security) is None,
+            "Neither the blotter nor the security master has its terms": view is None and has_no_dv01,
+            "It goes by price alone": view is not None and has_no_dv01,
             "Its terms do not give its carry": figures.carry is None,
             "The total lacks the carry of some days": figures.total_lacks_carry and figures.carry is not None,
         }
         return ". ".join(cause for cause, holds in causes.items() if holds)
 
+    name, identifier = bond_columns(bonds, attrgetter("security"))
     on_request: list[Column[Position]] = [
-        money("marked", "Marked $", "Mark less cost", "unrealized"),
+        replace(money("marked", "Unrealized $", "Unrealized profit", "unrealized"), width=13),
         Column("value", "Value $", 16, lambda held: dollars(worth(held)), RIGHT, worth),
         figure("opening", "Opening", 9, attrgetter("opening"), words.signed, Tone.MUTED),
         figure("bought", "Bought", 8, attrgetter("bought"), words.size),
         figure("sold", "Sold", 8, attrgetter("sold"), words.size),
     ]
     return [
-        *bond_columns(bonds, attrgetter("security")),
+        replace(name, width=23),
+        identifier,
         figure("position", "Position", 8, attrgetter("size"), words.signed, lambda held: words.sign_tone(held.size)),
         money("today", "Today $", "Profit today", partial="is_partial"),
         money("total", "Total $", "Profit since purchase", partial="total_is_partial"),
         *(replace(money(*part), width=10, hidden=part[0] == "adjusted") for part in _PARTS),
-        Column("age", "Age", 7, age, RIGHT, lambda held: profit(held).age, tip=since),
-        Column("book", "Book", 7, lambda held: profit(held).book, tip=lambda held: profit(held).book),
+        Column("age", "Age", 9, age, RIGHT, lambda held: profit(held).age, tip=since),
+        Column("book", "Book", 9, lambda held: profit(held).book, tip=lambda held: profit(held).book),
         replace(price("cost", "Cost", attrgetter("cost")), label="Average cost"),
         price("mark", "Mark", lambda held: profit(held).mark),
-        Column("marked_from", "From", 9, marked_from, tone=Tone.MUTED, tip=marked_from_in_full, label="Mark from"),
+        Column("marked_from", "From", 10, marked_from, tone=Tone.MUTED, tip=marked_from_in_full, label="Mark from"),
         figure("dv01", "DV01 $", 10, lambda held: dv01(held.security), dollars),
         *(replace(column, hidden=True) for column in on_request),
         Column("note", "Note", 6, note, tone=Tone.MUTED, tip=note),
@@ -149,6 +153,10 @@ def book_columns() -> list[Column[BookTotals]]:
             label,
         )
 
+    def note(book: BookTotals) -> str:
+        unknown = max(book.today.unknown, book.total.unknown)
+        return f"* Without what is unknown on {words.count(unknown, 'bond')}" if unknown else ""
+
     def age(book: BookTotals) -> str:
         return _days(book.age) if book.long or book.short else ""
 
@@ -159,7 +167,8 @@ def book_columns() -> list[Column[BookTotals]]:
         money("today", "Today $", "Profit today"),
         money("total", "Total $", "Profit since purchase"),
         *(money(*part) for part in _PARTS),
-        Column("age", "Age", 8, age, RIGHT, attrgetter("age"), label="Average age"),
-        money("unrealized", "Marked $", "Mark less cost"),
+        Column("age", "Age", 9, age, RIGHT, attrgetter("age"), label="Average age"),
+        money("unrealized", "Unrealized $", "Unrealized profit"),
         money("dv01", "DV01 $", "DV01", toned=False),
+        Column("note", "Note", 6, note, tone=Tone.MUTED, tip=note),
     ]

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QWidget
 from twoway.domain.positions.executions import Position
 from twoway.domain.positions.profit import BondProfit, DollarTotal
 from twoway.domain.positions.totals import totals_by_book, totals_of
-from twoway.domain.risk.valuation import AtMark, value_position
+from twoway.domain.risk.dollar_risk import PositionRisk
 from twoway.protocol.updates import RowView, Update
 from twoway_ui.common import words
 from twoway_ui.common.panel import BondPanel, Bonds
@@ -35,7 +35,7 @@ def _total(name: str, total: DollarTotal) -> str:
 
 
 class PositionsPanel(BondPanel):
-    """Every figure of profit is the engine's, so that the panel adds up to the header."""
+    """Every figure is the engine's, so that the panel adds up to the header."""
 
     def __init__(self, bonds: Bonds, rows: Callable[[str], RowView | None]) -> None:
         model = KeyedModel(position_columns(bonds, rows, self._profit, self._dv01), attrgetter("security"))
@@ -48,10 +48,9 @@ class PositionsPanel(BondPanel):
         self.by_book.toggled.connect(self._show_books)
         self.totals = ElidedLine()
         self.totals.setContentsMargins(8, 3, 8, 3)
-        self._rows = rows
         self._profits: dict[str, BondProfit] = {}
         self._sold_out = Decimal(0)
-        self._dv01s: dict[str, Decimal | None] = {}
+        self._risks: dict[str, PositionRisk] = {}
         self._totals_due = QTimer(self, singleShot=True, interval=1000)
         self._totals_due.timeout.connect(self.came_to_front)
         self.filter = PositionFilter("Filter the positions", bonds, rows)
@@ -79,8 +78,6 @@ class PositionsPanel(BondPanel):
 
     def apply(self, update: Update) -> None:
         afresh = update.new_day or update.order is not None
-        if afresh:
-            self._dv01s.clear()
         if update.new_day:
             self._profits.clear()
             self.model.replace(())
@@ -90,14 +87,16 @@ class PositionsPanel(BondPanel):
         self._profits.update((each.security, each) for each in update.profits)
         # A bond that is flat and has not traded today may still have a profit, such as by a late bust.
         revalued = [held.get(each.security) or Position(each.security) for each in update.profits]
+        for risk in update.risks:
+            self._risks[risk.security] = risk
+            if not risk.size:
+                del self._risks[risk.security]
         changed = [*repriced, *revalued, *update.positions]
-        for position in changed:
-            self._dv01s.pop(position.security, None)
         self.model.put(changed)
         # Unlike a blotter row, a position joins or leaves the list as it changes, so the list agrees with its totals.
         if self.filter.narrows and any(self.filter.shows(p) != (p.security in self.model.rows) for p in changed):
             self.model.show_only(self.filter.shows)
-        if self.in_front and (changed or afresh or self._sold_out != sold_out_before):
+        if self.in_front and (changed or afresh or update.risks or self._sold_out != sold_out_before):
             self.table.viewport().update()
             if len(self.model.items) <= _TOTALLED_AT_ONCE:
                 self.came_to_front()
@@ -131,9 +130,8 @@ class PositionsPanel(BondPanel):
         return found if found.size == position.size else replace(found, size=position.size)
 
     def _dv01(self, security: str) -> Decimal | None:
-        if security not in self._dv01s:
-            position, view = self.model.items.get(security) or Position(security), self._rows(security)
-            mark = self._profit(position).mark
-            marked = AtMark(view.row, view.settlement, mark, view.cash_factor) if view else None
-            self._dv01s[security] = value_position(position, marked).dv01
-        return self._dv01s[security]
+        """The stand-in that the limits count for a bond with no DV01 is the Risk panel's to show."""
+        if (risk := self._risks.get(security)) is None:
+            held = self.model.items.get(security)
+            return None if held and held.size else Decimal(0)
+        return None if risk.each.estimated else Decimal(f"{risk.dv01:.4f}")

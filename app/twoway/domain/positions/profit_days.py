@@ -54,7 +54,7 @@ class Restatement(Struct, frozen=True, gc=False, omit_defaults=True):
     realized: Decimal | None = None
 
 
-class Arrival(Struct, frozen=True, gc=False, array_like=True):
+class ArrivedBonds(Struct, frozen=True, gc=False, array_like=True):
     """Bonds that came with no trade, the price that they start from, and the weight of the best mark since."""
 
     bonds: int
@@ -78,7 +78,7 @@ class ProfitDay(Struct, frozen=True, gc=False, omit_defaults=True):
     factor: Decimal | None = None
     flows: tuple[Flow, ...] = ()
     restatement: Restatement | None = None
-    arrival: Arrival | None = None
+    arrival: ArrivedBonds | None = None
     first_mark: Decimal | None = None
     is_ahead: bool = False
 
@@ -245,21 +245,21 @@ class _Day:
         self._kept = 0 if self._was_unmarked else self._carried
         self.arrival = self._arrive(self._start - self._kept, so_far)
 
-    def _arrive(self, bonds: int, so_far: ProfitDay | None) -> Arrival | None:
+    def _arrive(self, bonds: int, so_far: ProfitDay | None) -> ArrivedBonds | None:
         mark, trades = self._valuing.mark, self._dealings.trades
         price = self.mark or (trades[0].current.price if trades else None)
         if not bonds or price is None:
             return None
         weight = mark.source.weight if mark else 0
         if so_far is None or (old := so_far.arrival) is None or old.bonds * bonds < 0:
-            return Arrival(bonds, price, weight)
+            return ArrivedBonds(bonds, price, weight)
         start = old.price
         if weight > old.weight and so_far.profit.mark:
             # The step from a stale price to a better one was not made today.
             start += (price - so_far.profit.mark) * _overlap(so_far.profit.size, old.bonds) / old.bonds
         if abs(bonds) > abs(old.bonds):
             start = (start * old.bonds + price * (bonds - old.bonds)) / bonds
-        return Arrival(bonds, start, max(weight, old.weight))
+        return ArrivedBonds(bonds, start, max(weight, old.weight))
 
     def _start_value(self) -> Decimal | None:
         arrived = _value(self._start - self._kept, self.arrival.price if self.arrival else None)

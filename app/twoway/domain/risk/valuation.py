@@ -7,9 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple, Protocol
 
 from twoway.domain.bonds import bond_math
-from twoway.domain.bonds.bond import FACE, Bond, Product, principal
-from twoway.domain.positions.executions import Position
-from twoway.domain.positions.profit import marked_profit
+from twoway.domain.bonds.bond import FACE, Bond, Product
 from twoway.domain.quotes.rows import Row
 
 BUCKET_ENDS = (1, 3, 5, 7, 10, 20)
@@ -59,15 +57,6 @@ class MarkedRow(Protocol):
     def cash_factor(self) -> Decimal | None: ...
 
 
-class AtMark(NamedTuple):
-    """A `MarkedRow` at a mark that does not come from the row."""
-
-    row: Row
-    settlement: date
-    mark: Decimal | None
-    cash_factor: Decimal | None
-
-
 def years_at_risk(marked: MarkedRow) -> float | None:
     """Years to the date that the mark is priced to, as its DV01 is. With no yield, to the last day that it can run."""
     bond, settle, mark = marked.row.bond, marked.settlement, marked.mark
@@ -108,32 +97,6 @@ def placed_risk(size: int, marked: MarkedRow | None) -> PlacedRisk:
     if marked is None:
         return PlacedRisk(size, None, None, None)
     return PlacedRisk(size, marked.row.bond.product, years_at_risk(marked), position_dv01(size, marked))
-
-
-def market_value(size: int, marked: MarkedRow | None) -> Decimal | None:
-    """Dollars of principal at the mark, without accrued. It is negative for a short position."""
-    if not size:
-        return Decimal(0)
-    if marked is None or (mark := marked.mark) is None or (factor := marked.cash_factor) is None:
-        return None
-    return principal(size, mark) * factor
-
-
-class Valuation(NamedTuple):
-    """One position at its mark. `profit` is the unrealized profit; it and `dv01` are in dollars. None is unknown."""
-
-    mark: Decimal | None
-    profit: Decimal | None
-    dv01: Decimal | None
-
-
-def value_position(position: Position, marked: MarkedRow | None) -> Valuation:
-    mark = marked.mark if marked else None
-    if not position.size:
-        return Valuation(mark, Decimal(0), Decimal(0))
-    dv01 = position_dv01(position.size, marked)
-    profit = marked_profit(position, mark, marked.cash_factor if marked else None)
-    return Valuation(mark, profit, None if dv01 is None else Decimal(f"{dv01:.4f}"))
 
 
 @dataclass

@@ -162,7 +162,7 @@ class Profits:
     def _value(self, security: str) -> None:
         close, today = self._closes.get(security), self._day
         so_far = close.latest if close and close.latest.profit.day == today else None
-        before = close and (close.before if so_far else close.latest)
+        before = (close.before if so_far else close.latest) if close else None
         if is_booked := security not in self._dealings:
             account = self._positions.accounts.get(security) or Account(Position(security), today)
             self._dealings[security] = dealings_of(account, today, self._settles_on)
@@ -178,6 +178,7 @@ class Profits:
         mark, last = self._marks.find(security, close.mark if close else None, today)
         blotter, position = self._blotter, dealings.position
         row, bond = blotter.rows.get(security), self._terms(security, close)
+        purchased = row.purchase_date if row else close.latest.profit.held_since if close else None
         valuing = Valuing(
             today,
             self._settle,
@@ -186,7 +187,7 @@ class Profits:
             cash_factor(bond, blotter.index_ratios.on(security, self._settle)),
             partial(blotter.index_ratios.on, security),
             self._positions.book_of(security, row),
-            position.held_since or (row.purchase_date if row else close and close.latest.profit.held_since),
+            position.held_since or purchased,
         )
         latest = work_out(before, so_far, restatement, dealings, valuing)
         self._valued[security] = latest.profit
