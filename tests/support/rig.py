@@ -82,6 +82,7 @@ class Rig(Screen):
         super().apply(update)
 
     def close(self):
+        self.desk.booking_folder.close()
         self.desk.following.close()
         self.desk.blotter.securities.close()
         self.journal.close()

@@ -12,8 +12,10 @@ from twoway.domain.orders.lines import Purpose
 from twoway.domain.terms import Feed
 from twoway.engine.inbound.acks import Acks
 from twoway.engine.inbound.booking import Booking
+from twoway.engine.inbound.booking_folder import BookingFolder
 from twoway.engine.inbound.fill_totals import FillTotals
 from twoway.engine.inbound.fills import Fills
+from twoway.engine.inbound.mark_outs import MarkOuts
 from twoway.engine.inbound.recovery import recover_postings, warn_of_absurd_fills
 from twoway.engine.inbound.remainders import Remainders
 from twoway.engine.live_link.inbox import LiveLinkInbox
@@ -177,6 +179,7 @@ class Desk:
         self._totals = totals = FillTotals(services, positions, controls)
         acks = Acks(services, exposure, permission, dispatcher, controls, resumable, totals, self._refused_pulls)
         booking = Booking(services, positions, exposure, blotter, controls, totals)
+        self._mark_outs = MarkOuts(services, blotter, positions, permission, requests.rules, reader)
         remainders = Remainders(blotter)
         self._fills = Fills(services, exposure, holdings, booking, remainders, reactions, acks)
         hand_trades = HandTrades(services, positions, blotter)
@@ -245,7 +248,7 @@ class Desk:
             reports.Refused: acks.refused,
             reports.Restated: acks.restated,
             reports.Bounced: acks.bounced,
-            reports.Executed: self._fills.executed,
+            reports.Executed: self._executed,
             reports.MarketChanged: self._notices.market_changed,
             reports.AllCancelled: self._all_cancelled,
             reports.Requested: requests.requested,
@@ -259,6 +262,7 @@ class Desk:
         recover_postings(services, reader, blotter, positions, exposure, remainders)
         tickets.recover(reader)
         warn_of_absurd_fills(services, positions)
+        self.booking_folder = BookingFolder(services, reader)
 
     # Commands
 
@@ -275,6 +279,7 @@ class Desk:
             return self._markets.tell(pipe.Look(command.id))
         if isinstance(command, _ON_CURRENT_TERMS):
             self._term_changes.catch_up()
+        self._mark_outs.before_taking(self._may_take(command))
         self._announcer.begin(envelope)
         try:
             if isinstance(command, commands.RowCommand):
@@ -289,6 +294,14 @@ class Desk:
             self._risk.note_changes(self.blotter.changed)
         # An answer that follows its row must retreat in the same turn as the row does.
         return self.requests.keep_up(rows=True)
+
+    def _may_take(self, command: commands.Command) -> list[str]:
+        """The bonds in which a command may trade with other people's prices at once."""
+        if isinstance(command, commands.PlaceOrder):
+            return [command.order.security]
+        if isinstance(command, commands.AmendOrder):
+            return [view.order.security for view in self._tickets.views if view.id == command.id]
+        return [security for security, _, _ in command.sides] if isinstance(command, commands.Cross) else []
 
     def _edit(self, command: commands.EditCells) -> None:
         if any(column in TYPED_TERMS for column in (command.column, *command.also)):
@@ -320,6 +333,7 @@ class Desk:
     def report_ahead(self, feed: Feed, report: reports.Executed | reports.FillsInDoubt) -> None:
         """Act on a report in the middle of a long command, as far as is safe. It still has its turn afterwards."""
         if isinstance(report, reports.Executed):
+            self._mark_outs.heard(report.execution)
             self._fills.book_ahead(report)
             self._risk_watch.pump()
         elif not self.permission.locked:
@@ -337,6 +351,10 @@ class Desk:
         self.blotter.tracking.trackers.catch_up()
         self._histories.note_trades(update.markets)
         self.requests.note_markets(update)
+
+    def _executed(self, feed: Feed, report: reports.Executed) -> None:
+        self._mark_outs.heard(report.execution)
+        self._fills.executed(feed, report)
 
     def _all_cancelled(self, _: Feed, report: reports.AllCancelled) -> None:
         self._notices.all_cancelled(report)
@@ -406,6 +424,7 @@ class Desk:
         self.dispatcher.ask_about_held_prices()
         self.blotter.benchmarks.tick()
         self._curve_watch.tick()
+        self.booking_folder.tick()
         self._markets.forget_echoes()
 
     def _follow_clock(self) -> None:
@@ -420,6 +439,7 @@ class Desk:
             self._new_day = True
             self.profits.close_day()
             self.positions.roll()
+            self._mark_outs.roll()
             self._tickets.roll()
             self.blotter.roll()
             self.profits.roll()
@@ -449,6 +469,9 @@ class Desk:
         changes.held, changes.is_repricing = self._held_rows, bool(self.blotter.benchmarks.due)
         if not self._held_rows:
             self.blotter.save_prices()
+        changes.contexts = self._mark_outs.end_frame()
+        if changes.trades:
+            self.booking_folder.note_trades()
         changes.curves = self._curve_watch.take_views(changes.rows)
         changes.orders, changes.requests = self._tickets.record(lines), self.requests.refresh()
         changes.rules, changes.samples = self.requests.rules.take_views(), self.requests.take_samples()
@@ -472,6 +495,7 @@ class Desk:
     def _take_trades_and_announcements(self) -> Changes:
         changes, self._new_day = Changes(new_day=self._new_day), False
         changes.trades, positions = self.positions.take_changes()
+        self._mark_outs.note(changes.trades)
         self.profits.note_booked(positions, changes.trades.values())
         for security in positions:
             # A trade off the blotter may be in a TIPS, which only the security master can tell.
@@ -488,6 +512,7 @@ class Desk:
         orders, requests, views = self._tickets.views, self.requests.views, self._curve_watch.views
         changes = Changes(dict.fromkeys(rows), set(rows), True, orders, requests, trades, positions)
         changes.profits = dict(self.profits.published)
+        changes.contexts = dict(self._mark_outs.contexts)
         changes.curves, changes.rules = views or None, self.requests.rules.views or None
         changes.risks, changes.limits = self._risk.everything(), self._limits.view
         return changes

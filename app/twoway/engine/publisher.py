@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from msgspec import Struct
 from msgspec.structs import replace
 
+from twoway.domain.history.context import TradeContext, TradeKey
 from twoway.domain.market.best_prices import Ladder
 from twoway.domain.positions.executions import Position, Trade
 from twoway.domain.positions.profit import BondProfit
@@ -67,6 +68,7 @@ class Changes(Struct):
     curves: tuple[CurveView, ...] | None = None
     rules: tuple[RuleView, ...] | None = None
     samples: Sequence[RuleSamples] = ()
+    contexts: dict[TradeKey, TradeContext] = {}
     risks: dict[str, PositionRisk] = {}
     limits: LimitsView | None = None
     profits: dict[str, BondProfit] = {}
@@ -163,6 +165,7 @@ class Subscriber:
         self._orders: dict[str, OrderView] = {}
         self._requests: dict[str, RequestView] = {}
         self._trades: dict[object, Trade] = {}
+        self._contexts: dict[TradeKey, TradeContext] = {}
         self._positions: dict[str, Position] = {}
         self._profits: dict[str, BondProfit] = {}
         self._alerts: list[Alert] = []
@@ -190,6 +193,7 @@ class Subscriber:
         self._orders.update((view.id, view) for view in changes.orders)
         self._requests.update((view.id, view) for view in changes.requests)
         self._trades |= changes.trades
+        self._contexts |= changes.contexts
         self._positions |= changes.positions
         self._profits |= changes.profits
         self._alerts += changes.alerts
@@ -252,6 +256,7 @@ class Subscriber:
             curves=self._curves,
             rules=self._rules,
             samples=tuple(self._samples),
+            contexts=tuple(self._contexts.values()),
             risks=tuple(self._risks.values()),
             limits=self._limits,
             profits=tuple(self._profits.values()),

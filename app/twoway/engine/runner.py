@@ -82,6 +82,7 @@ class Engine:
             undo.callback(self._market.close)
             self._loop = Loop(profile, self._journal, folder.reader, Clock(), open_sessions, self._market, self._wake)
             self._link = self._open_link(profile, folder.path, undo) if profile.link else None
+            undo.callback(self._loop.desk.booking_folder.close)
             self._release = undo.pop_all()
         self.subscribe(on_update, ready)
         started = f"Profile {profile.name!r} ({profile.environment.value}), {self._loop.services.limits.now}"

@@ -167,6 +167,10 @@ class Dropper:
         key = state_key(trade.key)
         stored = filter(None, map(decode_context, self._reader.states_between(key, key)))
         (valued,) = with_contexts(self._reader, self._profile, [trade], {each.key: each for each in stored})
+        if not valued.trader and execution.kind is trade.first.kind:
+            # The file can be ahead of the trade's context.
+            trader = self._profile.parties.trader or self._journal.user
+            valued = replace(valued, context=replace(valued.context, trader=trader))
         values = fill_values(valued, self._profile, read_indexation(self._reader, [execution.security]))
         event = _EVENTS[execution.kind], execution.exec_id, utc_time(execution.at), self._profile.environment
         names = "event", "event_id", "event_time", "environment", *FILL_COLUMNS

@@ -9,6 +9,7 @@ from msgspec import Struct
 from twoway.domain.bonds.bond import Bond
 from twoway.domain.bonds.bond_math import PLACES
 from twoway.domain.bonds.inflation import cash_factor
+from twoway.domain.history.context import TradeContext
 from twoway.domain.market.best_prices import Doubt, Ladder, Standing, Top
 from twoway.domain.orders.order import Order
 from twoway.domain.positions.executions import Position, Trade
@@ -338,6 +339,7 @@ class Update(Struct, frozen=True):
     `order` is the whole blotter's ids in sheet order, given only when rows came, went or moved.
     `trades` replace any earlier trade with the same key. `new_day` says that trades, orders and
     positions start afresh from this update. `loaded` is a sheet just applied, for its rejections.
+    `contexts` hold the market at each trade and at its mark-outs, and replace any earlier one with the same key.
     `ladder` and `history` are of the bond named by `Focus`; a ladder is current only while OB is up.
     `curves` are all of the curves, given whenever any has changed, and so are `rules` and `limits`.
     `risks` replace any earlier one of the same bond, and carry over to a new day. One of size 0 has gone.
@@ -365,3 +367,4 @@ class Update(Struct, frozen=True):
     risks: tuple[PositionRisk, ...] = ()
     limits: LimitsView | None = None
     profits: tuple[BondProfit, ...] = ()
+    contexts: tuple[TradeContext, ...] = ()

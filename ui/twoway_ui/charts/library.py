@@ -34,7 +34,7 @@ def _importing() -> Future[None]:
             # NumPy would import this at the first call of `unique`, on the Qt thread.
             import numpy.ma  # noqa: F401
 
-            from twoway_ui.charts import bond, curve, risk  # noqa: F401
+            from twoway_ui.charts import bond, curve, mark_outs, risk  # noqa: F401
         except Exception as error:
             log.exception("The charts cannot be loaded")
             imported.set_exception(error)

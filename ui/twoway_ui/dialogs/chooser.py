@@ -4,14 +4,21 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QHeaderView, QToolButton, QTreeView, QWidget
+from PySide6.QtWidgets import QFileDialog, QGridLayout, QHeaderView, QLabel, QToolButton, QTreeView, QWidget
 
 _ARROWS = {"backButton": "←", "forwardButton": "→", "toParentButton": "↑"}
 
 
 def choose_file(
-    parent: QWidget, title: str, kinds: list[str], folder: Path, then: Callable[[Path], object], save_as: str = ""
+    parent: QWidget,
+    title: str,
+    kinds: list[str],
+    folder: Path,
+    then: Callable[[Path], object],
+    save_as: str = "",
+    extra: QWidget | None = None,
 ) -> None:
+    """`extra` goes under the file's name and type, labelled by its accessible name."""
     dialog = QFileDialog(parent.window(), title)
     # The system's native dialog would not pass F12 on to us.
     dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
@@ -35,6 +42,9 @@ def choose_file(
         listing.header().setStretchLastSection(False)
         listing.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         listing.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+    if extra and isinstance(grid := dialog.layout(), QGridLayout):
+        grid.addWidget(QLabel(f"{extra.accessibleName()}:"), row := grid.rowCount(), 0)
+        grid.addWidget(extra, row, 1, Qt.AlignmentFlag.AlignLeft)
     dialog.resize(dialog.fontMetrics().horizontalAdvance("0") * 110, dialog.fontMetrics().lineSpacing() * 30)
     dialog.fileSelected.connect(lambda name: then(Path(name)))
     dialog.open()

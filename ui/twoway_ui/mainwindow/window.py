@@ -26,6 +26,7 @@ from twoway_ui.curves.panel import CurvesPanel
 from twoway_ui.depth.ladder import LadderPanel
 from twoway_ui.dialogs.question import Confirmation, Questions
 from twoway_ui.dv01.panel import Dv01Panel
+from twoway_ui.history.panel import FillsPanel
 from twoway_ui.mainwindow.arrangement import Arrangement, Docks
 from twoway_ui.mainwindow.banners import Banners
 from twoway_ui.mainwindow.files import Files
@@ -48,7 +49,6 @@ from twoway_ui.rules.panel import RulesPanel
 from twoway_ui.securities.actions import SecurityActions
 from twoway_ui.securities.lookup import MasterLookup
 from twoway_ui.tables.view import Table
-from twoway_ui.trades.fills import FillsPanel
 from twoway_ui.trades.positions import PositionsPanel
 
 
@@ -80,7 +80,7 @@ class DeskWindow(QMainWindow):
         quotes, bonds = self.blotter.model, self.blotter.model.bond
         self.ticket = Ticket(submit, quotes.pricer, quotes.view, requests=self.has_requests)
         self.orders = OrdersPanel(submit, bonds)
-        self.fills = FillsPanel(bonds)
+        self.fills = FillsPanel(bonds, profile, data_dir)
         self.positions = PositionsPanel(bonds, quotes.any_view)
         self.alerts = AlertsPanel()
         self.rejections = RejectionsPanel()

@@ -84,7 +84,10 @@ class KeyedModel(QAbstractTableModel, Generic[Item]):
             self._grown.start(before // _ROWS_A_MILLISECOND)
 
     def replace(self, items: Iterable[Item]) -> None:
-        self.items = {self._key(item): item for item in items}
+        self.replace_keyed({self._key(item): item for item in items})
+
+    def replace_keyed(self, items: dict[Hashable, Item]) -> None:
+        self.items = items
         self._arrange()
 
     def show_only(self, shows: Callable[[Item], bool] | None) -> None:

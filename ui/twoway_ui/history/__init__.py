@@ -1,0 +1,1 @@
+"""The Fills panel: the trades of any days, and what they were worth."""
