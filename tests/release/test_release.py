@@ -108,6 +108,8 @@ def recover_through_the_api(release):
         take()
 
     assert summary.locked == release.shown["locked"] and not summary.fault
+    profits = release.now("export", "pnl", *release.where)
+    assert {row["id"] for row in profits} >= {row["id"] for row in release.exports["positions"] if int(row["position"])}
     assert not [text for text in alerts if "fills may be missing" in text]
     assert len(trades) == len(release.exports["fills"]) + 1 and sum(trade.busted for trade in trades.values()) == 1
     expected[PLAIN][0] += MISSED_FILL

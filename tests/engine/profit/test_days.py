@@ -8,6 +8,7 @@ from datetime import date
 from decimal import Decimal
 
 import pytest
+from stdnum import cusip
 
 from support.builders import A, B, sheet
 from support.rig import only_as_quotes
@@ -255,3 +256,21 @@ def test_the_export_has_a_line_for_each_day_and_bond_between_its_dates(rig):
             "age_days": "1", "in_part": "no",
         }
     ]  # fmt: skip
+
+
+def test_a_move_in_the_middle_of_a_round_never_shows_one_leg_of_a_hedge_alone(make_rig):
+    ids = [stem + cusip.calc_check_digit(stem) for stem in (f"7Z{number:06}" for number in range(120))]
+
+    def priced(mid):
+        rows = "".join(
+            f"{each},{mid - 1},{mid + 1},{n - 59 if n >= 60 else n - 60},100\n" for n, each in enumerate(ids)
+        )
+        return LoadSheet(sheet(f"id,bid,offer,position,cost\n{rows}"), merge=True, confirmed=True)
+
+    rig, seen = make_rig(""), set()
+    for mid, frames in ((100, 10), (101, 1), (102, 1), (98, 10)):
+        rig.submit(priced(mid))
+        for _ in range(frames):
+            rig.loop.turn(with_frame=True)
+            seen.add(rig.desk.profits.desk.today)
+    assert seen == {0} and {each.mark for each in rig.profits.values()} == {98}

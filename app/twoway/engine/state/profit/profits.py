@@ -36,6 +36,8 @@ _VALUED_A_FRAME = 40
 _VALUED_WHILE_BUSY = 4
 _MARKS_SAVED_A_SECOND = 500
 _RECORD_SECONDS = 5
+_UNSETTLED_SECONDS = 1
+"""While marks keep moving, the figures wait this long for a round in which they are all of one moment."""
 
 
 class Profits:
@@ -68,7 +70,8 @@ class Profits:
         self._to_restate = {each.security for each in reader.executions(date.max, self._record.through)}
         self._statements = {security: _statements(account) for security, account in positions.accounts.items()}
         self._unsaved: dict[str, None] = {}
-        self._saved_at, self._recorded_at = -1.0, self._clock.steady()
+        self._saved_at = -1.0
+        self._recorded_at = self._settled_at = self._clock.steady()
         self.roll()
 
     def roll(self) -> None:
@@ -79,7 +82,7 @@ class Profits:
         self._dealings: dict[str, Dealings] = {}
         self._round: dict[str, None] = {}
         self._valued: dict[str, BondProfit] = {}
-        """What this round has found so far."""
+        """What has been valued and not yet published."""
         self._sold_out = {security: close.latest.counted for security, close in self._closes.items()}
         """The total of each bond that has yet to be published today."""
         self.desk = DeskProfit().with_sold_out(sum(self._sold_out.values(), Decimal(0)))
@@ -90,16 +93,6 @@ class Profits:
                 self._to_restate.add(security)
             if latest.profit.size or latest.profit.day == today or security in self._to_restate:
                 self._due[security] = None
-
-    @property
-    def is_current(self) -> bool:
-        """Whether `desk` has every change that has been noted."""
-        return not self._due and not self._round
-
-    def mark(self, security: str) -> Decimal | None:
-        """The mark that a position was last valued at."""
-        close = self._closes.get(security)
-        return close.latest.profit.mark if close else None
 
     def terms_and_mark(self, security: str) -> tuple[Bond, Decimal | None]:
         """What any bond, held or not, would be valued by at this moment."""
@@ -138,7 +131,15 @@ class Profits:
             del self._round[security]
             self._value(security)
         self._save_some()
-        return {} if self._round else self._publish()
+        if self._round:
+            return {}
+        # A bond that has moved again since it was valued may be the hedge of one that was valued after the move.
+        is_unsettled = busy or not self._valued.keys().isdisjoint(self._due)
+        now = self._clock.steady()
+        if is_unsettled and self._valued and now - self._settled_at < _UNSETTLED_SECONDS:
+            return {}
+        self._settled_at = now
+        return self._publish()
 
     def close_day(self) -> None:
         """Bring the day up to date and journal it, because it is ending or the desk is closing."""
