@@ -17,6 +17,7 @@ from twoway.engine.inbound.booking_folder import HUNG_SECONDS
 from twoway.history import booking
 from twoway.profile import BookingSettings, parse_profile
 from twoway.protocol.commands import BookTrade, PullAll
+from twoway.protocol.positions import CancelTrade, CorrectTrade
 
 
 class BookingSystem:
@@ -120,6 +121,14 @@ def test_a_voice_trade_is_dropped_with_its_text_as_text_and_an_adjustment_is_not
     firm.rig.do(BookTrade(A, Side.SELL, 7, Decimal(99), "=1+1", contra="@BANK"))
     assert firm.all() == [("new", 7)]
     assert [firm.taken[0][name] for name in ("kind", "note", "contra_firm")] == ["voice", "'=1+1", "'@BANK"]
+
+
+def test_a_voice_trades_correction_and_cancel_are_dropped(firm):
+    firm.rig.do(BookTrade(A, Side.SELL, 7, Decimal(99), "By phone", contra="BANK"))
+    exec_id = list(firm.rig.trades.values())[-1].exec_id
+    firm.rig.do(CorrectTrade(A, exec_id, 8, Decimal(99), "Misheard"), CancelTrade(A, exec_id, "Not ours"))
+    assert firm.all() == [("new", 7), ("correction", 8), ("bust", 8)]
+    assert {(row["exec_id"], row["kind"]) for row in firm.taken} == {(exec_id, "voice")}
 
 
 def test_the_venues_id_cannot_choose_the_files_place(firm):

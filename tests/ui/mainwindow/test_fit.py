@@ -60,9 +60,12 @@ def test_a_panels_columns_fit_without_scrolling(screen, name):
     panel = getattr(screen.window, name)
     panel.reveal()
     QApplication.processEvents()
-    for table in panel.tables():
+    for table in sorted(panel.tables(), key=lambda table: not table.isVisible()):
         if table is screen.window.positions.books:
             panel.by_book.click()
+            QApplication.processEvents()
+        if table is screen.window.fills.totals:
+            panel.view.setCurrentText("By book")
             QApplication.processEvents()
         widths = [column.width for column in table.source.columns if not column.hidden]
         room = table.width() - table.verticalScrollBar().sizeHint().width()

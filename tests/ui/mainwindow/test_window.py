@@ -9,6 +9,7 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QApplication, QLabel, QTableView
 
 from support.window import AMAZON, NOTE, Screen
+from twoway.domain.history.totals import GroupTotal
 from twoway.domain.orders.order import Order
 from twoway.domain.positions.executions import Execution, Kind, Position, Trade
 from twoway.domain.quotes.sheet import Rejection, Sheet
@@ -169,11 +170,12 @@ def test_every_model_passes_the_model_tester(screen, qtmodeltester):
         rules=(RuleView(Rule("Any", "", 5, 50)),),
         curves=(CurveView("AAA", CurveKind.TABLE, (PointView("2Y", 2, 2.5, 1), PointView("5Y", 5, None))),),
     )
+    screen.window.fills.totals.source.replace([GroupTotal("BANK")])
     screen.press("Ctrl+7")
     screen.wait(lambda: screen.window.fix_log.model.keys)
     screen.press("Ctrl+Home")
     tables = screen.window.findChildren(QTableView)
-    assert len(tables) == 12
+    assert len(tables) == 16
     for table in tables:
         model = table.source
         assert model.keys, table.objectName()

@@ -16,6 +16,7 @@ class FieldKind(Enum):
     TEXT = "text"
     NUMBER = "number"
     FILE = "file"
+    FOLDER = "folder"
     FLAG = "flag"
     DATES = "dates"
 
@@ -80,6 +81,9 @@ PARTIES = (
     ProfileField("parties.investor_id", "Investor ID", "optional"),
     ProfileField("parties.customer_code", "Customer code", "optional"),
     ProfileField("parties.trader", "Trader", "optional"),
+    ProfileField(
+        "booking.folder", "Booking folder", "optional: each fill, correction and bust is dropped here", FieldKind.FOLDER
+    ),
 )
 LIMITS = (
     _limit("max_size", "Largest quote or order, bonds"),

@@ -38,7 +38,11 @@ class Pages(QTabWidget):
         self._browsers: list[QWidget] = []
         self._add("&Venue", "The venue gives your firm its host, ports and CompIDs.", self._form(fields.VENUE))
         self._add("S&essions", "Leave a row blank for a session that your firm does not have.", self._sessions())
-        self._add("&Parties", "Who the venue books your trades to.", self._form(fields.PARTIES))
+        self._add(
+            "&Parties",
+            "Who the venue books your trades to, and where your firm's booking system takes them from.",
+            self._form(fields.PARTIES),
+        )
         halves = QHBoxLayout()
         halves.setSpacing(18)
         for half in (fields.LIMITS[:8], fields.LIMITS[8:]):
@@ -79,10 +83,11 @@ class Pages(QTabWidget):
             control = self._control(field)
             if field.kind is FieldKind.FLAG:
                 form.addRow(control)
-            elif field.kind is FieldKind.FILE and isinstance(control, QLineEdit):
-                browse = button("Browse…", partial(self._browse, control), f"Browse for: {field.label}")
+            elif field.kind in (FieldKind.FILE, FieldKind.FOLDER) and isinstance(control, QLineEdit):
+                browse = button("Browse…", partial(self._browse, control, field), f"Browse for: {field.label}")
                 browse.setAutoDefault(False)
-                self._browsers.append(browse)
+                if field in fields.TLS:
+                    self._browsers.append(browse)
                 row = QHBoxLayout()
                 row.addWidget(control)
                 row.addWidget(browse)
@@ -130,8 +135,9 @@ class Pages(QTabWidget):
             for control in (*section, *(self._browsers if switch is fields.USE_TLS else ())):
                 control.setEnabled(bool(_text(self.controls[switch.key])))
 
-    def _browse(self, control: QLineEdit) -> None:
-        choose_file(self, control.accessibleName(), _PEM, Path.home(), lambda path: control.setText(str(path)))
+    def _browse(self, control: QLineEdit, field: ProfileField) -> None:
+        kinds = [] if field.kind is FieldKind.FOLDER else _PEM
+        choose_file(self, control.accessibleName(), kinds, Path.home(), lambda path: control.setText(str(path)))
 
 
 def _text(control: QWidget) -> str:

@@ -18,7 +18,7 @@ def choose_file(
     save_as: str = "",
     extra: QWidget | None = None,
 ) -> None:
-    """`extra` goes under the file's name and type, labelled by its accessible name."""
+    """With no `kinds`, a folder is chosen. `extra` goes at the foot, labelled by its accessible name."""
     dialog = QFileDialog(parent.window(), title)
     # The system's native dialog would not pass F12 on to us.
     dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
@@ -31,7 +31,7 @@ def choose_file(
         dialog.setDefaultSuffix(Path(save_as).suffix)
         dialog.selectFile(save_as)
     else:
-        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+        dialog.setFileMode(QFileDialog.FileMode.ExistingFile if kinds else QFileDialog.FileMode.Directory)
     # Qt's arrow icons are black, and cannot be seen in the dark theme.
     for name, sign in _ARROWS.items():
         if arrow := dialog.findChild(QToolButton, name):

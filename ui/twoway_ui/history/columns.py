@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from decimal import Decimal
 from operator import attrgetter
 
@@ -44,12 +45,30 @@ def _cause(valued: ValuedTrade, measure: int) -> str:
     return Unknown.NOT_RUNNING.words if is_overdue else ""
 
 
-def why_unknown(valued: ValuedTrade) -> str:
+def _settles(trade: Trade) -> str:
+    return f"{day:%m/%d/%Y}" if (day := trade.current.settlement) else ""
+
+
+def particulars(valued: ValuedTrade) -> str:
+    """What the usual columns have no room for: the money, the book and the rule, and why a figure is unknown."""
+    trade, now = valued.trade, valued.trade.current
+    facts = {
+        "Principal": words.money(now.principal),
+        "Accrued": words.money(now.accrued),
+        "Net money": words.money(now.net_money),
+        "Settles": _settles(trade),
+        "Book": valued.context.book,
+        "Rule": trade.rule,
+    }
+    return " · ".join([*(f"{name} {text}" for name, text in facts.items() if text), *_unknowns(valued)])
+
+
+def _unknowns(valued: ValuedTrade) -> list[str]:
     by_cause: dict[str, list[str]] = {}
     for measure, name in enumerate(() if valued.trade.busted else MEASURES):
         if cause := _cause(valued, measure):
             by_cause.setdefault(cause, []).append(name)
-    return " ".join(f"{', '.join(names)} unknown: {cause}." for cause, names in by_cause.items())
+    return [f"{', '.join(names)} unknown: {cause}" for cause, names in by_cause.items()]
 
 
 def _gain_column(valued: Callable[[Trade], ValuedTrade], measure: int) -> Column[Trade]:
@@ -79,7 +98,7 @@ def _gain_column(valued: Callable[[Trade], ValuedTrade], measure: int) -> Column
 
     title = f"{MEASURES[measure]} $"
     label = f"Mark-out at {MEASURES[measure]}, in dollars" if measure else "Edge to the mid, in dollars"
-    return Column(MEASURE_NAMES[measure], title, 10, text, RIGHT, dollars, lambda t: gain_tone(dollars(t)), tip, label)
+    return Column(MEASURE_NAMES[measure], title, 9, text, RIGHT, dollars, lambda t: gain_tone(dollars(t)), tip, label)
 
 
 def fill_columns(bonds: Bonds, valued: Callable[[Trade], ValuedTrade]) -> list[Column[Trade]]:
@@ -108,8 +127,9 @@ def fill_columns(bonds: Bonds, valued: Callable[[Trade], ValuedTrade]) -> list[C
 
         return text
 
-    def settles(trade: Trade) -> str:
-        return f"{day:%m/%d/%Y}" if (day := trade.current.settlement) else ""
+    def cash(name: str, title: str, width: int) -> Column[Trade]:
+        column = figure(name, title, width, attrgetter(f"current.{name}"), words.money, _figure_tone)
+        return replace(column, hidden=True)
 
     def clock(trade: Trade) -> str:
         return words.clock(trade.first.at.timestamp())
@@ -117,7 +137,7 @@ def fill_columns(bonds: Bonds, valued: Callable[[Trade], ValuedTrade]) -> list[C
     return [
         Column("date", "Date", 9, lambda t: f"{t.first.day:%m/%d/%y}", order=attrgetter("first.at"), tone=Tone.MUTED),
         Column("time", "Time", 10, clock, order=attrgetter("first.at"), tone=Tone.MUTED),
-        Column("bond", "Bond", 24, lambda trade: bond(trade).name, tip=lambda trade: bond(trade).name),
+        Column("bond", "Bond", 22, lambda trade: bond(trade).name, tip=lambda trade: bond(trade).name),
         Column("id", "ID", 12, attrgetter("first.security"), tone=Tone.MUTED, tip=attrgetter("first.security")),
         Column("side", "Side", 8, lambda t: _DONE[t.first.side], tone=lambda t: words.SIDE_TONE[t.first.side]),
         figure("size", "Size", 7, attrgetter("current.size"), words.size, _figure_tone),
@@ -136,12 +156,12 @@ def fill_columns(bonds: Bonds, valued: Callable[[Trade], ValuedTrade]) -> list[C
         Column("contra", "Contra", 8, lambda trade: valued(trade).contra),
         *(_gain_column(valued, measure) for measure in range(len(MEASURES))),
         Column("state", "State", 12, _state, tone=_state_tone, tip=history("\n")),
-        figure("principal", "Principal", 13, attrgetter("current.principal"), words.money, _figure_tone),
-        figure("accrued", "Accrued", 10, attrgetter("current.accrued"), words.money, _figure_tone),
-        figure("net_money", "Net money", 13, attrgetter("current.net_money"), words.money, _figure_tone),
-        Column("settles", "Settles", 12, settles, order=attrgetter("current.settlement")),
-        Column("book", "Book", 10, lambda trade: valued(trade).context.book),
-        Column("rule", "Rule", 12, attrgetter("rule"), tip=attrgetter("rule")),
+        cash("principal", "Principal", 13),
+        cash("accrued", "Accrued", 10),
+        cash("net_money", "Net money", 13),
+        Column("settles", "Settles", 12, _settles, order=attrgetter("current.settlement"), hidden=True),
+        Column("book", "Book", 10, lambda trade: valued(trade).context.book, hidden=True),
+        Column("rule", "Rule", 12, attrgetter("rule"), tip=attrgetter("rule"), hidden=True),
         Column("trader", "Trader", 10, lambda trade: valued(trade).trader, hidden=True),
         Column(
             "exec_id", "Exec ID", 31, attrgetter("exec_id"), tone=Tone.MUTED, tip=attrgetter("exec_id"), hidden=True

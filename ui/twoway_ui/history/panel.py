@@ -27,9 +27,9 @@ from twoway_ui.common import words
 from twoway_ui.common.footnoted import Footnoted
 from twoway_ui.common.panel import Bonds
 from twoway_ui.common.theme import Tone
-from twoway_ui.common.widgets import Choice, ElidedLine, action, stack, text_field
+from twoway_ui.common.widgets import Choice, ElidedLine, action, plain_tip, stack, text_field
 from twoway_ui.common.worker import Worker
-from twoway_ui.history.columns import fill_columns, why_unknown
+from twoway_ui.history.columns import fill_columns, particulars
 from twoway_ui.history.days import TODAY, DaysField
 from twoway_ui.history.shown import ByKey, ShownTrades
 from twoway_ui.history.totals import gain_text, total_columns
@@ -65,6 +65,7 @@ class FillsPanel(ChartPanel):
         self.totals = Table("fill_totals", "Totals of fills", KeyedModel(total_columns(), attrgetter("name")))
         self.days, self.view = DaysField(TODAY), Choice("Show", _VIEWS, wheel=False)
         self.finder, self.note = text_field("Find fills", "Bond or contra firm"), ElidedLine()
+        self.particulars = ElidedLine()
         self._lay_out()
         go = action(self.table, "Go to the bond in the blotter", self._pick, "Return", "Enter", local=True)
         self.table.context_entries = [go]
@@ -96,7 +97,10 @@ class FillsPanel(ChartPanel):
         halves.addWidget(self.content)
         halves.setChildrenCollapsible(False)
         halves.setSizes([6500, 3500])
-        self._views.addWidget(Footnoted(self.table, "history"))
+        stack(listing := QWidget(), Footnoted(self.table, "history"), self.particulars).setStretch(0, 1)
+        self.particulars.setContentsMargins(8, 2, 8, 2)
+        self.particulars.hide()
+        self._views.addWidget(listing)
         self._views.addWidget(halves)
         stack(whole, bar, self._views).setStretch(1, 1)
         self.setWidget(whole)
@@ -169,7 +173,7 @@ class FillsPanel(ChartPanel):
             self.table.setFocus()
 
     def _explain(self) -> None:
-        """Say what is shown or, for the fill under the cursor, why a figure is unknown."""
+        """Say what is shown, and give the particulars of the fill under the cursor."""
         held, is_today = len(self.model.items), self.shown.period is None
         self.show_count(words.size(held))
         none_yet = _NONE_TODAY if is_today else "No fills on these days."
@@ -179,9 +183,11 @@ class FillsPanel(ChartPanel):
         elif self._awaited:
             self.note.say("Reading the journal…", Tone.WARNING)
         elif not self.view.chosen():
-            trade = self.table.current()
-            found = f"Found {len(self.model.keys):,} of {held:,}. " if self._fits else ""
-            self.note.say(found + (why_unknown(self.shown.of(trade)) if trade else ""), Tone.MUTED)
+            self.note.say(f"Found {len(self.model.keys):,} of {held:,}" if self._fits else "", Tone.MUTED)
+        trade = self.table.current()
+        self.particulars.say(text := particulars(self.shown.of(trade)) if trade else "", Tone.MUTED)
+        self.particulars.setToolTip(plain_tip(text))
+        self.particulars.setVisible(bool(text))
 
     # Totals
 

@@ -44,7 +44,7 @@ def _gain_column(measure: int) -> Column[GroupTotal]:
     return Column(
         MEASURE_NAMES[measure],
         f"{MEASURES[measure]} $",
-        16,
+        15,
         lambda total: gain_text(total, measure),
         RIGHT,
         dollars,
@@ -58,14 +58,14 @@ def total_columns() -> list[Column[GroupTotal]]:
         return total.gains[RANKED_BY].per_bond
 
     return [
-        Column("name", "Name", 13, group_name, tip=group_name),
+        Column("name", "Name", 12, group_name, tip=group_name),
         figure("fills", "Fills", 7, attrgetter("fills"), words.size),
         figure("bonds", "Bonds", 9, attrgetter("bonds"), words.size),
         *map(_gain_column, range(len(MEASURES))),
         figure(
             "per_bond",
             f"{MEASURES[RANKED_BY]} $/bond",
-            14,
+            13,
             per_bond,
             lambda dollars: signed_dollars(dollars, 2),
             lambda total: gain_tone(per_bond(total)),

@@ -3,7 +3,7 @@
 import gc
 import logging
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 
 from msgspec.structs import replace
@@ -13,7 +13,7 @@ from twoway.domain.bonds.days import trading_day
 from twoway.domain.errors import TwowayError
 from twoway.engine_process.process import EngineProcess
 from twoway.fix.messages import explain
-from twoway.profile import LiveLinkSettings
+from twoway.profile import BookingSettings, LiveLinkSettings
 from twoway.protocol.commands import LoadSheet, Show
 from twoway.protocol.envelope import Envelope, Origin
 from twoway.protocol.following import FollowCurve
@@ -84,12 +84,19 @@ def _open(opening: Opening, running: ExitStack) -> DeskWindow:
         # The usual port is left for the real desk, which may be opened beside this one.
         profile = replace(profile, link=LiveLinkSettings(port=0))
     data_dir = opening.data_dir or profile.default_data_dir
+    bookings = data_dir.absolute() / "practice bookings"
+    if practice:
+        profile = replace(profile, booking=BookingSettings(str(bookings)))
     reading = read_as_remembered(opening.sheet, profile.venue.id_source) if opening.sheet else None
     cpi = read_cpi(opening.cpi) if opening.cpi else None
     explain.preload()
     window = DeskWindow(profile, data_dir, engine.submit, preferences.load(preferences.Layout))
     running.callback(_discard, window)
     engine.open(profile, data_dir, fresh_sessions=practice)
+    if practice:
+        # If it cannot be made, the engine says that it is missing.
+        with suppress(OSError):
+            bookings.mkdir(exist_ok=True)
     running.enter_context(logging_to(data_dir))
     log.info("Opening %s (%s)", profile.name, profile.environment.value)
     for fault in preferences.faults():

@@ -11,7 +11,8 @@ import msgspec
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QApplication, QWidget
 
-from twoway.domain.errors import TwowayError
+from twoway.domain.errors import InputError, TwowayError
+from twoway.domain.history.period import ALL_DAYS, Period
 from twoway.domain.quotes.curve_offers import CurveInUse
 from twoway.domain.quotes.sheet import Listing, Sheet
 from twoway.profile import Profile
@@ -34,6 +35,7 @@ from twoway_ui.common.bridge import Submit
 from twoway_ui.common.preferences import Layout
 from twoway_ui.common.widgets import Entries, action
 from twoway_ui.dialogs.chooser import choose_file
+from twoway_ui.history.days import EVERY_DAY, DaysField
 from twoway_ui.importing.curve_form import ask_about_curve
 from twoway_ui.importing.drops import Drops
 from twoway_ui.importing.followed_files import FollowedFiles
@@ -155,7 +157,15 @@ class Files(QObject):
         self._choose("Save the quote sheet", _CSV, self.save_sheet, save_as="quotes.csv")
 
     def choose_where_to_export(self, table: str) -> None:
-        self._choose(f"Export {table}", _CSV, lambda path: self.export(table, path), save_as=f"{table}.csv")
+        days = DaysField(EVERY_DAY)
+
+        def chosen(path: Path) -> None:
+            try:
+                self.export(table, path, days.period())
+            except InputError as error:
+                self.failed.emit(f"Nothing was exported. {error}")
+
+        self._choose(f"Export {table}", _CSV, chosen, save_as=f"{table}.csv", extra=days)
 
     def choose_where_to_bundle(self, layout: Layout) -> None:
         name = time.strftime("twoway-support-%Y%m%d-%H%M.zip")
@@ -229,11 +239,11 @@ class Files(QObject):
 
         self._run(path, save)
 
-    def export(self, table: str, path: Path) -> None:
+    def export(self, table: str, path: Path, period: Period = ALL_DAYS) -> None:
         def write() -> None:
             # A failure must not leave half a table where a whole one is expected.
             with atomic_write(path) as draft, draft.open("w", encoding="utf-8", errors="replace", newline="") as out:
-                export(table, self._profile, self._data_dir, out)
+                export(table, self._profile, self._data_dir, out, period=period)
             self.replied.emit(Reply(f"Exported {table} to {path}."))
 
         self._run(path, write)
@@ -260,9 +270,16 @@ class Files(QObject):
 
         self._worker.submit(guarded)
 
-    def _choose(self, title: str, kinds: list[str], then: Callable[[Path], None], save_as: str = "") -> None:
+    def _choose(
+        self,
+        title: str,
+        kinds: list[str],
+        then: Callable[[Path], None],
+        save_as: str = "",
+        extra: QWidget | None = None,
+    ) -> None:
         def chosen(path: Path) -> None:
             self._folder = path.parent
             then(path)
 
-        choose_file(self._window, title, kinds, self._folder, chosen, save_as)
+        choose_file(self._window, title, kinds, self._folder, chosen, save_as, extra)
