@@ -11,7 +11,7 @@ Private bearer As String
 Public Sub SendLevels()
     Dim settings As String, url As String
     On Error GoTo Failed
-    settings = FileText(Range("LinkFile").Value)
+    settings = FileText(Range("LinkFolder").Value & "/link.json")
     url = Entry(settings, "url") & "/v1/sheet?status=200" ' Calc hides the words of a reply with any other status.
     Range("Answer").Value = Post(url, Entry(settings, "token"), AsCsv(Range("Levels")))
     Exit Sub

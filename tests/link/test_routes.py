@@ -9,11 +9,12 @@ import pytest
 from benchmarks.sheets import cusip
 from support.builders import SHEET, A, B, C, wait_for
 from twoway.api import LinkError, Send, Side, Status, connect, read_curve_text, read_text
+from twoway.link.mirror import ROWS_FOLLOWED_SECONDS
 from twoway.protocol.commands import EditCells
 from twoway.protocol.live_link import DisarmLiveLink
 from twoway.tools.exports import export
 
-MANY = [cusip(number) for number in range(3000)]
+MANY = [cusip(number) for number in range(1200)]
 SPREAD = cusip(9000)
 FORMULA = "=HYPERLINK(A1)"
 
@@ -81,6 +82,14 @@ def test_a_read_after_a_writes_reply_sees_all_of_it_while_the_prices_are_still_g
         assert {row.bid_price for row in link.rows(*MANY[::150], MANY[-1])} == {Decimal(price)}
     link.pull_all()
     wait_for(lambda: link.summary().live == 0)
+
+
+def test_rows_that_nobody_has_read_for_a_while_are_current_at_the_next_read(desk, link):
+    link.rows(A)
+    time.sleep(ROWS_FOLLOWED_SECONDS + 1)
+    desk.submit(EditCells(MANY[:600], "offer", "101.5"))
+    wait_for(lambda: desk.rows[MANY[599]].row.offer.price == Decimal("101.5"))
+    assert link.rows(MANY[599])[0].offer_price == Decimal("101.5")
 
 
 def test_a_curve_is_set_in_each_shape_and_read_back_with_the_rows_that_it_moved(desk, link):

@@ -94,7 +94,7 @@ def make_settings(folder, locale):
 def fill_in(desk, path, levels):
     book = openpyxl.load_workbook(EXAMPLES / "link.xlsx")
     link = book["Link"]
-    link["B3"], link["B4"], link["B5"] = desk.access.url, desk.access.read_token, str(desk.folder / "link.json")
+    link["B3"], link["B4"], link["B5"] = desk.access.url, desk.access.read_token, str(desk.folder)
     for row, values in enumerate(levels, 5):
         for column, value in enumerate(values, 1):
             book["Levels"].cell(row, column, value).number_format = "0.0"

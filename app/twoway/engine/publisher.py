@@ -127,6 +127,8 @@ class Subscriber:
         self.on_update = on_update
         self.ready = ready
         self.is_open = True
+        self.wants_rows = True
+        """Any thread may clear this. Rows then gather, but for new ones and moved positions, until it is caught up."""
         self.error: Exception | None = None
         """What an essential reader has raised, until every other reader has had its update."""
         self.summary: Summary | None = None
@@ -217,9 +219,11 @@ class Subscriber:
         due = self._rows
         while_busy = ROWS_CATCHING_UP if (asked := self._catch_up) else ROWS_WHILE_BUSY
         most = ROWS_AN_UPDATE * 2 if self._unseen else while_busy if busy else ROWS_AN_UPDATE
+        is_resting = not (self.wants_rows or asked or self._unseen)
         # A bond whose position has moved comes at once too, so that its row never disagrees with its fill.
-        ids = [security for security in (*in_view, *list(self._positions)[:most]) if due.pop(security, True) is None]
-        ids += [due.popitem(last=False)[0] for _ in range(min(len(due), most))]
+        first = (*(() if is_resting else in_view), *list(self._positions)[:most])
+        ids = [security for security in first if due.pop(security, True) is None]
+        ids += [due.popitem(last=False)[0] for _ in range(0 if is_resting else min(len(due), most))]
         if asked and asked.rows_due:
             asked.rows_due = max(asked.rows_due - most, 0) if due else 0
         if self._unseen:

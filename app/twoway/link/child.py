@@ -34,6 +34,8 @@ class _Server:
             if self._site is None:
                 self._try_to_listen()
             await asyncio.sleep(BEAT_SECONDS)
+            if self._site:
+                self._mirror.tick()
             self._tell(pipe.ServerBeat())
 
     def take(self, message: pipe.ToServer) -> None:

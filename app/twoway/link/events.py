@@ -65,11 +65,15 @@ class EventLog:
     """Owns the open streams, and the latest word of each fill since the process began."""
 
     def __init__(self) -> None:
-        self.open: set[_Stream] = set()
+        self._open: set[_Stream] = set()
         self._run = secrets.token_hex(4)
         self._serial = 0
         self._kept: dict[str, tuple[int, LinkFill | LinkReset]] = {}
         """By key, in the order of their serial numbers."""
+
+    @property
+    def wants_rows(self) -> bool:
+        return any("row" in stream.kinds for stream in self._open)
 
     def add(self, changed: pipe.DeskChanged, rows: Iterable[RowView], removed: Iterable[str]) -> None:
         if changed.new_day:
@@ -82,11 +86,11 @@ class EventLog:
         self._send("alert", (_frame("alert", alert_record(alert)) for alert in changed.alerts))
 
     def end_all(self) -> None:
-        for stream in self.open:
+        for stream in self._open:
             stream.end()
 
     def check_room(self) -> None:
-        if len(self.open) >= MOST_STREAMS:
+        if len(self._open) >= MOST_STREAMS:
             raise Denial(HTTPStatus.TOO_MANY_REQUESTS, f"{MOST_STREAMS} streams of events are open. Close one.")
 
     async def stream(self, kinds: Collection[str], last_id: str | None) -> AsyncGenerator[bytes, None]:
@@ -95,13 +99,13 @@ class EventLog:
         if last_id:
             stream.add(b"".join(self._missed(last_id, stream.kinds)))
         stream.add(b"id: %b\n\n" % self._id(self._serial))
-        self.open.add(stream)
+        self._open.add(stream)
         try:
             yield b"retry: 1000\n\n" if last_id else await stream.next_part()
             while not stream.is_over:
                 yield await stream.next_part()
         finally:
-            self.open.discard(stream)
+            self._open.discard(stream)
 
     def _missed(self, last_id: str, kinds: Collection[str]) -> Iterable[bytes]:
         run, _, serial = last_id.partition("-")
@@ -120,7 +124,7 @@ class EventLog:
         return _frame(_name(record), record, self._id(self._serial))
 
     def _send(self, kind: str, frames: Iterable[bytes]) -> None:
-        if (streams := [stream for stream in self.open if kind in stream.kinds]) and (part := b"".join(frames)):
+        if (streams := [stream for stream in self._open if kind in stream.kinds]) and (part := b"".join(frames)):
             for stream in streams:
                 stream.add(part)
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import math
 from collections.abc import Callable
 from http import HTTPStatus
 
@@ -12,15 +13,17 @@ from twoway.link.guards import Denial
 from twoway.protocol.curves import CurveView
 from twoway.protocol.live_link import WriteResult
 from twoway.protocol.updates import RowView, Summary
+from twoway.system.steady import steady
 
 _PATIENCE_SECONDS = 20
+ROWS_FOLLOWED_SECONDS = 2
 
 
 class Mirror:
     """Owns the copy, which trails the engine by a few frames, and the writes that await their results.
 
     A result comes ahead of the rows that it changed. So the first read after one asks the engine to catch the copy up,
-    and so does the first read of all.
+    and so does the first read of all. The rows are kept current only while they are read, and for a little after.
     """
 
     def __init__(self, tell: Callable[[pipe.FromServer], None]) -> None:
@@ -33,22 +36,25 @@ class Mirror:
         self.curves: dict[str, CurveView] = {}
         self._numbers = itertools.count()
         self._awaited: dict[int, asyncio.Future[WriteResult]] = {}
-        self._results = 0
-        self._shown = -1
-        """How many of the results the copy is known to show."""
+        self._lapses = 1
+        """How often the copy has fallen behind: at its start, at each result, and when its rows are wanted again."""
+        self._made_good = 0
         self._asked_at: int | None = None
-        """The count of results when the engine was asked to catch up, until it has."""
+        """The count of lapses when the engine was asked to catch up, until it has."""
+        self._rows_read_at: float | None = -math.inf
+        """None while the engine holds the rows back."""
+        self._row_readers = 0
         self._progress = asyncio.Event()
 
     def take(self, message: pipe.DeskChanged | pipe.WriteAnswered | pipe.CaughtUp) -> None:
         if isinstance(message, pipe.DeskChanged):
             self._apply(message)
         elif isinstance(message, pipe.WriteAnswered):
-            self._results += 1
+            self._lapses += 1
             if not (awaited := self._awaited.pop(message.number)).done():
                 awaited.set_result(message.result)
         elif self._asked_at is not None:
-            self._shown, self._asked_at = self._asked_at, None
+            self._made_good, self._asked_at = self._asked_at, None
             self._progress.set()
             self._progress.clear()
 
@@ -59,16 +65,37 @@ class Mirror:
         self.tell(question(number))
         return awaited
 
-    async def be_current(self) -> None:
-        """Wait until the copy shows every write that has been answered."""
-        needed = self._results
-        if self._shown >= needed:
+    def tick(self) -> None:
+        if self.events.wants_rows or self._row_readers:
+            self._rows_read_at = steady()
+        elif self._rows_read_at is not None and steady() - self._rows_read_at > ROWS_FOLLOWED_SECONDS:
+            self._rows_read_at = None
+            self.tell(pipe.WantRows(False))
+
+    async def be_current(self, *, rows: bool = False) -> None:
+        """Wait until the copy shows every write that has been answered and, with `rows`, every change to a row."""
+        if not rows:
+            return await self._catch_up()
+        if self._rows_read_at is None:
+            self._lapses += 1
+            self.tell(pipe.WantRows(True))
+        self._rows_read_at = steady()
+        self._row_readers += 1
+        try:
+            return await self._catch_up()
+        finally:
+            self._row_readers -= 1
+            self._rows_read_at = steady()
+
+    async def _catch_up(self) -> None:
+        needed = self._lapses
+        if self._made_good >= needed:
             return
         try:
             async with asyncio.timeout(_PATIENCE_SECONDS):
-                while self._shown < needed:
+                while self._made_good < needed:
                     if self._asked_at is None:
-                        self._asked_at = self._results
+                        self._asked_at = self._lapses
                         self.tell(pipe.CatchUp())
                     await self._progress.wait()
         except TimeoutError:
@@ -79,7 +106,8 @@ class Mirror:
         if changed.new_day:
             self.trades, self.positions = {}, {}
         rows, events = self.rows, self.events
-        moved = [view for view in changed.rows if _state(view) != _state(rows.get(view.row.id))] if events.open else []
+        watched = changed.rows if events.wants_rows else ()
+        moved = [view for view in watched if _state(view) != _state(rows.get(view.row.id))]
         rows.update((view.row.id, view) for view in changed.rows)
         removed = []
         if changed.order is not None:

@@ -86,6 +86,12 @@ class CatchUp(_Message, frozen=True):
     """Answered by `CaughtUp`. Only one is asked at a time."""
 
 
+class WantRows(_Message, frozen=True):
+    """Whether to send rows as they change. While nobody reads them, that would only cost the engine time."""
+
+    is_wanted: bool
+
+
 class RowsAhead(_Message, frozen=True):
     """Some rows of the next `AskMerge`. Decoding holds the engine's interpreter, so a long write comes in parts."""
 
@@ -121,7 +127,7 @@ class AskPullAll(Ask, frozen=True):
 AnyAsk = AskMerge | AskCurve | AskPull | AskPullAll
 Asking = Callable[[int], AnyAsk]
 """Makes a write once it has its number."""
-FromServer = Listening | NotListening | ServerBeat | ServerFailed | CatchUp | RowsAhead | AnyAsk
+FromServer = Listening | NotListening | ServerBeat | ServerFailed | CatchUp | WantRows | RowsAhead | AnyAsk
 
 
 def write(pipe: IO[bytes], message: object) -> None:

@@ -40,6 +40,8 @@ class LinkDoor(Protocol):
 class UpdateSource(Protocol):
     """A subscription to the engine's updates."""
 
+    wants_rows: bool
+
     def catch_up(self, done: Callable[[], None]) -> None: ...
     def close(self) -> None: ...
 
@@ -171,6 +173,8 @@ class LinkProcess:
                     ahead += message.changes
                 elif isinstance(message, pipe.CatchUp) and updates:
                     updates.catch_up(lambda: outlet.tell(pipe.CaughtUp()))
+                elif isinstance(message, pipe.WantRows) and updates:
+                    updates.wants_rows = message.is_wanted
                 elif isinstance(message, pipe.Listening):
                     updates = updates or self._subscribe(outlet.publish, outlet.is_ready)
                     self._announce(url_of(message.port))

@@ -98,7 +98,7 @@ class LinkReads:
         return await self._answer(request, table)
 
     async def fills(self, request: HttpRequest, _: bytes) -> HttpResponse:
-        ids = set(await self._ids(request))
+        ids = set(await self._ids(request, rows=False))
         trades = [trade for trade in self._mirror.trades.values() if not ids or trade.first.security in ids]
         trades.sort(key=lambda trade: trade.first.at)
         if not request.is_for_csv:
@@ -129,14 +129,14 @@ class LinkReads:
         kinds = request.listed("kinds") or EVENT_TYPES
         if not EVENT_TYPES.keys() >= set(kinds):
             raise InputError(f"kinds: Choose from {', '.join(EVENT_TYPES)}.")
-        await self._mirror.be_current()
+        await self._mirror.be_current(rows="row" in kinds)
         self._mirror.events.check_room()
         return HttpResponse(self._mirror.events.stream(kinds, request.headers.get("Last-Event-ID")), EVENTS)
 
-    async def _ids(self, request: HttpRequest) -> list[str]:
+    async def _ids(self, request: HttpRequest, *, rows: bool = True) -> list[str]:
         """The bonds that a request names, once the copy of the desk is current."""
         ids = list(dict.fromkeys(parse_id(text[:40]) for text in request.listed("id")))
-        await self._mirror.be_current()
+        await self._mirror.be_current(rows=rows)
         return ids
 
     def _descriptions(self, ids: list[str]) -> dict[str, str]:

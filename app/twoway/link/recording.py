@@ -34,6 +34,11 @@ def summary_record(summary: Summary, profile: Profile) -> records.LinkSummary:
         age=link.age,
         stale_seconds=link.stale_seconds,
         stale=link.stale,
+        profit_today=round(summary.profit.today, 2) + 0,
+        profit_unknown=summary.profit.unknown,
+        dv01=round(Decimal(summary.risk.dv01), 2) + 0,
+        dv01_unknown=summary.risk.estimated,
+        reduce_only=summary.risk.reduce_only is not None,
     )
 
 

@@ -17,7 +17,8 @@ class LinkSummary(Struct, frozen=True):
     `connected` is whether the trading session is up. `live` counts the quote sides at risk, of the `sides` that have a
     price and a size, and `gross` is in bonds. `locked` and `fault` say why nothing can be sent, or are empty. `armed`
     is whether the link may write, and `age` is the seconds since it last did. `stale` counts the rows and curves that
-    it priced and must give again.
+    it priced and must give again. `profit_today` and `dv01` are the dollars that are known, and each `_unknown` counts
+    the bonds that they leave out.
     """
 
     name: str
@@ -36,6 +37,11 @@ class LinkSummary(Struct, frozen=True):
     age: int | None
     stale_seconds: float
     stale: int
+    profit_today: Decimal
+    profit_unknown: int
+    dv01: Decimal
+    dv01_unknown: int
+    reduce_only: bool
 
 
 class LinkRow(Struct, frozen=True, gc=False):
