@@ -22,7 +22,9 @@ _DONE = {Side.BUY: "Bought", Side.SELL: "Sold"}
 
 
 def _state(trade: Trade) -> str:
-    return "✕ Busted" if trade.busted else "▲ Corrected" if trade.corrected else _KINDS.get(trade.first.kind, "Fill")
+    if trade.busted:
+        return "✕ Cancelled" if trade.is_by_hand else "✕ Busted"
+    return "▲ Corrected" if trade.corrected else _KINDS.get(trade.first.kind, "Fill")
 
 
 def _state_tone(trade: Trade) -> Tone:

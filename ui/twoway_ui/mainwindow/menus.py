@@ -20,6 +20,7 @@ from twoway_ui.curves.panel import CurvesPanel
 from twoway_ui.dialogs.keys import show_keys
 from twoway_ui.dialogs.set_sequence import set_sequence_form
 from twoway_ui.dv01.panel import Dv01Panel
+from twoway_ui.history.panel import FillsPanel
 from twoway_ui.mainwindow.arrangement import Arrangement
 from twoway_ui.mainwindow.files import Files
 from twoway_ui.mainwindow.fill_notice import FillNotice
@@ -33,6 +34,7 @@ from twoway_ui.rules.panel import RulesPanel
 from twoway_ui.securities.actions import SecurityActions
 from twoway_ui.tables.view import Table
 from twoway_ui.trades.book_trade import book_trade_form
+from twoway_ui.trades.hand_trades import hand_trade_actions
 
 
 class MenuOwner(Protocol):
@@ -47,6 +49,7 @@ class MenuOwner(Protocol):
     risk: Dv01Panel
     ticket: Ticket
     orders: OrdersPanel
+    fills: FillsPanel
     requests: RequestsPanel
     rules: RulesPanel
     panel_keys: dict[Panel, str]
@@ -145,6 +148,9 @@ def _desk(owner: MenuOwner, window: QWidget) -> Entries:
         view = owner.blotter.table.current()
         book_trade_form(window, submit, view.row.id if view else "").open()
 
+    fills = owner.fills.table
+    mending = hand_trade_actions(window, submit, fills.current, lambda why: owner.status.reply(Reply(why, True)))
+    fills.context_entries = [*fills.context_entries, None, *mending]
     feeds = list(owner.profile.sessions.by_feed())
     return [
         add("Pull all quotes", owner.pull_all, "F12"),
@@ -161,6 +167,7 @@ def _desk(owner: MenuOwner, window: QWidget) -> Entries:
         *owner.live_link.entries,
         None,
         add("Book a trade…", book_trade),
+        *mending,
         owner.fill_notice.sound,
         None,
         add("Reconnect…", lambda: submit(Reconnect())),
