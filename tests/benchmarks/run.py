@@ -8,6 +8,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from benchmarks.answering import answering
+from benchmarks.fill_history import fill_history
 from benchmarks.large_master import large_master
 from benchmarks.link.measures import link_flood, link_stream
 from benchmarks.measures import MEASURES, stalls
@@ -19,7 +20,7 @@ from support.display import Display
 def main():
     by_name = {
         measure.__name__: measure
-        for measure in (*MEASURES, answering, link_stream, link_flood, large_master, position_import)
+        for measure in (*MEASURES, answering, link_stream, link_flood, large_master, position_import, fill_history)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=by_name, default=list(by_name))

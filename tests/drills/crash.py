@@ -32,7 +32,9 @@ class Drill:
     def __init__(self, display, simulator, seed):
         self.display, self.simulator, self.random = display, simulator, random.Random(seed)
         self.profile, self.data, self.sheet = (display.home / name for name in ("desk.toml", "desk", "sheet.csv"))
-        self.profile.write_text(profile_text(simulator.port, limits=LIMITS))
+        self.profile.write_text(profile_text(simulator.port, limits=LIMITS, extra='[booking]\nfolder = "booking"'))
+        self.booking, self.booked = display.home / "booking", []
+        self.booking.mkdir()
         self.sheet.write_text(SHEET)
         self.kills = self.missed = 0
         self.start_seconds = 2.0
@@ -48,6 +50,15 @@ class Drill:
         desk.kill()
         desk.wait()
         self.kills += 1
+        self.take_bookings()
+
+    def take_bookings(self):
+        """As a booking system does, which removes each file that it takes."""
+        for path in self.booking.glob("*.csv"):
+            (row,) = csv.DictReader(path.read_text("utf-8").splitlines())
+            self.booked.append(row["exec_id"])
+            path.unlink()
+        return self.booked
 
     def exported(self, table):
         """By the program itself, since one for Linux must not open a journal that one under Wine is writing."""
@@ -58,7 +69,8 @@ class Drill:
     def agrees(self):
         fills, held = self.simulator.call(lambda venue: ([fill.exec_id for fill in venue.fills], venue.positions()))
         ours = {row["id"]: int(row["position"]) for row in self.exported("positions") if int(row["position"])}
-        return ours == held and sorted(row["exec_id"] for row in self.exported("fills")) == sorted(fills)
+        exported = [row["exec_id"] for row in self.exported("fills")]
+        return ours == held and sorted(exported) == sorted(fills) == sorted(self.take_bookings())
 
     def recover(self):
         logons, began = self.simulator.logons(), time.monotonic()
