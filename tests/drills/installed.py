@@ -13,10 +13,13 @@ import msgspec
 import openpyxl
 
 from support.builders import SHEET, A, profile_text, wait_for
+from support.link import LINK, call
 from support.processes import children_in, read
 from support.tls import Authority, TlsFront
 from support.xls import xls
 from twoway.domain.bonds.identifiers import IdSource
+from twoway.link.access import read_access
+from twoway.link.client import connect
 from twoway.simulator.server import Simulator
 from twoway.system.children import read_frames, write_frame
 from twoway_ui.common.theme import THEMES
@@ -182,6 +185,32 @@ class Installed:
             self.close(desk)
             front.close()
         return "an unknown issuer is refused; with a trusted one, market data comes and a quote joins it"
+
+    def link(self):
+        (self.home / "sheet.csv").write_text(SHEET)
+        folder = self.home / "linked"
+        with Simulator() as simulator:
+            (self.home / "link.toml").write_text(profile_text(simulator.port, extra=LINK))
+            desk = self.open("--profile", "link.toml", "--sheet", "sheet.csv", "--data-dir", folder.name)
+            wait_for((folder / "link.json").exists, 60)
+            access, started = read_access(folder), self.children()
+            assert sorted(started.values()) == ["engine", "link"]
+            with connect(folder) as link, link.events("fill") as fills:
+                self.press_until(lambda: link.summary().armed, "ctrl+shift+l", "Return")
+                assert link.merge([{"id": A, "bid": "99-20"}]).taken == (A,)
+                self.press_until(lambda: link.rows(A)[0].live_bid, "ctrl+1", "ctrl+Home", "ctrl+Return")
+                simulator.call(lambda venue: venue.trade(A, "bid", 10))
+                assert next(fills).price == Decimal("99.625")
+            for path in call(access, "GET", "/v1/openapi.json").json["paths"]:
+                if path.endswith(".csv") and "{" not in path:
+                    assert call(access, "GET", path).table, path
+            assert call(access, "POST", "/v1/pull", token="wrong").status == 401
+            assert call(access, "POST", "/v1/pull").json["taken"] == [A]
+            wait_for(lambda: not simulator.call(lambda venue: venue.resting()))
+            desk.kill()
+            wait_for(lambda: not any(read(f"/proc/{pid}/cmdline") for pid in started), 10)
+        assert not re.search("Traceback| ERROR ", read(folder / "twoway.log"))
+        return "armed by key, it takes a price, streams its fill, serves each table, pulls, and ends at kill -9"
 
     def logs(self):
         logs = [self.home / "output.log", *self.home.rglob("twoway.log")]

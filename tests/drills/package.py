@@ -48,7 +48,7 @@ class Drill(Installed):
         subprocess.run(["desktop-file-validate", entry], check=True)
         assert f'Exec="{self.command.resolve()}"' in entry.read_text()
         assert (self.home / "data/icons/hicolor/scalable/apps/twoway.svg").is_file()
-        for library in ("xlrd", "tomlkit"):
+        for library in ("xlrd", "tomlkit", "tornado"):
             # Each is imported only when it is needed, and has a licence here only if the build collected it.
             assert any((self.unpacked / "licences" / library).iterdir()), library
         return "the command, icon and menu entry are in place"
@@ -93,7 +93,8 @@ def main():
     with Display(home) as display:
         drill = Drill(display, unpack(archive, home))
         drill.run(
-            drill.install, drill.quick_start, drill.subcommands, drill.practice, drill.tls, drill.upgrade, drill.logs
+            *(drill.install, drill.quick_start, drill.subcommands, drill.practice, drill.tls, drill.logs),
+            *(drill.link, drill.upgrade),
         )
 
 

@@ -23,7 +23,7 @@ INSTALLER = ROOT / "dist" / f"twoway-{version('twoway')}-windows-x64-setup.exe"
 SHORTCUT = USER_FOLDER / "AppData/Roaming/Microsoft/Windows/Start Menu/Programs/Twoway.lnk"
 UNINSTALL_KEY = r"HKCU\Software\Microsoft\Windows\CurrentVersion\Uninstall\Twoway"
 LICENCES = (
-    *("Python", "OpenSSL", "SQLite", "libffi", "Microsoft-VC-runtime", "NSIS", "xlrd", "tomlkit"),
+    *("Python", "OpenSSL", "SQLite", "libffi", "Microsoft-VC-runtime", "NSIS", "xlrd", "tomlkit", "tornado"),
     *("quickfix/LICENSE", "quickfix/MinGW-w64.txt", "quickfix/GCC-runtime.txt"),
 )
 WINDOWS_OWN = ("ucrtbase.dll", "icuuc.dll", "mscms.dll", "bcryptprimitives.dll")
@@ -149,7 +149,7 @@ def main():
         drill = Drill(display)
         drill.run(
             *(drill.install, drill.subcommands, drill.practice, drill.tls, drill.logs),
-            *(drill.log_off, drill.start_menu, drill.network_drive, drill.upgrade),
+            *(drill.link, drill.log_off, drill.start_menu, drill.network_drive, drill.upgrade),
         )
 
 
