@@ -14,7 +14,7 @@ from twoway.domain.bonds.redemptions import redemptions
 from twoway.domain.quotes.columns import as_text
 from twoway.domain.quotes.pricing import Pricer
 from twoway.domain.quotes.rows import Row
-from twoway.domain.risk.valuation import RiskByMaturity
+from twoway.domain.risk.valuation import RiskByMaturity, placed_risk
 from twoway.protocol.updates import RowView
 
 day = date.fromisoformat
@@ -55,7 +55,7 @@ def test_a_prerefunded_bond_is_priced_to_its_redemption_even_where_maturity_woul
 )
 def test_dv01_and_the_bucket_follow_the_date_that_the_mark_is_priced_to(bond, mark, end, bucket):
     risk = RiskByMaturity()
-    risk.add(100, RowView(Row(bond, reference=Decimal(mark)), settlement=SETTLE))
+    risk.add(placed_risk(100, RowView(Row(bond, reference=Decimal(mark)), settlement=SETTLE)))
     alike = bond_math.dv01(replace(BULLET, maturity=day(end)), 100, Decimal(mark), SETTLE)
     assert risk.buckets[bucket].dv01.long == pytest.approx(alike)
 
@@ -66,7 +66,7 @@ def test_a_bond_that_yields_its_coupon_is_priced_to_maturity():
 
 def test_a_prerefunded_bond_with_no_mark_is_still_in_its_own_bucket():
     risk = RiskByMaturity()
-    risk.add(100, RowView(Row(REFUNDED), settlement=SETTLE))
+    risk.add(placed_risk(100, RowView(Row(REFUNDED), settlement=SETTLE)))
     assert risk.buckets[2].bonds.long == 100
 
 

@@ -94,13 +94,13 @@ def test_totals_by_book_count_what_is_unknown_and_weigh_age_by_size():
 
 def test_risk_keeps_longs_and_shorts_apart_and_has_a_bucket_for_no_maturity_only_when_needed():
     risk = valuation.RiskByMaturity()
-    risk.add(300, at_par(4))
-    risk.add(-100, at_par(4))
-    risk.add(10, at_par(25, coupon_type=CouponType.FLOATING))
-    risk.add(0, None)
+    risk.add(valuation.placed_risk(300, at_par(4)))
+    risk.add(valuation.placed_risk(-100, at_par(4)))
+    risk.add(valuation.placed_risk(10, at_par(25, coupon_type=CouponType.FLOATING)))
+    risk.add(valuation.placed_risk(0, None))
     assert [bucket.bonds.net for bucket in risk.buckets] == [0, 0, 200, 0, 0, 0, 10]
     assert risk.buckets[2].dv01.short == pytest.approx(-100 * PAR_DV01)
-    risk.add(7, None)
+    risk.add(valuation.placed_risk(7, None))
     assert [bucket.unknown for bucket in risk.buckets] == [0, 0, 0, 0, 0, 0, 1, 1]
     assert (risk.total.bonds.net, risk.total.dv01.net, risk.total.unknown) == (217, pytest.approx(200 * PAR_DV01), 2)
 

@@ -3,7 +3,8 @@ from decimal import Decimal
 
 import pytest
 
-from support.builders import A, B, sheet
+from support.builders import A, B, sheet, wait_for
+from support.linked import LINK, post
 from twoway.domain.bonds.levels import Basis, Level
 from twoway.domain.errors import InputError
 from twoway.domain.market.curves import curve_table
@@ -11,8 +12,10 @@ from twoway.domain.quotes.moves import leaned
 from twoway.domain.quotes.pricing import Pricer
 from twoway.domain.quotes.standing_lean import parse_standing_lean
 from twoway.domain.terms import Side, Status
-from twoway.protocol.commands import BookTrade, EditCells, Join, Lean, LoadSheet, PullAll, Restore
+from twoway.protocol.commands import BookTrade, EditCells, Follow, Join, Lean, LoadSheet, PullAll, Restore
 from twoway.protocol.curves import SetCurve
+from twoway.protocol.live_link import ArmLiveLink, DisarmLiveLink
+from twoway.sheets.reader import read_sheet
 
 ROWS = f"""\
 id,product,coupon,maturity,reference,bid,bid_size,offer,offer_size,benchmark
@@ -23,7 +26,7 @@ id,product,coupon,maturity,reference,bid,bid_size,offer,offer_size,benchmark
 
 @pytest.fixture
 def desk(make_rig):
-    rig = make_rig(None)
+    rig = make_rig(None, limits=LINK)
     rig.do(curve(4), LoadSheet(sheet(ROWS), confirmed=True), stand("tick per 10 max 5"))
     rig.go_live()
     return rig
@@ -73,6 +76,21 @@ def test_it_stays_on_top_of_new_levels_and_outlives_a_restart(desk):
     desk.settle()
     desk.do(Restore(confirmed=True))
     assert prices(desk) == points("99.68", "100.28")
+
+
+def test_it_and_an_offer_of_the_position_stay_on_top_of_the_link_and_a_followed_file(desk, tmp_path):
+    hit(desk, "bid", 20)
+    desk.do(ArmLiveLink(confirmed=True))
+    for _ in range(2):
+        post(desk, f"id,bid,offer,offer_size\n{A},99.6,100.4,pos\n")
+    assert (prices(desk), desk.resting(A, "offer")[0][0]) == (points("99.58", "100.38"), 20)
+    desk.do(DisarmLiveLink())
+    (path := tmp_path / "levels.csv").write_text(f"id,bid,offer,offer_size\n{A},99.7,100.3,5\n")
+    desk.do(Follow(read_sheet(path), confirmed=True))
+    desk.go_live(A)
+    assert desk.resting(A, "offer") == [(5, "100.28")]
+    path.write_text(f"id,bid,offer,offer_size\n{A},99.7,100.25,pos\n")
+    wait_for(lambda: desk.settle() or desk.resting(A, "offer") == [(20, "100.23")])
 
 
 def test_in_basis_points_it_sits_on_a_curve_and_on_a_wider_resume(desk):

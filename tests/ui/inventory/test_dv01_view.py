@@ -1,4 +1,5 @@
 from decimal import Decimal
+from math import ceil
 
 import pytest
 from PySide6.QtWidgets import QApplication
@@ -42,6 +43,9 @@ def test_dv01_by_product_follows_the_blotters_filter_and_names_what_it_leaves_ou
         f"{dv01(trader, CITY):+.0f}",
     )
     assert rows[FLOATER]["note"].startswith("+10 bonds with no DV01")
+    counted = trader.wait(lambda: trader.window.summary.risk.stand_in and trader.window.summary.risk)
+    limit = f"DV01 $ {counted.dv01:+.0f}, and unknown on 1 bond, which max_dv01 counts as ${ceil(counted.stand_in)}"
+    trader.wait(lambda: risk.caption.text().endswith(limit))
     trader.press("Ctrl+F")
     trader.type("product:muni")
     trader.wait(lambda: risk.caption.text().startswith("Filtered: 1 of 4"))

@@ -40,6 +40,7 @@ def test_a_standing_lean_is_set_shown_and_cleared_by_keys(trader, venue):
     trader.answer()
     trader.wait(lambda: resting(venue)[PHONE, "bid"][0] == Decimal("99.79") and trader.cell(PHONE, "bid") == "99.790")
     trader.wait(lambda: trader.cell(PHONE, "note") == "Leans up 0.040 from 99.750 / 100.250")
+    trader.wait(lambda: trader.cell(PHONE, "bid_status") == "● Live ↑")
     trader.press("F2")
     assert trader.editor.text() == "99.750"
     trader.press("Esc", "Ctrl+Shift+U")

@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Callable
 from contextlib import suppress
+from decimal import Decimal
 from typing import TypeVar
 
 from msgspec.structs import replace
@@ -45,17 +46,24 @@ def showing_quoted(column: Column[RowView]) -> Column[RowView]:
     return dataclasses.replace(column, text=text, tone=tone, tip=text, order=column.order and quoted(column.order))
 
 
+def _lean_points(view: RowView) -> Decimal:
+    leaned, upright = (view.bid.leaned, view.row.bid) if view.bid.leaned else (view.offer.leaned, view.row.offer)
+    return leaned.price - upright.price if leaned and leaned.price and upright.price else Decimal(0)
+
+
+def lean_mark(view: RowView) -> str:
+    """Which way a standing lean has moved the prices, if it has."""
+    points = _lean_points(view)
+    return "↑" if points > 0 else "↓" if points else "↕"
+
+
 def lean_note(view: RowView) -> str:
     """How far a standing lean has moved the prices, and from where."""
-    if (leaned := view.bid.leaned or view.offer.leaned) is None:
+    if view.row.standing_lean is None or not (points := _lean_points(view)):
         return ""
     row = view.row
-    upright = (row.bid if view.bid.leaned else row.offer).price
-    if not leaned.price or not upright or leaned.price == upright:
-        return ""
     levels = " / ".join(words.price(quote.price, row.bond) or "–" for quote in (row.bid, row.offer))
-    way = "up" if leaned.price > upright else "down"
-    return f"Leans {way} {words.gap(abs(leaned.price - upright), row.bond)} from {levels}"
+    return f"Leans {'up' if points > 0 else 'down'} {words.gap(abs(points), row.bond)} from {levels}"
 
 
 def caution_note(view: RowView) -> str:

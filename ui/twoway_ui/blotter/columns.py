@@ -12,7 +12,7 @@ from twoway.domain.quotes.columns import ROW_COLUMNS, ValueKind, as_text
 from twoway.domain.quotes.rows import WHOLE_POSITION, Row
 from twoway.domain.terms import Side, Status
 from twoway.protocol.updates import RowView, SideView
-from twoway_ui.blotter.cautious import MARK, caution_note, lean_note, showing_quoted
+from twoway_ui.blotter.cautious import MARK, caution_note, lean_mark, lean_note, showing_quoted
 from twoway_ui.blotter.market import MARKET_COLUMNS
 from twoway_ui.blotter.rates import fixed_basis, spread_column, yield_column
 from twoway_ui.blotter.redemption import (
@@ -77,6 +77,8 @@ def _status(side: Side) -> Column[RowView]:
         status = state(view).status
         if status in _SETTLED and state(view).caution:
             return f"{MARK} {status.value}"
+        if view.row.standing_lean and (status in _SETTLED or (status is Status.STAGED and view.row.terms(side))):
+            return f"{words.STATUS_TEXT[status]} {lean_mark(view)}"
         if status is not Status.STAGED or view.row.terms(side) is not None:
             return words.STATUS_TEXT[status]
         quote = view.row.quote(side)
@@ -131,7 +133,7 @@ def _marked_as_position(size: Column[RowView]) -> Column[RowView]:
     def text(view: RowView) -> str:
         return f"{WHOLE_POSITION} {size.text(view)}".strip() if view.row.offers_position else size.text(view)
 
-    return replace(size, text=text, tip=text)
+    return replace(size, text=text, tip=text, widest=f"{WHOLE_POSITION} 0,000")
 
 
 def _marked_below_de_minimis(bid: Column[RowView]) -> Column[RowView]:

@@ -14,7 +14,8 @@ from twoway.domain.bonds.bond import Product
 from twoway.domain.bonds.levels import Basis
 from twoway.domain.positions.executions import Execution, Kind, Position, Trade
 from twoway.domain.quotes.dependence import curve_of, curve_under
-from twoway.domain.risk.valuation import RiskBucket
+from twoway.domain.risk.dollar_risk import PositionRisk, dollars_up
+from twoway.domain.risk.valuation import PlacedRisk, RiskBucket, placed_as_counted, placed_risk
 from twoway.protocol.curves import CurveView
 from twoway.protocol.updates import History, RowView, Update
 from twoway_ui.blotter.model import QuoteModel
@@ -227,14 +228,23 @@ class RiskPanel(ChartPanel):
             each.changed.connect(self.redraw_now)
         self._quotes = quotes
         self._positions: dict[str, Position] = {}
+        self._counted: dict[str, PositionRisk] = {}
 
     def apply(self, update: Update) -> None:
         if update.new_day:
             self._positions = {}
         for position in update.positions:
             self._positions[position.security] = position
-        if update.positions or update.new_day or (self._positions and (update.rows or update.order is not None)):
+        self._counted |= {risk.security: risk for risk in update.risks}
+        rows_changed = self._positions and (update.rows or update.order is not None)
+        if update.positions or update.risks or update.new_day or rows_changed:
             self.redraw_soon()
+
+    def placed(self, position: Position) -> PlacedRisk:
+        """The limits' own figures. A new position can reach the window ahead of them, and its row then serves."""
+        if (counted := self._counted.get(position.security)) and counted.size:
+            return placed_as_counted(position.size, counted)
+        return placed_risk(position.size, self._quotes.any_view(position.security))
 
     def build(self) -> Building:
         from twoway_ui.charts.risk import Bars, RiskChart
@@ -268,7 +278,7 @@ class RiskPanel(ChartPanel):
         """Draw the positions that fit the filters, of the number that are `held`."""
         from twoway_ui.charts.risk import LONG, NET, SHORT
 
-        yield from self.chart.draw(positions, self._quotes.any_view)
+        yield from self.chart.draw(map(self.placed, positions))
         self.present(Surround(self.summary(self.chart.risk.total, len(positions), held), markers=(LONG, SHORT, NET)))
 
     def summary(self, total: RiskBucket, shown: int, held: int) -> str:
@@ -277,4 +287,6 @@ class RiskPanel(ChartPanel):
         caption = f"Net {whole(total.bonds.net)} bonds · DV01 $ {whole(total.dv01.net)}"
         if self.filter.narrows or self.blotter_filter.narrows:
             caption = f"Filtered: {shown:,} of {held:,} · {caption}"
-        return f"{caption}, and unknown on {words.count(total.unknown, 'bond')}" if total.unknown else caption
+        if total.unknown:
+            caption += f", and unknown on {words.count(total.unknown, 'bond')}"
+        return f"{caption}, which max_dv01 counts as {dollars_up(total.stand_in)}" if total.stand_in else caption

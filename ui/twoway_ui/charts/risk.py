@@ -1,15 +1,13 @@
 """Position and DV01 by maturity."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QPainter, QResizeEvent
 from PySide6.QtWidgets import QBoxLayout, QWidget
 
-from twoway.domain.positions.executions import Position
-from twoway.domain.risk.valuation import BUCKET_ENDS, LongShort, RiskBucket, RiskByMaturity
-from twoway.protocol.updates import RowView
+from twoway.domain.risk.valuation import BUCKET_ENDS, LongShort, PlacedRisk, RiskBucket, RiskByMaturity
 from twoway_ui.charts import ticks
 from twoway_ui.charts.buckets import BUCKET_NAMES
 from twoway_ui.charts.legend import Marker, MarkerShape, colour, pen
@@ -125,10 +123,10 @@ class RiskChart(QWidget):
         self._layout = stack(self, self.bonds, self.dv01)
         self.setFocusProxy(self.bonds)
 
-    def draw(self, positions: Sequence[Position], rows: Callable[[str], RowView | None]) -> Steps:
+    def draw(self, positions: Iterable[PlacedRisk]) -> Steps:
         risk = RiskByMaturity()
         for position in positions:
-            risk.add(position.size, rows(position.security))
+            risk.add(position)
             yield False
         self.risk, buckets = risk, risk.buckets
         yield True

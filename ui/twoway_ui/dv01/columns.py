@@ -7,7 +7,7 @@ from typing import NamedTuple
 from twoway.domain.bonds.bond import Bond, Product
 from twoway.domain.risk.hedges import Hedge
 from twoway.domain.risk.valuation import RiskBucket, RiskByMaturity
-from twoway.protocol.updates import RowView
+from twoway.protocol.updates import OrderView, RowView
 from twoway_ui.charts.buckets import BUCKET_NAMES
 from twoway_ui.common import words
 from twoway_ui.common.theme import Tone
@@ -22,7 +22,7 @@ _PRODUCTS: dict[Product | None, str] = {
 }
 
 
-class Unknown(NamedTuple):
+class WithoutDv01(NamedTuple):
     """A bond with no DV01, our position in it, and why it has none."""
 
     bond: Bond
@@ -49,7 +49,7 @@ class HedgeRow(NamedTuple):
     note: str = ""
 
 
-def maturity_rows(risk: RiskByMaturity, unknown: Iterable[Unknown]) -> list[MaturityRow]:
+def maturity_rows(risk: RiskByMaturity, unknown: Iterable[WithoutDv01]) -> list[MaturityRow]:
     """The total comes first, so that a short panel still shows it."""
     named = [("All", risk.total), *zip(BUCKET_NAMES, risk.buckets, strict=False)]
     rows = [MaturityRow(name, name, bucket, bucket.products) for name, bucket in named if bucket.products]
@@ -58,8 +58,18 @@ def maturity_rows(risk: RiskByMaturity, unknown: Iterable[Unknown]) -> list[Matu
     return rows
 
 
-def hedge_rows(hedges: Iterable[Hedge[RowView]], unknown: Iterable[Unknown]) -> list[HedgeRow]:
-    rows = [HedgeRow(hedge.treasury.row.bond, hedge.treasury.position, hedge) for hedge in hedges]
+def hedge_rows(
+    hedges: Iterable[Hedge[RowView]], unknown: Iterable[WithoutDv01], orders: Iterable[OrderView]
+) -> list[HedgeRow]:
+    """A hedge counts no order until it fills, so the `orders` that are working are named beside it."""
+    working: dict[str, list[str]] = {}
+    for view in orders:
+        working.setdefault(view.order.security, []).append(f"{view.order.side.value} {view.open:,}")
+    rows = []
+    for hedge in hedges:
+        bond = hedge.treasury.row.bond
+        note = f"Working already: {', '.join(working[bond.id])}" if bond.id in working else ""
+        rows.append(HedgeRow(bond, hedge.treasury.position, hedge, note))
     return rows + [HedgeRow(bond, held, note=f"No DV01: {cause}") for bond, held, cause in unknown]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from enum import Enum
+from operator import attrgetter
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
@@ -10,9 +11,9 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from twoway.domain.positions.executions import Position
 from twoway.domain.risk.hedges import Hedging, is_curve_treasury
-from twoway.domain.risk.valuation import RiskByMaturity, placed_risk, why_no_dv01
+from twoway.domain.risk.valuation import RiskByMaturity, why_no_dv01
 from twoway.domain.terms import Side, Terms
-from twoway.protocol.updates import Reply, RowView
+from twoway.protocol.updates import OrderView, Reply, RowView, Update
 from twoway_ui.blotter.cautious import as_quoted
 from twoway_ui.blotter.model import QuoteModel
 from twoway_ui.charts.base import Surround
@@ -21,10 +22,12 @@ from twoway_ui.charts.steps import Steps
 from twoway_ui.common import words
 from twoway_ui.common.theme import Tone
 from twoway_ui.common.widgets import Choice, Entries, action
-from twoway_ui.dv01.columns import HEDGE_COLUMNS, MATURITY_COLUMNS, HedgeRow, Unknown, hedge_rows, maturity_rows
+from twoway_ui.dv01.columns import HEDGE_COLUMNS, MATURITY_COLUMNS, HedgeRow, WithoutDv01, hedge_rows, maturity_rows
 from twoway_ui.tables.model import KeyedModel
 from twoway_ui.tables.view import Table
 
+_NO_DV01 = "The positions' DV01 by product and maturity will show here."
+_NO_HEDGE = "The Treasuries that would hedge the positions will show here."
 _NO_TREASURIES = (
     "There is nothing to hedge with: no bond in the blotter is a point of the UST curve. "
     "Select your Treasuries and use Levels > Make points of a curve, or give them a curve_point in the sheet."
@@ -59,8 +62,10 @@ class Dv01Panel(RiskPanel):
         view = Choice("Show the risk as", {each.value: each for each in RiskView})
         super().__init__(quotes, view)
         self.view = view
-        self.products = Table("dv01", "DV01 by product", KeyedModel(MATURITY_COLUMNS, lambda row: row.key))
-        self.hedges = _HedgeTable("hedges", "Hedges", KeyedModel(HEDGE_COLUMNS, lambda row: row.bond.id))
+        self.products = Table("dv01", "DV01 by product", KeyedModel(MATURITY_COLUMNS, attrgetter("key")), _NO_DV01)
+        self.hedges = _HedgeTable("hedges", "Hedges", KeyedModel(HEDGE_COLUMNS, attrgetter("bond.id")), _NO_HEDGE)
+        self._working: dict[str, OrderView] = {}
+        """The ticket orders that may still trade."""
         self._tables: dict[RiskView, Table[Any]] = {RiskView.PRODUCTS: self.products, RiskView.HEDGE: self.hedges}
         self._awaits_focus = False
         for table in self._tables.values():
@@ -78,6 +83,14 @@ class Dv01Panel(RiskPanel):
             action(window, "DV01 by product", lambda: self._go_to(RiskView.PRODUCTS), "Alt+4"),
             action(window, "Hedge", lambda: self._go_to(RiskView.HEDGE), "Alt+5"),
         ]
+
+    def apply(self, update: Update) -> None:
+        super().apply(update)
+        for order in update.orders:
+            self._working.pop(order.id, None)
+            if order.status.at_risk:
+                self._working[order.id] = order
+            self.redraw_soon()
 
     def focus(self) -> None:
         self._go_to(RiskView.CHART)
@@ -116,13 +129,13 @@ class Dv01Panel(RiskPanel):
             if is_curve_treasury(row.row):
                 treasuries.append(row)
             yield False
-        risk, hedging, unknown = RiskByMaturity(), Hedging(treasuries), list[Unknown]()
+        risk, hedging, unknown = RiskByMaturity(), Hedging(treasuries), list[WithoutDv01]()
         for position in positions:
-            own = placed_risk(position.size, marked := self._quotes.any_view(position.security))
-            risk.include(own)
+            risk.add(own := self.placed(position))
             hedging.add(own)
             if own.dv01 is None:
-                unknown.append(Unknown(self._quotes.bond(position.security), position.size, why_no_dv01(marked)))
+                cause = why_no_dv01(self._quotes.any_view(position.security))
+                unknown.append(WithoutDv01(self._quotes.bond(position.security), position.size, cause))
             yield False
         caption, tone = self.summary(risk.total, len(positions), held), Tone.WARNING if unknown else Tone.PLAIN
         if view is not self.view.chosen():
@@ -133,22 +146,28 @@ class Dv01Panel(RiskPanel):
             self.present(Surround(caption, tone, hint=_NO_TREASURIES))
             return
         else:
-            unknown += [Unknown(each.row.bond, each.position, why_no_dv01(each)) for each in hedging.unusable]
-            _put(self.hedges, {row.bond.id: row for row in hedge_rows(hedging.hedges, unknown)})
+            unknown += [WithoutDv01(each.row.bond, each.position, why_no_dv01(each)) for each in hedging.unusable]
+            _put(self.hedges, {row.bond.id: row for row in hedge_rows(hedging.hedges, unknown, self._working.values())})
             if warning := _hedge_warning(hedging, treasuries, positions):
                 caption, tone = f"▲ {warning} · {caption}", Tone.WARNING
         self.present(Surround(caption, tone))
 
     def _fill_ticket(self) -> None:
-        """The price is the best of other people's that the hedge could trade at, or else our own on that side."""
+        """The price is the best of other people's, unless it would meet our own quote. Then it is ours on that side."""
         if (row := self.hedges.current()) is None:
             return
         if row.hedge is None or not row.hedge.size or (view := self._quotes.view(row.bond.id)) is None:
             self.replied.emit(Reply(f"There is no hedge to do in {row.bond.name}.", refused=True))
             return
         side = Side.BUY if row.hedge.size > 0 else Side.SELL
-        price = view.rival(side.other) or as_quoted(view).row.quote(side).price
-        self.hedge_chosen.emit(view, side, Terms(price, abs(row.hedge.size)))
+        ours, price = as_quoted(view).row, view.rival(side.other)
+        facing = ours.terms(side.other) if view.is_live(side.other) else None
+        if price and facing and facing.is_crossed_by(price, side):
+            price, name = None, side.other.quote_name
+            self.replied.emit(
+                Reply(f"Our own {name} is the best, so this order would rest. Pull that to trade at once.")
+            )
+        self.hedge_chosen.emit(view, side, Terms(price or ours.quote(side).price, abs(row.hedge.size)))
 
 
 def _put(table: Table[Any], rows: dict[str, Any]) -> None:

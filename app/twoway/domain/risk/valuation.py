@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 from twoway.domain.bonds import bond_math
 from twoway.domain.bonds.bond import FACE, Bond, Product
 from twoway.domain.quotes.rows import Row
+from twoway.domain.risk.dollar_risk import PositionRisk
 
 BUCKET_ENDS = (1, 3, 5, 7, 10, 20)
 """The longest maturity, in years, in each bucket. One more bucket takes all that is longer."""
@@ -59,7 +60,10 @@ class MarkedRow(Protocol):
 
 def years_at_risk(marked: MarkedRow) -> float | None:
     """Years to the date that the mark is priced to, as its DV01 is. With no yield, to the last day that it can run."""
-    bond, settle, mark = marked.row.bond, marked.settlement, marked.mark
+    return _years_to_worst(marked.row.bond, marked.settlement, marked.mark)
+
+
+def _years_to_worst(bond: Bond, settle: date, mark: Decimal | None) -> float | None:
     end = bond_math.priced_to(bond, bond_math.yield_of(bond, mark, settle), settle) if mark else None
     end = end or bond.prerefunded_date or bond.maturity
     return None if end is None else (end - settle).days / 365.25
@@ -85,12 +89,25 @@ def why_no_dv01(marked: MarkedRow | None) -> str:
 
 
 class PlacedRisk(NamedTuple):
-    """A position's signed `size`, its years to the date that it is priced to, and its DV01. None is unknown."""
+    """A position's signed `size`, its years to the date that it is priced to, and its DV01. None is unknown.
+
+    `stand_in` is the dollars that the limit counts in place of a DV01 that is unknown.
+    """
 
     size: int
     product: Product | None
     years: float | None
     dv01: float | None
+    stand_in: float = 0
+
+
+def placed_as_counted(size: int, counted: PositionRisk) -> PlacedRisk:
+    """A position at the figures that the limits use for its bond."""
+    bond, each = counted.bond, counted.each
+    years = _years_to_worst(bond, counted.settlement, counted.mark)
+    if each.estimated:
+        return PlacedRisk(size, bond.product, years, None, abs(size) * each.dv01)
+    return PlacedRisk(size, bond.product, years, size * each.dv01)
 
 
 def placed_risk(size: int, marked: MarkedRow | None) -> PlacedRisk:
@@ -127,20 +144,22 @@ class RiskBucket:
     bonds: LongShort = field(default_factory=LongShort)
     dv01: LongShort = field(default_factory=LongShort)
     unknown: int = 0
+    stand_in: float = 0
     products: dict[Product | None, "RiskBucket"] = field(default_factory=dict)
 
     def add(self, risk: PlacedRisk) -> None:
         if risk.product not in self.products:
             self.products[risk.product] = RiskBucket()
         for bucket in (self, self.products[risk.product]):
-            bucket._count(risk.size, risk.dv01)
+            bucket._count(risk)
 
-    def _count(self, size: int, dv01: float | None) -> None:
-        self.bonds.add(size)
-        if dv01 is None:
+    def _count(self, risk: PlacedRisk) -> None:
+        self.bonds.add(risk.size)
+        if risk.dv01 is None:
             self.unknown += 1
+            self.stand_in += risk.stand_in
         else:
-            self.dv01.add(dv01)
+            self.dv01.add(risk.dv01)
 
 
 class RiskByMaturity:
@@ -156,11 +175,9 @@ class RiskByMaturity:
         """Shortest first. A last bucket is added if any position's maturity is unknown."""
         return [*self._dated, self._undated] if self._undated.unknown else self._dated
 
-    def add(self, size: int, marked: MarkedRow | None) -> None:
-        if size:
-            self.include(placed_risk(size, marked))
-
-    def include(self, risk: PlacedRisk) -> None:
+    def add(self, risk: PlacedRisk) -> None:
+        if not risk.size:
+            return
         bucket = self._undated if risk.years is None else self._dated[bisect_left(BUCKET_ENDS, risk.years)]
         bucket.add(risk)
         self.total.add(risk)
