@@ -9,6 +9,7 @@ class Screen:
         self.profits = {}
         self.alerts, self.replies, self.questions, self.log = [], [], [], []
         self.summary = Summary()
+        self.risks, self.limits = {}, None
         self.requests, self.curves, self.rules, self.samples = {}, {}, {}, []
         self.loaded = self.ladder = self.history = None
 
@@ -31,6 +32,8 @@ class Screen:
         self.curves = self.curves if update.curves is None else {view.name: view for view in update.curves}
         self.rules = self.rules if update.rules is None else {view.rule.name: view for view in update.rules}
         self.samples += update.samples
+        self.risks = self.risks | {each.security: each for each in update.risks}
+        self.limits = update.limits or self.limits
         self.summary = update.summary
 
     def position(self, security):

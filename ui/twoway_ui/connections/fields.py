@@ -93,6 +93,9 @@ LIMITS = (
     _limit("max_value", "Largest value, $", "2,000 a bond"),
     _limit("max_long", "Long in one bond", "gross size"),
     _limit("max_short", "Short in one bond", "gross size"),
+    _limit("max_dv01", "Net DV01, $ a basis point", "no limit"),
+    _limit("max_gross_value", "Gross value, $", "no limit"),
+    _limit("max_loss", "Loss in a day, $", "no limit"),
     _limit("benchmark_seconds", "Benchmark is stale after, s", "900"),
     _limit("breaker_fills", "Breaker: fills", "automatic"),
     _limit("breaker_size", "Breaker: bonds filled", "automatic"),
@@ -192,6 +195,8 @@ def field_named_in(complaint: str) -> ProfileField | None:
 def _typed(field: ProfileField, text: str) -> object:
     if field.kind is FieldKind.DATES:
         return [_day(word) for word in re.findall(r"[^,;\s]+", text)]
+    if field.kind is FieldKind.NUMBER and re.fullmatch(r"[0-9](\.[0-9]+)?[eE][0-9]{1,2}", text):
+        return float(text)
     # A comma is taken only between thousands: 0,5 must not become 5.
     if field.kind is FieldKind.NUMBER and re.fullmatch(
         r"-?([0-9]{0,15}|[1-9][0-9]{0,2}(,[0-9]{3}){1,4})(\.[0-9]+)?", text

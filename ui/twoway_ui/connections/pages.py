@@ -45,9 +45,12 @@ class Pages(QTabWidget):
         )
         halves = QHBoxLayout()
         halves.setSpacing(18)
-        for half in (fields.LIMITS[:8], fields.LIMITS[8:]):
+        for half in (fields.LIMITS[:10], fields.LIMITS[10:]):
             halves.addLayout(self._form(half))
-        self._add("&Limits", "Every price is checked against these before it is sent.", halves)
+        about_limits = (
+            "Every price is checked against these before it is sent. Where the firm's are tighter, they apply."
+        )
+        self._add("&Limits", about_limits, halves)
         about_pricing = "How a price made from a yield is rounded, and how a benchmark tracks the venue's market."
         self._add("P&ricing", about_pricing, self._form(fields.PRICING))
         self._add("TLS", "The files are PEM. They stay where they are, and are never copied.", self._form(fields.TLS))

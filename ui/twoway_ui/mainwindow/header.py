@@ -11,12 +11,15 @@ from twoway.domain.risk.pull_time import pull_time_words
 from twoway.domain.risk.valuation import percent_of_limit
 from twoway.domain.terms import Feed, MarketState
 from twoway.profile import Profile
+from twoway.protocol.risk import LimitsView
 from twoway.protocol.updates import LinkView, Summary
 from twoway_ui.blotter.cautious import MARK
 from twoway_ui.common import words
 from twoway_ui.common.theme import Tone
 from twoway_ui.common.widgets import ElidedLine, Label, button, set_tone
+from twoway_ui.dialogs.limits import tone_of_use
 from twoway_ui.importing.followed_files import state_of
+from twoway_ui.mainwindow.limits import DollarLimitLabel, ReduceOnlyLabel
 from twoway_ui.mainwindow.live_link import LiveLinkLabel
 from twoway_ui.mainwindow.resuming import NORMAL_KEY, TIMER_KEY
 
@@ -27,7 +30,6 @@ _MARKETS = {
     MarketState.HALTED: ("■ Market halted", "■ Mkt halted", Tone.ALARM),
     MarketState.CLOSED: ("■ Market closed", "■ Mkt closed", Tone.WARNING),
 }
-_GROSS_WARNING, _GROSS_BAD = 75, 90
 _CAUSE_DIGITS = 20
 
 
@@ -60,6 +62,7 @@ class HeaderBar(QFrame):
         self.following, self.queued, self.unconfirmed, self.cause = Label(), Label(), Label(), ElidedLine()
         self.waiting = Label()
         self.cautious = Label()
+        self.dollar_limit, self.reduce_only = DollarLimitLabel(), ReduceOnlyLabel()
         # The timer is no button, since one so near Pull all could take a click that was meant for that.
         self.timer = Label()
         self.live_link = LiveLinkLabel()
@@ -79,6 +82,7 @@ class HeaderBar(QFrame):
         self._name.say(f"{profile.parties.client_id} · {short_name}", tip=profile.name)
 
         self._summary = Summary(tuple(LinkView(feed) for feed in self.links))
+        self._limits = LimitsView()
         self._unread = 0
         self._brevity = Brevity.FULL
         self._refitting = QTimer(self, singleShot=True, interval=500)
@@ -93,7 +97,7 @@ class HeaderBar(QFrame):
         layout.setContentsMargins(8, 5, 8, 5)
         for each in (facts, layout):
             each.setSpacing(10)
-        spaced = (self.market, self.live, self.gross, self._profit)
+        spaced = (self.market, self.live, self.gross, self.dollar_limit, self._profit)
         passing = (self.cautious, self.following, self.queued, self.waiting, self.unconfirmed, self.cause)
         for part in (self.badge, self._name, *self.links.values(), *spaced, *passing):
             facts.addWidget(part)
@@ -102,7 +106,8 @@ class HeaderBar(QFrame):
         # However little room there is, the buttons get theirs first.
         self._facts.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         layout.addWidget(self._facts, 1)
-        for control in (self.live_link, self.timer, self.alarms, self.armed, self.pull_all, self.kill):
+        states = (self.reduce_only, self.live_link, self.timer)
+        for control in (*states, self.alarms, self.armed, self.pull_all, self.kill):
             control.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             layout.addWidget(control)
 
@@ -110,6 +115,10 @@ class HeaderBar(QFrame):
         if unread != self._unread:
             self._unread = unread
             self._show_and_fit()
+
+    def show_limits(self, limits: LimitsView) -> None:
+        self._limits = limits
+        self._show_and_fit()
 
     def apply(self, summary: Summary) -> None:
         if summary != self._summary:
@@ -152,6 +161,8 @@ class HeaderBar(QFrame):
         self._profit.setVisible(brevity < Brevity.NO_PROFIT)
         self._show_links()
         self._show_risk()
+        self.dollar_limit.show_use(summary, self._limits, has_room=not is_short)
+        self.reduce_only.show_cause(summary.risk.reduce_only, is_short=is_short)
         long, short, tone = _MARKETS[summary.market]
         self.market.say(short if is_short else long, tone)
         self.market.setVisible(has_room or tone is Tone.ALARM)
@@ -224,7 +235,8 @@ class HeaderBar(QFrame):
         return f"● {name}", Tone.GOOD, f"{name} is logged on to {self._profile.venue.host}"
 
     def _show_risk(self) -> None:
-        summary, limit = self._summary, self._profile.limits.max_gross_size
+        summary = self._summary
+        limit = int(self._limits.value("max_gross_size") or self._profile.limits.max_gross_size)
         self.live.say(
             f"Live {summary.live:,}/{summary.sides:,}",
             Tone.PLAIN if summary.live else Tone.MUTED,
@@ -233,7 +245,7 @@ class HeaderBar(QFrame):
         percent = percent_of_limit(summary.gross, limit)
         self.gross.say(
             f"Gross {percent}%",
-            Tone.BAD if percent >= _GROSS_BAD else Tone.WARNING if percent >= _GROSS_WARNING else Tone.PLAIN,
+            tone_of_use(percent),
             f"{summary.gross:,} bonds held, live or in flight; max_gross_size is {limit:,}",
         )
         self.unconfirmed.say(

@@ -24,6 +24,7 @@ from twoway_ui.history.panel import FillsPanel
 from twoway_ui.mainwindow.arrangement import Arrangement
 from twoway_ui.mainwindow.files import Files
 from twoway_ui.mainwindow.fill_notice import FillNotice
+from twoway_ui.mainwindow.limits import LimitActions
 from twoway_ui.mainwindow.live_link import LiveLinkActions
 from twoway_ui.mainwindow.resuming import ResumeActions
 from twoway_ui.mainwindow.status import StatusLine
@@ -61,6 +62,7 @@ class MenuOwner(Protocol):
     fill_notice: FillNotice
     resuming: ResumeActions
     live_link: LiveLinkActions
+    limits: LimitActions
 
     def open_ticket(self, side: Side, *, request: bool = False) -> None: ...
     def pull_all(self) -> None: ...
@@ -156,6 +158,8 @@ def _desk(owner: MenuOwner, window: QWidget) -> Entries:
         add("Pull all quotes", owner.pull_all, "F12"),
         add("Kill: pull, cancel, drop the link, lock", owner.kill, "Shift+F12"),
         add("Unlock…", lambda: submit(Unlock())),
+        None,
+        *owner.limits.entries,
         None,
         owner.resuming.set_timer,
         owner.resuming.cancel_timer,

@@ -33,6 +33,7 @@ from twoway_ui.mainwindow.files import Files
 from twoway_ui.mainwindow.fill_notice import FillNotice
 from twoway_ui.mainwindow.header import HeaderBar
 from twoway_ui.mainwindow.keyguard import KeyGuard
+from twoway_ui.mainwindow.limits import LimitActions
 from twoway_ui.mainwindow.live_link import LiveLinkActions
 from twoway_ui.mainwindow.menus import build_menus
 from twoway_ui.mainwindow.profit import ProfitLabel
@@ -107,6 +108,7 @@ class DeskWindow(QMainWindow):
         self.profit = ProfitLabel()
         self.resuming = ResumeActions(self, submit)
         self.live_link = LiveLinkActions(self, submit, data_dir, self.switchboard.worker)
+        self.limits = LimitActions(self, submit)
         self.header = HeaderBar(
             profile,
             self.profit,
@@ -180,6 +182,9 @@ class DeskWindow(QMainWindow):
         self.summary = update.summary
         self.resuming.apply(update.summary)
         self.live_link.apply(update.summary)
+        self.limits.apply(update)
+        if update.limits:
+            self.header.show_limits(update.limits)
         self.header.apply(update.summary)
         self.banners.apply(update.summary)
         self.blotter.apply(update)
