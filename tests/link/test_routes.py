@@ -1,6 +1,7 @@
 """What the link reads and writes, through its real process and a real engine."""
 
 import io
+import socket
 import time
 from decimal import Decimal
 
@@ -8,7 +9,8 @@ import pytest
 
 from benchmarks.sheets import cusip
 from support.builders import SHEET, A, B, C, wait_for
-from twoway.api import LinkError, Send, Side, Status, connect, read_curve_text, read_text
+from twoway.api import BookTrade, LinkError, Send, Side, Status, connect, read_curve_text, read_text
+from twoway.link.access import HOST
 from twoway.link.mirror import ROWS_FOLLOWED_SECONDS
 from twoway.protocol.commands import EditCells
 from twoway.protocol.live_link import DisarmLiveLink
@@ -122,6 +124,56 @@ def test_a_curve_that_cannot_be_read_is_refused_whole(desk, body):
     assert desk.call("PUT", "/v1/curves/BAD", body).status == 400 and desk.get("/v1/curves/BAD").status == 404
 
 
+@pytest.mark.parametrize("body", ["tenor,yield2Y,4.110Y,4.35", "2Y,4.110Y,4.35", "2Y\t4.110Y\t4.35", "2Y 4.110Y 4.35"])
+def test_a_file_that_has_lost_its_line_breaks_is_refused(desk, body):
+    for method, path in (("PUT", "/v1/curves/BAD"), ("POST", "/v1/sheet")):
+        assert "--data-binary" in desk.call(method, path, body, {"Content-Type": "text/csv"}).json["error"]
+    assert desk.get("/v1/curves/BAD").status == 404
+    assert desk.call("PUT", "/v1/curves/FLAT", "10Y,4.35").status == 200
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("text", [f"id,offer\r\n{A},100.75\r\n", f'[{{"id": "{A}", "offer": 100.75}}]'])
+def test_a_body_with_no_label_is_read_whole_or_in_chunks(desk, text, encoding):
+    body = text.encode(encoding)
+    for sent in (body, iter([body[:5], body[5:]])):
+        assert desk.call("POST", "/v1/sheet", sent).json["taken"] == [A]
+
+
+@pytest.mark.parametrize("expect", ["100-continue", "100-Continue"])
+def test_a_client_that_waits_for_leave_to_send_is_given_it(desk, expect):
+    access = desk.access
+    head = f"POST /v1/pull HTTP/1.1\r\nHost: {HOST}:{access.port}\r\nAuthorization: Bearer {access.token}\r\n"
+    with socket.create_connection((HOST, access.port), 5) as client:
+        client.sendall(f"{head}Expect: {expect}\r\nContent-Length: {len(A)}\r\n\r\n".encode())
+        assert b" 100 " in client.recv(1000)
+        client.sendall(A.encode())
+        assert b" 200 " in client.recv(1000)
+
+
+def test_the_client_can_name_more_bonds_than_one_request_holds(link):
+    ids = [cusip(number) for number in range(7000)]
+    assert [row.id for row in link.rows(*ids)] == MANY
+
+
+@pytest.mark.parametrize(
+    ("body", "left"),
+    [
+        ([{"id": B, "side": "bid"}, {"id": C, "side": "buy"}], 2),
+        (f"Side,id\noffer,{B}\noffer,{C}\n", 2),
+        (f"id,side\n{B},bid\n{C}\n", 0),
+        ([{"id": B, "side": "bid"}, {"id": C, "side": "offer"}], 0),
+        ("\ufeff\r\n", 0),
+    ],
+)
+def test_a_pull_keeps_the_other_side_only_if_every_row_names_the_same(desk, link, body, left):
+    go_live(desk, link, B, C)
+    assert desk.call("POST", "/v1/pull?status=200", body).json["taken"] == [B, C]
+    statuses = [status for row in link.rows(B, C) for status in (row.bid_status, row.offer_status)]
+    assert statuses.count(Status.LIVE) == left
+    wait_for(lambda: len(desk.resting()) == left)
+
+
 def test_unarmed_it_refuses_levels_and_curves_but_pulls(desk, link):
     go_live(desk, link, B, C)
     desk.submit(DisarmLiveLink())
@@ -154,3 +206,21 @@ def test_fills_and_positions_are_as_the_exports_have_them(desk, link):
     for table in ("fills", "positions"):
         wait_for(lambda table=table: time.sleep(0.02) or desk.get(f"/v1/{table}.csv").text == exported(desk, table))
     assert desk.get("/v1/positions.csv").table[0]["book"] == "'@Credit"
+
+
+def test_positions_and_the_summary_have_the_engines_profit_and_dv01(desk, link):
+    assert link.set_curve("AAA", {10: 4.2}).taken
+    assert desk.get(f"/v1/positions.csv?id={MANY[5]}&columns=profit_today,dv01&header=no").text == "0,0\n"
+    for security, side, price in ((MANY[5], Side.BUY, "98.5"), (SPREAD, Side.SELL, "99")):
+        desk.submit(BookTrade(security, side, 10, Decimal(price), "By phone"))
+    wait_for(lambda: all(held.profit_today for held in link.positions(MANY[5], SPREAD)))
+    long, short = link.positions(MANY[5], SPREAD)
+    gain = (long.mark - Decimal("98.5")) * 100
+    assert (long.unrealized, long.profit_today, long.profit_total, long.age_days) == (gain, gain, gain, 0)
+    # The first has no coupon or maturity. The second is a 5% bond of eight or nine years.
+    assert long.dv01 is None and -8 < short.dv01 < -6
+    summary, positions = link.summary(), link.positions()
+    assert summary.profit_today == summary.profit_total == sum(held.profit_today for held in positions)
+    assert summary.dv01 == short.dv01
+    (line,) = desk.get(f"/v1/positions.csv?id={MANY[5]}&columns=profit_today,dv01").table
+    assert (Decimal(line["profit_today"]), line["dv01"]) == (gain, "")

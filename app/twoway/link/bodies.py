@@ -2,6 +2,8 @@
 
 import csv
 import io
+import re
+from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
@@ -21,6 +23,15 @@ _CURVE_SOURCE = "the live link"
 _CURVE_SHAPE = 'A curve in JSON gives each tenor its yield in percent, as in {"2Y": 4.1, "10Y": 4.35}.'
 _PULL_SHAPE = 'Name the rows to pull, as in {"ids": ["91282CJL6"]}, or send no body to pull them all.'
 _SIDES = {word: side for side in Side for word in (side.quote_name, side.value)}
+_BETWEEN_CELLS = re.compile(rb"[,;|\s]+")
+
+
+def check_lines_are_apart(body: bytes) -> None:
+    """`curl -d @FILE` drops the line breaks. "2Y,4.1" and "10Y,4.35" would then be read as one point, at 4.110Y."""
+    if b"\n" not in body and b"\r" not in body and len(_BETWEEN_CELLS.split(body.strip(), maxsplit=2)) > 2:
+        raise InputError(
+            "The CSV has no line break, so its rows may have run together. With curl, use --data-binary and not -d."
+        )
 
 
 def read_curve_body(body: bytes, name: str, *, is_json: bool) -> CurveTable:
@@ -56,7 +67,7 @@ def _date(given: object) -> date | None:
 def read_pull_body(body: bytes, *, is_json: bool) -> tuple[tuple[str, ...], Side | None]:
     """The bonds as they were given, and the side. A body that names none is refused, and not taken to mean all."""
     text = decode(body, _SOURCE)
-    given, side = _json_pull(load_json(text)) if is_json else (_csv_pull(text), None)
+    given, side = _json_pull(load_json(text)) if is_json else _csv_pull(text)
     if not given or not all(isinstance(security, str) for security in given):
         raise InputError(f"Nothing was pulled. {_PULL_SHAPE}")
     if len(given) > MOST_ROWS:
@@ -70,20 +81,30 @@ def _side(word: object) -> Side | None:
     return _SIDES.get(str(word).lower())
 
 
+def _side_of_all(words: Iterable[object]) -> Side | None:
+    """The side that every row names. If they differ both are pulled, since to pull too much is the safer mistake."""
+    sides = {_SIDES.get(str(word).strip().lower()) for word in words}
+    return sides.pop() if len(sides) == 1 else None
+
+
 def _json_pull(found: Any) -> tuple[list[Any], Side | None]:
     side = None
     if isinstance(found, dict):
         side = _side(found.get("side"))
         found = found.get("ids", found.get("rows", found.get("id")))
     rows = found if isinstance(found, list) else [found]
+    side = side or _side_of_all(row.get("side") if isinstance(row, dict) else None for row in rows)
     return [row.get("id") if isinstance(row, dict) else row for row in rows], side
 
 
-def _csv_pull(text: str) -> list[Any]:
+def _csv_pull(text: str) -> tuple[list[Any], Side | None]:
     """The `id` column or, with no such heading, every cell."""
     rows = [record.cells for record in split_text(text, _SOURCE).records]
     headings = [meaning_of(unmarked(label))[0] for label in rows[0]] if rows else []
     if "id" not in headings:
-        return [cell for cells in rows for cell in cells if cell]
+        return [cell for cells in rows for cell in cells if cell], None
     place = headings.index("id")
-    return [cells[place] for cells in rows[1:] if cells[place : place + 1] not in ([], [""])]
+    named = [cells for cells in rows[1:] if cells[place : place + 1] not in ([], [""])]
+    labels = [label.lower() for label in rows[0]]
+    side = _side_of_all(dict(zip(labels, cells, strict=False)).get("side") for cells in named)
+    return [cells[place] for cells in named], side

@@ -26,6 +26,8 @@ _TIMEOUT_SECONDS = 30
 _RETURN_SECONDS = 10
 """How long a stream of events tries to come back."""
 _FLOAT_PLACES = 8
+_IDS_A_REQUEST = 3000
+"""Many more would not fit in a request's first line."""
 _BROKEN = (OSError, http.client.HTTPException)
 
 
@@ -59,13 +61,13 @@ class LinkClient:
         return self._call("GET", "/v1/summary", records.LinkSummary)
 
     def rows(self, *ids: str) -> list[records.LinkRow]:
-        return self._call("GET", f"/v1/rows{_query(id=ids)}", list[records.LinkRow])
+        return self._list("/v1/rows", ids, list[records.LinkRow])
 
     def positions(self, *ids: str) -> list[records.LinkPosition]:
-        return self._call("GET", f"/v1/positions{_query(id=ids)}", list[records.LinkPosition])
+        return self._list("/v1/positions", ids, list[records.LinkPosition])
 
     def fills(self, *ids: str) -> list[records.LinkFill]:
-        return self._call("GET", f"/v1/fills{_query(id=ids)}", list[records.LinkFill])
+        return self._list("/v1/fills", ids, list[records.LinkFill])
 
     def curves(self) -> list[records.LinkCurve]:
         return self._call("GET", "/v1/curves", list[records.LinkCurve])
@@ -110,6 +112,11 @@ class LinkClient:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _list(self, path: str, ids: tuple[str, ...], kind: type[list[T]]) -> list[T]:
+        ids = tuple(dict.fromkeys(ids))
+        parts = [ids[start : start + _IDS_A_REQUEST] for start in range(0, len(ids), _IDS_A_REQUEST)] or [()]
+        return [record for part in parts for record in self._call("GET", path + _query(id=part), kind)]
 
     def _call(
         self, method: str, path: str, kind: type[T], body: bytes = b"", media_type: str = "application/json"

@@ -151,7 +151,10 @@ class _Exchange(httputil.HTTPMessageDelegate):
         assert isinstance(start_line, httputil.RequestStartLine)
         path, _, query = start_line.path.partition("?")
         self._is_head = start_line.method == "HEAD"
-        self._awaits_leave = headers.get("Expect") == "100-continue"
+        self._awaits_leave = headers.get("Expect", "").lower() == "100-continue"
+        if self._awaits_leave:
+            # Tornado knows only this spelling.
+            headers["Expect"] = "100-continue"
         self._connection.stream.set_nodelay(True)
         try:
             request = HttpRequest(start_line.method, unquote(path), parse_qs(query, keep_blank_values=True), headers)

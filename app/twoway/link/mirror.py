@@ -7,6 +7,7 @@ from collections.abc import Callable
 from http import HTTPStatus
 
 from twoway.domain.positions.executions import Position, Trade
+from twoway.domain.positions.profit import BondProfit
 from twoway.link import pipe
 from twoway.link.events import EventLog
 from twoway.link.guards import Denial
@@ -33,6 +34,8 @@ class Mirror:
         self.rows: dict[str, RowView] = {}
         self.trades: dict[object, Trade] = {}
         self.positions: dict[str, Position] = {}
+        self.profits: dict[str, BondProfit] = {}
+        self.dv01s: dict[str, float | None] = {}
         self.curves: dict[str, CurveView] = {}
         self._numbers = itertools.count()
         self._awaited: dict[int, asyncio.Future[WriteResult]] = {}
@@ -104,7 +107,7 @@ class Mirror:
     def _apply(self, changed: pipe.DeskChanged) -> None:
         self.summary = changed.summary
         if changed.new_day:
-            self.trades, self.positions = {}, {}
+            self.trades, self.positions, self.profits = {}, {}, {}
         rows, events = self.rows, self.events
         watched = changed.rows if events.wants_rows else ()
         moved = [view for view in watched if _state(view) != _state(rows.get(view.row.id))]
@@ -115,6 +118,8 @@ class Mirror:
             removed = [security for security in rows if security not in self.rows]
         self.trades.update((trade.key, trade) for trade in changed.trades)
         self.positions.update((held.security, held) for held in changed.positions)
+        self.profits.update((profit.security, profit) for profit in changed.profits)
+        self.dv01s |= changed.dv01s
         if changed.curves is not None:
             self.curves = {view.name: view for view in changed.curves}
         events.add(changed, moved, removed)

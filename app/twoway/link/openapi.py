@@ -95,7 +95,7 @@ def _parameters(route: Route, is_csv: bool) -> list[Json]:
         (route.by_id, "query", "id", "Only these bonds, with commas between"),
         (is_csv, "query", "columns", "Only these columns, with commas between"),
         (is_csv, "query", "header", "With no, the line of headings is left out"),
-        (route.lane is Lane.WRITES, "query", "status", "With 200, what the desk refuses has that status too"),
+        (route.lane is not Lane.READS, "query", "status", "With 200, what the desk refuses has that status too"),
         (route.action == "events", "query", "kinds", f"Only these of {', '.join(EVENT_TYPES)}, with commas between"),
         (route.action == "events", "header", "Last-Event-ID", "The stream begins with the fills since this one"),
     )

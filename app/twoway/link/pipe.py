@@ -11,6 +11,7 @@ from msgspec import Struct
 
 from twoway.domain.market.curves import CurveTable
 from twoway.domain.positions.executions import Position, Trade
+from twoway.domain.positions.profit import BondProfit
 from twoway.domain.terms import Side
 from twoway.link.access import Access
 from twoway.profile import Profile
@@ -40,7 +41,7 @@ class UseTokens(_Message, frozen=True):
 
 
 class DeskChanged(_Message, frozen=True):
-    """The parts of an `Update` that the link serves."""
+    """The parts of an `Update` that the link serves. `dv01s` has None for a position whose DV01 is unknown."""
 
     summary: Summary
     rows: tuple[RowView, ...] = ()
@@ -50,6 +51,8 @@ class DeskChanged(_Message, frozen=True):
     alerts: tuple[Alert, ...] = ()
     curves: tuple[CurveView, ...] | None = None
     new_day: bool = False
+    profits: tuple[BondProfit, ...] = ()
+    dv01s: dict[str, float | None] = {}
 
 
 class WriteAnswered(_Message, frozen=True):

@@ -65,7 +65,8 @@ class _Outlet:
     def publish(self, update: Update) -> None:
         self._published += 1
         changes = update.rows, update.order, update.trades, update.positions, update.alerts, update.curves
-        self.tell(pipe.DeskChanged(update.summary, *changes, update.new_day))
+        dv01s = {risk.security: None if risk.each.estimated else risk.dv01 for risk in update.risks}
+        self.tell(pipe.DeskChanged(update.summary, *changes, update.new_day, update.profits, dv01s))
 
     def is_ready(self) -> bool:
         """Until the last update is in the pipe, changes gather in the engine, where a row's several become one."""

@@ -7,6 +7,7 @@ import os
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from http import HTTPStatus
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -30,7 +31,7 @@ from twoway.link.exchange import CSV, EVENTS, HttpRequest, HttpResponse
 from twoway.link.guards import Denial
 from twoway.link.mirror import Mirror
 from twoway.link.pipe import StartServer
-from twoway.link.records import EVENT_TYPES, LinkSummary
+from twoway.link.records import EVENT_TYPES, LinkPosition, LinkSummary
 from twoway.protocol.updates import RowView
 from twoway.securities.master import SecurityMaster
 from twoway.sheets.layout.columns import COLUMNS
@@ -43,15 +44,20 @@ T = TypeVar("T")
 _ITEMS_A_SLICE = 40
 _MOST_LONG_READS = 8
 _ROW_COLUMNS = (*COLUMNS, "bid_status", "offer_status", "live_bid", "live_offer", "position_now")
+_PROFIT_COLUMNS = ("mark", "unrealized", "profit_today", "profit_total", "profit_in_part", "age_days", "dv01")
 
 
 class _Table(NamedTuple):
-    """Some items, and how each is written: as the `texts` under the `columns` of CSV, or as a `record` in JSON."""
+    """Some items, and how each is written: as the `texts` under the `columns` of CSV, or as a `record` in JSON.
+
+    The `texts` go on with the `further` columns, which are given only when they are asked for by name.
+    """
 
     items: Sequence[Any]
     columns: Sequence[str] = ()
     texts: Callable[[Any], Sequence[str]] = tuple
     record: Callable[[Any], object] = lambda item: item
+    further: Sequence[str] = ()
 
 
 class LinkReads:
@@ -81,6 +87,8 @@ class LinkReads:
         ids = await self._ids(request)
         known, rows = self._mirror.positions, self._mirror.rows
         positions = [known.get(security) or Position(security) for security in ids or sorted(known)]
+        # Copies, since a long table is written over many turns, and a line's profit must be that of its position.
+        profits, dv01s = dict(self._mirror.profits), dict(self._mirror.dv01s)
         ratios = dict(self._mirror.summary.index_ratios)
         names: dict[str, str] = {}
         if elsewhere := [held.security for held in positions if held.security not in rows]:
@@ -91,11 +99,14 @@ class LinkReads:
             name = row.bond.description if row else names.get(held.security, "")
             return name, ratios.get(held.security), book_of(row.book if row else "", held)
 
-        def texts(held: Position) -> list[str]:
-            return list(map(cell, position_values(held, self._profile.venue.id_source, *facts(held))))
+        def record(held: Position) -> LinkPosition:
+            return recording.position_record(held, *facts(held), profits.get(held.security), dv01s.get(held.security))
 
-        table = _Table(positions, POSITION_COLUMNS, texts, lambda held: recording.position_record(held, *facts(held)))
-        return await self._answer(request, table)
+        def texts(held: Position) -> list[str]:
+            exported = position_values(held, self._profile.venue.id_source, *facts(held))
+            return list(map(cell, (*exported, *attrgetter(*_PROFIT_COLUMNS)(record(held)))))
+
+        return await self._answer(request, _Table(positions, POSITION_COLUMNS, texts, record, _PROFIT_COLUMNS))
 
     async def fills(self, request: HttpRequest, _: bytes) -> HttpResponse:
         ids = set(await self._ids(request, rows=False))
@@ -201,10 +212,10 @@ def _json_writer(table: _Table) -> Callable[[Sequence[Any]], bytes]:
 
 
 def _csv_writer(request: HttpRequest, table: _Table) -> Callable[[Sequence[Any]], bytes]:
-    names = request.listed("columns") or table.columns
-    if not set(names) <= set(table.columns):
-        raise InputError(f"columns: Choose from {', '.join(table.columns)}.")
-    places = list(map(table.columns.index, names))
+    names, offered = request.listed("columns") or table.columns, (*table.columns, *table.further)
+    if not set(names) <= set(offered):
+        raise InputError(f"columns: Choose from {', '.join(offered)}.")
+    places = list(map(offered.index, names))
     return lambda items: _csv([texts[place] for place in places] for texts in map(table.texts, items))
 
 

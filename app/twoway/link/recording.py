@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from twoway.domain.bonds.levels import format_level
 from twoway.domain.positions.executions import Kind, Position, Trade
+from twoway.domain.positions.profit import BondProfit
 from twoway.domain.terms import Feed
 from twoway.history.columns import rounded
 from twoway.link import records
@@ -39,6 +40,8 @@ def summary_record(summary: Summary, profile: Profile) -> records.LinkSummary:
         dv01=round(Decimal(summary.risk.dv01), 2) + 0,
         dv01_unknown=summary.risk.estimated,
         reduce_only=summary.risk.reduce_only is not None,
+        profit_total=round(summary.profit.total, 2) + 0,
+        profit_total_unknown=summary.profit.total_unknown,
     )
 
 
@@ -67,7 +70,16 @@ def row_record(view: RowView) -> records.LinkRow:
     )
 
 
-def position_record(held: Position, description: str, index_ratio: Decimal | None, book: str) -> records.LinkPosition:
+def position_record(
+    held: Position,
+    description: str,
+    index_ratio: Decimal | None,
+    book: str,
+    profit: BondProfit | None,
+    dv01: float | None,
+) -> records.LinkPosition:
+    """The engine has no profit for a bond that is flat and has not traded today, and its total is then unknown here."""
+    nothing = None if held.size or held.bought or held.sold else Decimal(0)
     return records.LinkPosition(
         id=held.security,
         position=held.size,
@@ -79,6 +91,13 @@ def position_record(held: Position, description: str, index_ratio: Decimal | Non
         description=description,
         index_ratio=index_ratio,
         book=book,
+        mark=rounded(profit.mark, 8) if profit else None,
+        unrealized=rounded(profit.unrealized if profit else nothing, 2),
+        profit_today=rounded(profit.today if profit else nothing, 2),
+        profit_total=rounded(profit.total, 2) if profit else None,
+        profit_in_part=profit is None or profit.is_partial or profit.total_is_partial,
+        age_days=profit.age if profit else None,
+        dv01=rounded(dv01 if held.size else 0, 2),
     )
 
 

@@ -17,8 +17,8 @@ class LinkSummary(Struct, frozen=True):
     `connected` is whether the trading session is up. `live` counts the quote sides at risk, of the `sides` that have a
     price and a size, and `gross` is in bonds. `locked` and `fault` say why nothing can be sent, or are empty. `armed`
     is whether the link may write, and `age` is the seconds since it last did. `stale` counts the rows and curves that
-    it priced and must give again. `profit_today` and `dv01` are the dollars that are known, and each `_unknown` counts
-    the bonds that they leave out.
+    it priced and must give again. `profit_today`, `profit_total` and `dv01` are the dollars that are known, and each
+    `_unknown` counts the bonds that they leave out, whole or in part.
     """
 
     name: str
@@ -42,6 +42,8 @@ class LinkSummary(Struct, frozen=True):
     dv01: Decimal
     dv01_unknown: int
     reduce_only: bool
+    profit_total: Decimal
+    profit_total_unknown: int
 
 
 class LinkRow(Struct, frozen=True, gc=False):
@@ -74,7 +76,11 @@ class LinkRow(Struct, frozen=True, gc=False):
 
 
 class LinkPosition(Struct, frozen=True, gc=False):
-    """A bond that is held or has traded today. Sizes are signed bonds, and `realized_today` is in dollars."""
+    """A bond that is held or has traded today. Sizes are signed bonds, profits are dollars, and null is unknown.
+
+    `unrealized` is the `mark` less the average cost. `profit_in_part` says that `profit_today` or `profit_total` leaves
+    out a part that is unknown. `dv01` is dollars a basis point, and is negative for a short position.
+    """
 
     id: str
     position: int
@@ -86,6 +92,13 @@ class LinkPosition(Struct, frozen=True, gc=False):
     description: str
     index_ratio: Decimal | None
     book: str
+    mark: Decimal | None
+    unrealized: Decimal | None
+    profit_today: Decimal | None
+    profit_total: Decimal | None
+    profit_in_part: bool
+    age_days: int | None
+    dv01: Decimal | None
 
 
 class LinkFill(Struct, frozen=True, gc=False):

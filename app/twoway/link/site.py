@@ -73,7 +73,7 @@ class LinkSite:
             check_token()
             words = (value for name, values in request.query.items() if name != "token" for value in values)
             guard.check_holds_no_token([body, *(text.encode(errors="replace") for text in (request.path, *words))])
-            if route.lane is Lane.WRITES and request.given("status") == "200":
+            if route.lane is not Lane.READS and request.given("status") == "200":
                 return await self._act_with_no_status(route, request, body)
             response = await self._act(route, request, body)
             if route.lane is Lane.READS:

@@ -1,6 +1,7 @@
 """The routes that change the desk."""
 
 import asyncio
+import codecs
 from collections.abc import Callable
 from http import HTTPStatus
 from typing import TypeVar
@@ -9,7 +10,7 @@ import msgspec
 
 from twoway.domain.market.curve_names import parse_curve_name
 from twoway.link import pipe
-from twoway.link.bodies import read_curve_body, read_pull_body
+from twoway.link.bodies import check_lines_are_apart, read_curve_body, read_pull_body
 from twoway.link.exchange import CSV, JSON, HttpRequest, HttpResponse
 from twoway.link.guards import MOST_BODY_BYTES, Denial, Guard, Lane
 from twoway.link.mirror import Mirror, result_of
@@ -23,6 +24,7 @@ _SHORT_BODY_BYTES = 4096
 """A longer one is read on another thread, so that a pull can pass it."""
 _MOST_WAITING_BYTES = 2 * MOST_BODY_BYTES
 _ROWS_A_PART = 250
+_TABLES = (CSV, "application/csv", "text/tab-separated-values")
 _UNLABELLED = ("", "text/plain", "application/x-www-form-urlencoded", "application/octet-stream")
 """What clients say when they are not told. Such a body is JSON if it looks like it."""
 _WHOLE_REFUSALS = {
@@ -41,6 +43,8 @@ class LinkWrites:
 
     async def sheet(self, request: HttpRequest, body: bytes) -> HttpResponse:
         is_json = _is_json(request, body)
+        if not is_json:
+            check_lines_are_apart(body)
 
         def read() -> pipe.Asking:
             merge = read_link_rows(body, is_json=is_json)
@@ -58,6 +62,8 @@ class LinkWrites:
 
     async def curve(self, request: HttpRequest, body: bytes) -> HttpResponse:
         is_json, name = _is_json(request, body), parse_curve_name(request.name)
+        if not is_json:
+            check_lines_are_apart(body)
 
         def read() -> pipe.Asking:
             table = read_curve_body(body, name, is_json=is_json)
@@ -66,10 +72,11 @@ class LinkWrites:
         return await self._in_order(body, read)
 
     async def pull(self, request: HttpRequest, body: bytes) -> HttpResponse:
-        if body.strip() in (b"", b"{}") and not request.query:
+        has_query = bool(request.query.keys() - {"status"})
+        if body.strip().removeprefix(codecs.BOM_UTF8).strip() in (b"", b"{}") and not has_query:
             return _response(await result_of(self._mirror.ask(pipe.AskPullAll)))
         self._guard.check_rate(Lane.PULLS)
-        if request.query:
+        if has_query:
             # Passed over, a row that was named in the query would have pulled every other too.
             text = "Nothing was pulled. Name the rows in the body and not in the query, or send neither to pull all."
             raise Denial(HTTPStatus.BAD_REQUEST, text)
@@ -97,10 +104,11 @@ async def _read(body: bytes, read: Callable[[], T]) -> T:
 def _is_json(request: HttpRequest, body: bytes) -> bool:
     media_type = request.headers.get("Content-Type", "").partition(";")[0].strip().lower()
     is_plain = request.headers.get("Content-Encoding", "identity").lower() == "identity"
-    if not is_plain or media_type not in (JSON, CSV, "text/tab-separated-values", *_UNLABELLED):
+    if not is_plain or media_type not in (JSON, *_TABLES, *_UNLABELLED):
         raise Denial(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, f"Send the body as {CSV} or {JSON}, not compressed.")
     if media_type in _UNLABELLED:
-        return body[:1000].lstrip(b"\xef\xbb\xbf \t\r\n")[:1] in (b"[", b"{")
+        # What comes first may be the mark of UTF-8 or of UTF-16.
+        return body[:1000].lstrip(b"\xef\xbb\xbf\xfe\xff\0 \t\r\n")[:1] in (b"[", b"{")
     return media_type == JSON
 
 
