@@ -7,7 +7,7 @@ from support.builders import A, B, outside_data
 from support.workbooks import save_workbook
 from support.xls import xls
 from twoway.domain.errors import InputError
-from twoway.sheets.positions.reader import UnclearUnitError, read_positions
+from twoway.sheets.positions.reader import UnclearDateError, UnclearUnitError, read_positions
 from twoway.sheets.reader import read_sheet, read_text
 
 CLOSE = date(2026, 12, 24)
@@ -58,6 +58,36 @@ def test_the_clearing_firms_report_is_read_with_no_question():
         "Long positions|CUSIP,Par|{B},25000|Total,25000|Short positions|{A},500000|Total,500000",
         "Account,CUSIP,Par|X,{A},-600000|X,{B},25000|X Total,,-575000|Y,{A},100000|Y,CASH,1234.56",
         "ISIN;Nominal;Price|{A};-500.000;99,5|{B};25.000,00;100,25",
+        "ISIN;Nominal|{A};-500.000|{B};25.000",
+        "CUSIP,Par|{A},<500000>|{B},25000|USD999997,1234.56",
+        "CUSIP,Par,Type|{A},500000,SHRT|{B},25000,LNG",
+        "CUSIP,Par,Position Type|{A},500000,Short Position|{B},25000,Long Position",
+        "CUSIP,Par,Acct Type|{A},500000,Short|{B},25000,Inventory",
+        "CUSIP,Par,|{A},500000,S|{B},25000,",
+        "CUSIP,Par,Quantity Sign|{A},500000,-|{B},25000,",
+        "CUSIP,Par,L/S|{A},500000,-1|{B},25000,1",
+        "CUSIP,Par,Bucket|{A},-500000,Long|{B},25000,Short",
+        "CUSIP,Par,Market Value|{A},500000,499000 CR|{B},25000,USD 25000",
+        "CUSIP,Par,Long Market Value,Short Market Value|{A},500000,,499000|{B},25000,25000,",
+        "CUSIP,Par|{B},25000|Securities sold, not yet purchased|{A},500000",
+        "CUSIP,Par|{B},25000|Short Positions - Treasuries|{A},500000",
+        "SHORT POSITIONS AS OF 12/24/2026|CUSIP,Par|{A},500000|Total short,500000|Municipals|{B},25000",
+        "Short positions|Account: X|CUSIP,Par|{A},200000|Account: Y|{A},300000|Long positions (munis)|{B},25000",
+        "Account: X|Short|CUSIP,Par|{A},500000|Account: Y|{B},25000",
+        "Short, Jones & Co|Short positions: 1|Short positions in brackets|CUSIP,Par|{A},(500000)|{B},25000",
+        "Par amounts in thousands|CUSIP,Par,Market Value|{A},-500,-499|{B},25,25",
+        "Positions in millions|CUSIP,Quantity|{A},-0.5|{B},0.025",
+        "CUSIP,Qty,Unit|{A},-500,Bonds|{B},25000,Par",
+        "CUSIP,Quantity,Par Value|{A},-500,1000|{B},25,1000",
+        "CUSIP,Quantity,Face|{A},-500,500000|{B},25,25000",
+        "CUSIP,Position,Quantity Traded|{A},-500,-10|{B},25,0",
+        "CUSIP,Trd Dt Qty,Qty|{A},-500,-10|{B},25,0",
+        "CUSIP,Original Face,Current Face|{A},-500000,-651235.50|{B},25000,25000",
+        "Account,CUSIP,Par|X,{A},-200000|Y,{A},-300000|Total,{A},-500000|X,{B},25000|,{B} Total,25000",
+        "Account,CUSIP,Par|X,{A},-200000|Y,{A},-300000|,{A},-500000|X,{B},25000|,{B},25000",
+        "Account,CUSIP,Par|X,{A},-250000|,{A},-250000|,{B},25000",
+        "Record,CUSIP,Par|Position,{A},-500000|Lot,{A},-200000|Lot,{A},-300000|Position,{B},25000",
+        "Ticker,CUSIP,Par|ALL,{A},-200000|ALL,{A},-300000|NET,{B},25000",
     ],
 )
 def test_every_way_of_writing_short_500_and_long_25(read, text):
@@ -70,13 +100,19 @@ def test_every_way_of_writing_short_500_and_long_25(read, text):
         "CUSIP,Quantity|{A},5000|{B},25000",
         "CUSIP,Position|{A},500000|{B},500",
         "CUSIP,Par|{A},500|{B},25",
+        "CUSIP,Par|{A},5000|{B},250",
+        "CUSIP,Quantity|{A},50000|{B},25000|037833100,100",
+        "CUSIP,Quantity|{A},2|{B},0.5",
+        "CUSIP,Bonds|{A},500000|{B},25000",
+        "CUSIP,Par|{A},5000|{B},2000|All figures in thousands",
+        "CUSIP,Qty,Market Value|{A},500,495000|{B},25000,25000",
         "CUSIP,Par,Market Value|{A},5000,5000000|{B},1000,990000",
     ],
 )
 def test_a_unit_that_is_not_clear_is_asked_for(read, text):
     with pytest.raises(UnclearUnitError):
         read(text)
-    assert sizes(read(text, unit="bonds"))[A] == int(text.split("|")[1].split(",")[1])
+    assert read(text, unit="bonds").holdings[0].size == int(text.split("|")[1].split(",")[1])
 
 
 @pytest.mark.parametrize(
@@ -114,6 +150,9 @@ def test_accounts_are_summed_by_bond(read):
         ("Run 12/28/2026 06:00  As of: 24-Dec-26|", CLOSE),
         ("As of,2026-12-24|Printed 12/28/2026|", CLOSE),
         ("Inventory, December 24, 2026|", CLOSE),
+        ("Start of day positions as of 12/25/2026|", CLOSE),
+        ("As of 12/24/2026 5:00 PM|", CLOSE),
+        ("As of 2026-12-24 00:00:00|", CLOSE),
         ("Generated 12/28/2026|", None),
         ("", None),
     ],
@@ -128,6 +167,55 @@ def test_the_date_comes_from_a_column_and_must_be_one_date(read):
         with pytest.raises(InputError, match="date"):
             read(text)
     assert read(text, as_of=CLOSE).as_of == CLOSE
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Report Date,As Of Date,CUSIP,Par|12/28/2026,12/24/2026,{A},5000",
+        "As of 12/24/2026|Process Date,CUSIP,Par|12/28/2026,{A},5000",
+    ],
+)
+def test_the_positions_own_date_wins_over_the_reports(read, text):
+    assert read(text).as_of == CLOSE
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "As Of,CUSIP,Par|12/23/2026,{A},7000|12/24/2026,{A},5000",
+        "Date,CUSIP,Par|12/23/2026,{A},7000|12/24/2026,{A},5000",
+        "As of 12/28/2026 06:00|CUSIP,Par|{A},5000",
+    ],
+)
+def test_of_several_days_or_a_morning_the_close_is_asked_for_and_only_it_is_read(read, text):
+    with pytest.raises(UnclearDateError):
+        read(text)
+    assert sizes(read(text, as_of=CLOSE)) == {A: 5}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "CUSIP,Par,L/S|{A},5000,|{B},2000,L|{B},1000,S",
+        "CUSIP,Par,L/S,Market Value|{A},5000,L,-4990|{B},1000,L,990",
+        "CUSIP,Par,Market Value|{A},5000,-4990|{B},-1000,990",
+        "CUSIP,Par,Total Cost|{A},5000,-4990|{B},1000,990",
+        "CUSIP,Par,Market Value|{A},5000,4990000" + "|{B},1000,990" * 4,
+        "CUSIP,Par|{A},N/A|{B},1000",
+        "Account,CUSIP,Par|X,{A},5000|Y,,2000|X,{B},1000",
+        "Account,CUSIP,Par|X,{A},5000|Y,{A},2000|Total,{A},9000|X,{B},1000",
+    ],
+)
+def test_a_bond_whose_side_or_size_is_in_doubt_is_left_alone(read, text):
+    file = read(text)
+    assert ([each.security for each in file.holdings], [each.security for each in file.rejections]) == ([B], [A])
+
+
+def test_a_row_that_is_there_twice_is_added_with_a_warning(read):
+    file = read("CUSIP,Par|{A},5000|{A},5000")
+    assert sizes(file) == {A: 10}
+    assert "line 3 repeats line 2" in file.warnings[0]
 
 
 @pytest.mark.parametrize("row", ["{A},1500,L", "{A},,L", "{A},-5000,L", "{A},5000,?", "{A},5,000,L", "{A},#N/A,L"])
@@ -158,6 +246,13 @@ def test_opened_as_a_sheet_the_report_gives_no_position_and_says_what_to_do(rema
         ("id,bid,position,L/S|{A},99,500,S", None),
         ("id,bid,position,Market Value|{A},99,500000,495000", None),
         ("Account,CUSIP,Position|X,{A},500000", None),
+        ("CUSIP,Position|{A},500000", None),
+        ("Account,CUSIP,Position|X,{A},50|Y,{A},20", None),
+        ("CUSIP,Position,Market Value|{A},500,-495000", None),
+        ("Short positions|CUSIP,Position|{A},500", None),
+        ("Positions in millions|CUSIP,Position|{A},5", None),
+        ("id,bid,position,group|{A},99,500,Short", 500),
+        ("id,bid,position|Short|{A},99,500", 500),
         ("id,bid,position,L/S|{A},99,-500,S", -500),
         ("id,bid,position,Market Value|{A},99,500,495000", 500),
         ("id,position,cost|{A},5000,99", 5000),

@@ -16,8 +16,8 @@ from twoway.domain.errors import InputError
 from twoway.domain.positions.reconciliation import Comparison
 from twoway.domain.wording import first_few
 from twoway.protocol.commands import Command
-from twoway.sheets.positions.amounts import PositionUnit
 from twoway.sheets.positions.reader import UnclearUnitError, read_position_grid
+from twoway.sheets.positions.units import PositionUnit
 from twoway.sheets.reader import open_grid
 from twoway.sheets.values.dates import DateOrder
 from twoway.tools.reconciling import Reconciliation, reconcile

@@ -11,6 +11,7 @@ from twoway.sheets.formats.grid import Grid, Record
 from twoway.sheets.formats.marks import unmarked
 from twoway.sheets.layout.columns import meaning_of, plain_name
 from twoway.sheets.layout.headers import HeaderRow, distinct_labels, find_header, names_a_bond
+from twoway.sheets.positions.sides import column_signs
 from twoway.sheets.values.securities import whole_id
 from twoway.sheets.values.spellings import is_blank
 
@@ -19,9 +20,10 @@ _SAMPLED = 500
 _COUNTS = "quantity qty positions position pos par face nominal notional bonds units shares size holdings holding"
 _COUNT_WORDS = frozenset(f"{_COUNTS} inventory balance long short".split())
 _FACE_WORDS = frozenset({"par", "face", "nominal", "notional"})
-_TRADE_WORDS, _SETTLE_WORDS = frozenset({"trade", "traded", "td"}), frozenset({"settlement", "settled", "settle", "sd"})
+_TRADE_WORDS = frozenset({"trade", "traded", "trd", "td"})
+_SETTLE_WORDS = frozenset({"settlement", "settled", "settle", "sett", "setl", "stl", "sd"})
 _OTHER_WORDS = (
-    "date dt net current curr total value amount amt usd thousands millions 000s 000 mm m k in of no number held "
+    "date dated dt net current curr total value amount amt usd thousands millions 000s 000 mm m k in of no number held "
     "closing ending eod our original orig bond"
 )
 _ALL_WORDS = sorted({*_COUNT_WORDS, *_TRADE_WORDS, *_SETTLE_WORDS, *_OTHER_WORDS.split()}, key=len, reverse=True)
@@ -32,8 +34,11 @@ _HEADINGS = {
     name: re.compile(pattern)
     for name, pattern in {
         "account": r"(firm|trading|inventory|sub)?(account|acct|acc|portfolio)(no|num|number|id|code|name)?",
-        "as_of": r"asof(date|dt)?|(position|business|bus|report|statement|cob|close|valuation|process)(date|dt)|cob",
-        "value": rf"(net|total|long|short|td|tradedate)?((market|mkt|current|position)(value|val)|mv|value){_MONEY}",
+        "as_of": r"(positions?|data|holdings)?as(of|at)(date|dt)?|(position|business|bus|cob|close)(date|dt)|cob",
+        "reported": r"(report|statement|valuation|process|effective)(date|dt)",
+        "short_value": rf"short((market|mkt)(value|val)|mv|value){_MONEY}",
+        "unit": r"(quantity|qty|position)?(units?|uom|unitofmeasure)|(quantity|qty)type",
+        "value": rf"(net|total|long|td|tradedate)?((market|mkt|current|position)(value|val)|mv|value){_MONEY}",
         "unit_cost": r"(avg|average|wtdavg)?(unitcost|costprice|costpx|costperunit|costperbond|costper100)"
         r"|(avg|average|purchase|book|acquisition)(price|px)|(avg|average)cost(basis)?",
         "total_cost": rf"(totalcost(basis)?|cost(amount|amt|value)|bookvalue){_MONEY}",
@@ -41,15 +46,10 @@ _HEADINGS = {
         "opened": r"(open|opening|trade|lot)(date|dt)|dateopened|heldsince",
     }.items()
 }
-_SIDE_HEADING = re.compile(
-    r"(position|pos)?(ls|bs|longshort|longorshort|shortlong|buysell|side|direction|sign)(ind|indicator|code|flag)?"
-)
-_SHORT_FLAG_HEADING = re.compile(r"(is)?short(sale|position)?(ind|indicator|flag)?")
-SIGNS = dict.fromkeys(("l", "long", "lng", "b", "buy", "+"), 1) | dict.fromkeys(
-    ("s", "short", "sh", "sht", "sell", "-"), -1
-)
-_SHORT_FLAGS = SIGNS | dict.fromkeys(("y", "yes", "true", "x"), -1) | dict.fromkeys(("n", "no", "false"), 1)
-_ACCOUNT_TYPES = {"short": -1, "long": 1, "cash": 0, "margin": 0}
+UNIT_WORDS = {"par": "$", "face": "$", "famt": "$", "usd": "$", "bonds": "", "bond": "", "m": "k", "k": "k", "mm": "mm"}
+"""What a column of units may say, each with the suffix of a size that means it."""
+_PER_BOND = frozenset({"1", "100", "1000", "5000"})
+_NEGATIVE = re.compile(r"^\$? ?[-(−–<].*[1-9]|\d ?-$")
 
 
 class PositionColumns(Struct, frozen=True):
@@ -84,6 +84,10 @@ def cell_at(record: Record, place: int | None) -> str:
         return ""
     text = record.cells[place]
     return unmarked(text).lstrip("'") if text[:1] in "='" else text
+
+
+def is_negative(text: str) -> bool:
+    return bool(_NEGATIVE.search(text[:60]))
 
 
 def find_position_header(grid: Grid) -> HeaderRow:
@@ -138,33 +142,31 @@ def find_columns(grid: Grid, header: HeaderRow, quantity: int | None = None) -> 
     ids = ids or [n for n in places if sum(map(bool, map(whole_id, columns[n]))) * 2 > len(rows)][:1]
     if not ids:
         raise InputError(f"{grid.source} has no column of identifiers. Name one CUSIP, ISIN, FIGI or id.")
-    for place in places:
-        if plain_name(labels[place]) == "date" and len(set(columns[place])) == 1:
-            named.setdefault("as_of", place)
+    if "unit" in named and not {text.lower() for text in columns[named["unit"]]} <= UNIT_WORDS.keys():
+        del named["unit"]
     signs: dict[str, int] = {}
+    counts = [n for n in places if _quantity_words(labels[n])]
     for place in places:
-        if not signs and (signs := _signs(labels[place], columns[place])):
-            named["side"] = place
-    counted = [n for n in places if n != named.get("side") and _quantity_words(labels[n])]
+        cells = [cell_at(row, place) for row in rows]
+        if plain_name(labels[place]) == "date" and _lists_several_days([cell_at(r, ids[0]) for r in rows], cells):
+            named.setdefault("reported", place)
+        if not signs:
+            signs = column_signs(
+                labels[place], cells, may_be_the_quantity=counts == [place], names_quantity=place in counts
+            )
+            named |= {"side": place} if signs else {}
+    counted = [n for n in counts if n != named.get("side")]
     counted = [n for n in counted if not columns[n] or any(re.search(r"\d", text) for text in columns[n])]
     quantities = _quantities(grid.source, labels, counted, columns) if quantity is None else (quantity,)
     return PositionColumns(header, tuple(ids), quantities, named, signs)
 
 
-def _signs(label: str, cells: list[str]) -> dict[str, int]:
-    """The sign of each word that a column may have, if it is the one that says long or short."""
-    name, words = plain_name(label), {cell.lower() for cell in cells}
-    if sum(bool(re.search(r"\d", word)) for word in words) * 2 > len(words):
-        return {}
-    if _SIDE_HEADING.fullmatch(name):
-        return {} if words and words <= {"bid", "ask", "offer"} else SIGNS
-    if words and _SHORT_FLAG_HEADING.fullmatch(name):
-        return _SHORT_FLAGS
-    if words <= _ACCOUNT_TYPES.keys() and "short" in words and "term" not in name and "period" not in name:
-        return _ACCOUNT_TYPES
-    # By itself, S may stand for semiannual or senior.
-    is_sided = words <= {"l", "s"} and words and ("l" in words or _quantity_words(label))
-    return SIGNS if is_sided and "term" not in name else {}
+def _lists_several_days(ids: list[str], days: list[str]) -> bool:
+    """Whether a column headed Date repeats the bonds of one day on another, rather than saying when each was bought."""
+    by_day: dict[str, set[str]] = {}
+    for security, day in zip(ids, days, strict=True):
+        by_day.setdefault(day, set()).add(security)
+    return all(len(each) * 2 > len(set(ids)) for each in by_day.values())
 
 
 def _quantities(source: str, labels: Sequence[str], places: list[int], columns: list[list[str]]) -> tuple[int, ...]:
@@ -173,9 +175,23 @@ def _quantities(source: str, labels: Sequence[str], places: list[int], columns: 
         raise InputError(f"{source} has no column of quantities. Name one Quantity, Par or Position.")
     words = {place: _quantity_words(labels[place]) for place in places}
 
-    def rank(place: int) -> tuple[int, bool]:
-        basis = 0 if words[place] & _TRADE_WORDS else 2 if words[place] & _SETTLE_WORDS else 1
-        return basis, bool(words[place] & {"original", "orig"})
+    has_settled = any(each & _SETTLE_WORDS for each in words.values())
+    # The current face of a TIPS includes inflation, and it trades by its original face.
+    is_factored = any(
+        words[place] & {"current", "curr"} and words[place] & _FACE_WORDS and not re.search(r"000(\D0*)?\W*$", text)
+        for place in places
+        for text in columns[place]
+        if re.search(r"\d.?\d{3}", text)
+    )
+
+    def rank(place: int) -> tuple[bool, int, bool]:
+        own = words[place]
+        figures = {re.sub(r"[$,]|\.0+$", "", text) for text in columns[place]}
+        is_per_bond = bool(own & _FACE_WORDS and "value" in own and len(figures) == 1 and figures <= _PER_BOND)
+        # With no word of dates or settling, Quantity Traded is the day's business and no position.
+        by_date = has_settled or own & {"date", "dated", "dt", "td"}
+        basis = (0 if by_date else 3) if own & _TRADE_WORDS else 2 if own & _SETTLE_WORDS else 1
+        return is_per_bond, basis, bool(own & {"original", "orig"}) != is_factored
 
     best = [place for place in places if rank(place) == min(map(rank, places))]
     longs, shorts = ([n for n in best if words[n] & {"long", "short"} == {side}] for side in ("long", "short"))
@@ -188,4 +204,5 @@ def _quantities(source: str, labels: Sequence[str], places: list[int], columns: 
     if len({words[place] for place in best}) < len(best):
         both = " and ".join(labels[place] for place in best)
         raise InputError(f"{source} has more than one column of quantities: {both}. Name one Trade Date Quantity.")
+    best = [place for place in best if any(map(is_negative, columns[place]))] or best
     return (min(best, key=lambda place: ("net" not in words[place], not words[place] & _FACE_WORDS)),)

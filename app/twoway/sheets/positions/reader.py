@@ -11,29 +11,30 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from twoway.domain.bonds.bond import CouponType
-from twoway.domain.bonds.levels import plain, short_figure
+from twoway.domain.bonds.levels import plain
 from twoway.domain.errors import InputError
 from twoway.domain.positions.position_file import Holding, PositionFile, summed
 from twoway.domain.quotes.sheet import Rejection
+from twoway.domain.wording import first_few
 from twoway.sheets.doubts import RowDoubts
 from twoway.sheets.formats.grid import MAX_ROWS, Grid, Record, too_many_rows
 from twoway.sheets.layout.headers import ColumnMap, names_a_bond
 from twoway.sheets.layout.shapes import RecordShape
 from twoway.sheets.positions import amounts
-from twoway.sheets.positions.amounts import PositionUnit
-from twoway.sheets.positions.as_of import find_as_of
-from twoway.sheets.positions.columns import SIGNS, PositionColumns, cell_at, find_columns, find_position_header
+from twoway.sheets.positions.as_of import find_as_of, rows_of_day
+from twoway.sheets.positions.columns import PositionColumns, cell_at, find_columns, find_position_header
+from twoway.sheets.positions.sides import in_sections
+from twoway.sheets.positions.sizes import SizeReader
+from twoway.sheets.positions.subtotals import Lot, subtotals
+from twoway.sheets.positions.units import PositionUnit, find_unit
 from twoway.sheets.reader import RowIds, cut_doubt, open_grid
 from twoway.sheets.values.dates import find_order
 from twoway.sheets.values.inference import kind_in_words
+from twoway.sheets.values.securities import whole_id
 from twoway.sheets.values.spellings import is_blank
 
 _NO_BOND = re.compile(r"\b(sub)?totals?\b|^cash\b", re.I)
-_SIDED = re.compile(r"(.*[\d)]) ?(l|s|long|short)", re.I)
-_SIDE_SECTION = re.compile(
-    r"\W*(?:securities |positions? )?(long|short)s?(?: positions?| inventory| securities)?\W*", re.I
-)
-_ACCOUNT_SECTION = re.compile(r"(?:account|acct)(?: no| number)?[ .#]*: *(\S.{0,60})", re.I)
+_NO_ID = re.compile(r"^(?:usd(?:999\d*)?|cash\w*)$|\btotals?\b", re.I)
 
 
 class UnclearUnitError(InputError):
@@ -84,13 +85,16 @@ class _FileReader:
             european=self._notation.commas,
             workbook=not grid.separator,
         )._replace(from_1904=grid.dates_from_1904)
-        self._size, self._date = cache(self._notation.size), cache(self._order.read)
+        self._date = cache(self._order.read)
         self._doubts = RowDoubts()
         self._warnings = list(grid.notes)
 
     def _may_be_a_bond(self, row: Record) -> bool:
         """Totals, cash and headings stand among the bonds. Any other row with a quantity is read or rejected."""
-        if any(re.fullmatch(r"\S*\d\S*", cell_at(row, place)) for place in self._columns.ids) or row.fault:
+        ids = [cell_at(row, place) for place in self._columns.ids]
+        if any(map(_NO_ID.search, ids)) and not any(whole_id(each) for each in ids if not _NO_ID.search(each)):
+            return False
+        if any(re.fullmatch(r"\S*\d\S*", each) for each in ids) or row.fault:
             return True
         has_quantity = any(re.search("[1-9]", cell_at(row, place)) for place in self._columns.quantities)
         return names_a_bond(row) or (has_quantity and not any(map(_NO_BOND.search, row.cells)))
@@ -100,23 +104,11 @@ class _FileReader:
         unit, shown_by = self._unit(unit)
         try:
             as_of = as_of or find_as_of(grid, columns, self._aligned, self._order)
+            lines = rows_of_day(columns, self._aligned, self._order, as_of) if as_of else None
         except InputError as error:
             raise UnclearDateError(f"The date of {grid.source} is not clear: {error}") from None
-        lots: list[tuple[Record, Holding]] = []
-        rejections, accounts = [], set()
-        for row, section_sign, section_account in self._in_sections():
-            security = None
-            try:
-                security = self._security(row)
-                account = self._text(row, "account") or section_account
-                size = self._signed_size(row, amounts.SUFFIXES[unit], section_sign)
-                book, description = self._text(row, "book") or account, self._text(row, "description")
-                purchased, price = self._purchased(row, as_of), self._market_price(row)
-                lots.append((row, Holding(security, size, None, purchased, book, description, price)))
-                accounts.add(account)
-            except InputError as error:
-                text = (grid.separator or ",").join(row.cells)[:500]
-                rejections.append(Rejection(row.line, str(error), text, security))
+        rows = [row for row in self._rows if lines is None or row.line in lines or row.line in self._faults]
+        lots, rejections, accounts = self._lots(rows, unit, as_of)
         if rejections and not lots:
             raise InputError(f"No row of {grid.source} could be read. {rejections[0]}")
         by_bond: dict[str, list[Holding]] = {}
@@ -129,8 +121,55 @@ class _FileReader:
         labels = " less ".join(f'"{columns.header.labels[place]}"' for place in columns.quantities)
         return PositionReading(file, f"The quantity is {labels}, in {unit.value}, {shown_by}.")
 
+    def _lots(
+        self, rows: list[Record], unit: PositionUnit, as_of: date | None
+    ) -> tuple[list[Lot], list[Rejection], set[str]]:
+        """The rows that were read, those that could not be, and the accounts that they are in."""
+        sizes = SizeReader(self._columns, self._aligned, self._notation, unit)
+        lots: list[Lot] = []
+        rejections: list[Rejection] = []
+        accounts: dict[int, str] = {}
+        security, account = None, ""
+        for row, section in in_sections(self._grid, rows):
+            # A report may name an account, or a bond, only on the first of its rows.
+            own_account = self._text(row, "account") or section.account
+            account = own_account or account
+            if self._text(row, "description") or any(cell_at(row, place) for place in self._columns.ids):
+                security = None
+            try:
+                security = self._security(row)
+                if fault := self._faults.get(row.line):
+                    raise InputError(fault)
+                size, book = sizes.signed_size(row, section), self._text(row, "book") or account
+                purchased, description = self._purchased(row, as_of), self._text(row, "description")
+                holding = Holding(security, size, None, purchased, book, description, self._market_price(row))
+                lots.append(Lot(row, holding, own_account))
+                accounts[row.line] = account
+            except InputError as error:
+                rejections.append(self._rejection(row, str(error), security))
+        for lot, agrees in subtotals(lots):
+            del accounts[lot.row.line]
+            if not agrees:
+                cause = "It looks like a subtotal, but the bond's other rows add up to another figure."
+                rejections.append(self._rejection(lot.row, cause, lot.holding.security))
+            elif not lot.account and "account" in self._named:
+                doubt = "It is blank, and the row is taken for the total of the bond's other rows."
+                self._doubts.add(lot.row.line, self._columns.header.labels[self._named["account"]], doubt)
+        lots = [lot for lot in lots if lot.row.line in accounts]
+        self._warn_of_twins(lots)
+        return lots, sorted(rejections, key=lambda each: each.line), set(accounts.values())
+
+    def _rejection(self, row: Record, cause: str, security: str | None) -> Rejection:
+        return Rejection(row.line, cause, (self._grid.separator or ",").join(row.cells)[:500], security)
+
+    def _warn_of_twins(self, lots: list[Lot]) -> None:
+        first: dict[tuple[object, ...], int] = {}
+        lines = ((lot.row.line, first.setdefault((lot.holding, *lot.row.cells), lot.row.line)) for lot in lots)
+        if twins := [f"line {line} repeats line {earlier}" for line, earlier in lines if line != earlier]:
+            self._warnings.append(f"Rows that are exactly alike are added up as separate lots: {first_few(twins)}.")
+
     def _unit(self, given: PositionUnit | None) -> tuple[PositionUnit, str]:
-        found, shown_by = amounts.find_unit(self._columns, self._aligned, self._notation)
+        found, shown_by = find_unit(self._grid, self._columns, self._aligned, self._notation)
         if given and found and given is not found:
             self._warnings.append(
                 f"The quantities are read in {given.value}, but seem to be in {found.value}, {shown_by}."
@@ -150,17 +189,6 @@ class _FileReader:
         if last and len(last.cells) - 1 in self._columns.quantities and self._shape.may_be_cut(last):
             yield f"Line {last.line}: {cut_doubt(last)} Check that value."
 
-    def _in_sections(self) -> Iterator[tuple[Record, int, str]]:
-        """Each row, with the side and the account that headings such as Short Positions have given it."""
-        lines, sign, account = {row.line for row in self._rows}, 0, ""
-        for record in self._grid.records:
-            if record.line in lines:
-                yield record, sign, account
-            elif found := _SIDE_SECTION.fullmatch(text := " ".join(filter(None, record.cells))):
-                sign = SIGNS[found[1].lower()]
-            elif found := _ACCOUNT_SECTION.fullmatch(text):
-                sign, account = 0, found[1]
-
     def _security(self, row: Record) -> str:
         try:
             return self._ids.security(row.cells)
@@ -170,36 +198,6 @@ class _FileReader:
     def _text(self, row: Record, role: str) -> str:
         text = cell_at(row, self._named.get(role))
         return "" if is_blank(text) else " ".join(text[:200].split())
-
-    def _signed_size(self, row: Record, suffix: str, section_sign: int) -> int:
-        if fault := self._faults.get(row.line):
-            raise InputError(fault)
-        texts = [cell_at(row, place) for place in self._columns.quantities]
-        if len(texts) == 1 and not texts[0]:
-            raise InputError("The quantity is blank. Write 0 for a bond that is flat.")
-        size, *short = (self._quantity(text, suffix) for text in texts)
-        if short:
-            return size - abs(short[0])
-        word = cell_at(row, self._named.get("side")).lower()
-        if size and word and word not in self._columns.signs:
-            raise InputError(f"{word.upper()[:40]} says neither long nor short. Write L or S.")
-        sign = self._columns.signs.get(word) or section_sign
-        if sign > 0 > size:
-            raise InputError(f"The row says long, but its quantity is {texts[0]}.")
-        if not sign and size > 0 and cell_at(row, self._named.get("value")):
-            # Some reports show a short only in its market value.
-            value = amounts.read_amount(cell_at(row, self._named["value"]), self._notation)
-            sign = -1 if value and value < 0 else 1
-        return -abs(size) if sign < 0 else size
-
-    def _quantity(self, text: str, suffix: str) -> int:
-        if is_blank(text):
-            return 0
-        text, sign = short_figure(text), 1
-        if sided := _SIDED.fullmatch(text):
-            text, sign = sided[1], SIGNS[sided[2].lower()]
-        size = self._size(re.sub(r"^([-(]) +| +([-)])$", r"\1\2", text), suffix, True)
-        return -abs(size) if sign < 0 else size
 
     def _purchased(self, row: Record, as_of: date | None) -> date | None:
         place = self._named.get("purchase_date", self._named.get("opened"))
@@ -219,21 +217,21 @@ class _FileReader:
         price = amounts.read_price(row, self._named.get("price"), self._notation)
         return price if price and amounts.is_near(price, None) else None
 
-    def _with_costs(self, lots: list[tuple[Record, Holding]]) -> Iterator[Holding]:
+    def _with_costs(self, lots: list[Lot]) -> Iterator[Holding]:
         role = next((each for each in ("unit_cost", "cost", "total_cost") if each in self._named), None)
         if role is None:
-            yield from (lot for _, lot in lots)
+            yield from (lot for _, lot, _ in lots)
             return
         label = self._columns.header.labels[self._named[role]]
-        figures = {row.line: figure for row, lot in lots if lot.size and (figure := self._cost_figure(row, role))}
-        known = [(figures[row.line], abs(lot.size), lot.market_price) for row, lot in lots if row.line in figures]
+        figures = {row.line: figure for row, lot, _ in lots if lot.size and (figure := self._cost_figure(row, role))}
+        known = [(figures[row.line], abs(lot.size), lot.market_price) for row, lot, _ in lots if row.line in figures]
         reading = amounts.find_cost_reading(role, known)
-        for row, lot in lots:
+        for row, lot, _ in lots:
             cost = reading(figures[row.line], abs(lot.size)) if reading and row.line in figures else None
             doubt = ""
             if cost and reading is amounts.as_total and kind_in_words(lot.description) is CouponType.INFLATION:
                 doubt = "The total cost of a TIPS includes inflation, and gives no price."
-            elif not (cost and 0 < cost < 1000 and (cost < 250 or amounts.is_near(cost, lot.market_price))):
+            elif not (cost and amounts.could_have_cost(cost, lot.market_price)):
                 text = cell_at(row, self._named[role])
                 doubt = f"{text[:40]} is no cost for this bond." if lot.size and re.search("[1-9#]", text) else ""
                 cost = None
