@@ -155,3 +155,13 @@ def test_a_port_out_of_range_is_refused(capsys):
     with pytest.raises(SystemExit):
         parser.parse_args(["--port", "70000"])
     assert "70000 is not a port" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("inside", "firms"), [(False, {"CUST", "ADVR", "RETL"}), (True, {"HAWK"})])
+def test_one_customer_takes_only_generous_prices(make_firm, inside, firms):
+    listing = next(bond for bond in STANDING if bond.product == "municipal")
+    firm = make_firm(listings=[listing])
+    crowd = Crowd(firm.venue)
+    firm.quote("bid", "bid", listing.price - (0 if inside else listing.width), 500, security=listing.id)
+    let_run(firm, crowd, 40)
+    assert {fill.contra for fill in firm.venue.fills} == firms

@@ -1,5 +1,6 @@
 """Invented rivals and customers, who make the practice venue feel like a market."""
 
+import itertools
 import random
 from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
@@ -23,6 +24,10 @@ _THROUGH_ALL_LEVELS = 6
 
 _RIVAL_SIZES = (50, 50, 75, 100, 100, 150, 200, 250, 500)
 _CUSTOMER_SIZES = (5, 10, 10, 15, 20, 25, 25, 50)
+_CUSTOMERS = ("CUST", "ADVR", "RETL")
+_SHARP_CUSTOMER = "HAWK"
+_SHARP_WITHIN = 0.9
+"""The sharp customer takes only a price that is nearer than this to fair value, or through it."""
 _SECONDS_BETWEEN = {
     "curve": (0.8, 1.2),
     "requote": (0.05, 0.15),
@@ -70,6 +75,7 @@ class Crowd:
         self._random = random.Random(venue.settings.seed)
         self._bonds = {name: _Bond(name, each, each.price) for name, each in venue.listings.items() if each.is_quoted}
         self.curve = DriftingCurve(self._random, trade_date(venue.clock()))
+        self._customers = itertools.cycle(_CUSTOMERS)
         self._bids_wanted = BidsWanted(venue, self.curve)
         self._due = {name: self._next_time(name) for name in _SECONDS_BETWEEN}
         for bond in self._bonds.values():
@@ -170,9 +176,16 @@ class Crowd:
             part = max(5, part // 5 * 5) if in_fives else part
             size = min(size, bond.lot(part) if bond else part)
         size += self._venue.size_ahead(target)
-        self._venue.trade(target.security, target.side, size, price=target.price)
+        self._venue.trade(target.security, target.side, size, price=target.price, firm=self._customer_for(target))
         if bond:
             self._requote(bond)
+
+    def _customer_for(self, target: Resting) -> str:
+        if bond := self._bonds.get(target.security):
+            beyond = target.price - bond.price(target.side, _SHARP_WITHIN)
+            if beyond > 0 if target.side == "bid" else beyond < 0:
+                return _SHARP_CUSTOMER
+        return next(self._customers)
 
     def _is_near_market(self, resting: Resting) -> bool:
         listing = self._venue.listings.get(resting.security)

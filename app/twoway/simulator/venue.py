@@ -126,12 +126,14 @@ class Venue:
 
     # What everyone else does
 
-    def trade(self, security: str, side: str, size: int, *, dealer: bool = False, price: Price | None = None) -> int:
+    def trade(
+        self, security: str, side: str, size: int, *, dealer: bool = False, price: Price | None = None, firm: str = ""
+    ) -> int:
         """Hit the bids or lift the offers, as `side` says, going no further than `price`.
 
-        Returns the bonds done.
+        `firm` is the MPID of whoever does it. Returns the bonds done.
         """
-        order = self._outsider(_DEALER if dealer else _CUSTOMER, security, OPPOSITE[side], size, price)
+        order = self._outsider(firm or (_DEALER if dealer else _CUSTOMER), security, OPPOSITE[side], size, price)
         order.dealer, order.at_market, order.time_in_force = dealer, price is None, IMMEDIATE_OR_CANCEL
         self._market.enter(order)
         self._market.data.publish()
