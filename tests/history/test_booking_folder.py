@@ -42,6 +42,10 @@ class BookingSystem:
         self.rig.settle()
         return self.rig.venue.fills[-1].exec_id
 
+    def remove(self):
+        self.all()
+        self.folder.rename(self.folder.with_name("gone"))
+
     def take(self):
         for path in sorted(self.folder.glob("*.csv")):
             (row,) = csv.DictReader(path.read_text("utf-8").splitlines())
@@ -105,7 +109,7 @@ def test_history_is_not_dropped_but_a_change_to_it_is(firm):
 
 
 def test_what_was_owed_outlasts_a_time_without_the_folder_and_what_came_meanwhile_is_not_dropped(firm):
-    firm.folder.rmdir()
+    firm.remove()
     firm.fill(2)
     firm.switch(on=False)
     assert firm.rig.said("no longer has a booking folder")
@@ -141,14 +145,57 @@ def test_the_venues_id_cannot_choose_the_files_place(firm):
 
 
 def test_a_missing_folder_raises_one_alarm_is_not_made_and_is_caught_up_in_order(firm):
-    firm.folder.rmdir()
+    firm.remove()
     firm.hears("it is missing")
     firm.fill(2)
     firm.fill(3)
     assert not firm.folder.exists() and len(firm.rig.said("cannot be dropped")) == 1
+    assert "it is missing" in firm.rig.summary.booking_trouble
     firm.folder.mkdir()
     assert firm.all() == [("new", 2), ("new", 3)]
     firm.hears("works again")
+    assert not firm.rig.summary.booking_trouble
+
+
+def test_a_folder_that_cannot_be_written_is_told_before_the_first_trade(firm):
+    firm.remove()
+    firm.folder.mkdir()
+    (firm.folder / booking.DRAFTS).touch()
+    firm.restart()
+    assert firm.hears("cannot be dropped")
+
+
+def refuse_renames(firm, patch):
+    def refuse(*_):
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    patch.setattr(booking, "replace_file", refuse)
+    firm.fill(2)
+    firm.hears("Permission denied")
+
+
+def test_a_trade_that_a_folder_refused_is_dropped_into_the_one_that_replaces_it(firm, monkeypatch):
+    with monkeypatch.context() as patch:
+        refuse_renames(firm, patch)
+        firm.rig.desk.booking_folder.close()
+    shutil.rmtree(firm.folder)
+    firm.folder.mkdir()
+    firm.restart()
+    assert firm.all() == [("new", 2)] and not firm.rig.said("booking folder")
+
+
+def test_a_draft_in_the_profiles_old_folder_is_dropped_into_its_new_one(firm, monkeypatch):
+    die_at(firm, monkeypatch, booking, "replace_file", after=False)
+    old, firm.folder = firm.folder, firm.folder.with_name("new")
+    firm.folder.mkdir()
+    firm.switch(on=True)
+    assert firm.all() == [("new", 2)] and not list(old.glob("*.csv"))
+
+
+def test_a_draft_that_another_program_removes_is_named(firm, monkeypatch):
+    rename = booking.replace_file
+    monkeypatch.setattr(booking, "replace_file", lambda draft, path: (draft.unlink(), rename(draft, path)))
+    assert firm.fill(2) in firm.hears("check that the booking system has that trade")[0].text
 
 
 def test_a_full_disk_shows_no_part_of_a_file(firm, monkeypatch):

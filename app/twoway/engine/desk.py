@@ -556,4 +556,5 @@ class Desk:
             profit=self.profits.desk,
             risk=RiskSummary(dv01.net, dv01.stand_in, dv01.estimated, self._risk.gross_value, self._reduce_only.cause),
             live_link=self._live_link.view,
+            booking_trouble=self.booking_folder.trouble,
         )

@@ -84,6 +84,7 @@ class Dropper:
         self._journal = journal
         self.progress = progress
         self.doubts: list[str] = []
+        self._has_written = False
 
     def drop_next(self) -> bool:
         """Returns whether there may be more. Raises OSError or JournalError, after which it may be called again."""
@@ -100,7 +101,20 @@ class Dropper:
                 return True
         if waiting:
             self._record(done=waiting[-1][0])
+        else:
+            self._check_writable()
         return bool(waiting)
+
+    def _check_writable(self) -> None:
+        """The trader should hear of a folder that is full or read-only before the first trade, and not after it."""
+        if not os.access(self._folder, os.W_OK):
+            raise PermissionError(errno.EACCES, "it is read-only")
+        if not self._has_written:
+            trial = self._folder / DRAFTS / f"{self._profile.sessions.tr.sender}.trial"
+            trial.parent.mkdir(exist_ok=True)
+            trial.write_bytes(b"\n")
+            trial.unlink(missing_ok=True)
+            self._has_written = True
 
     def _trade_to_drop(self, number: int, execution: Execution) -> Trade | None:
         if execution.kind not in _EVENTS or any(after < number <= last for after, last in self.progress.gaps):
@@ -123,12 +137,20 @@ class Dropper:
         self._rename(draft)
 
     def _recover(self, draft: Draft) -> None:
-        path = _path_of(draft)
-        if _exists(path):
-            return self._rename(draft)
-        if not _exists(path.parent) and not _exists(Path(draft.folder, draft.name)):
+        path, has_moved = _path_of(draft), Path(draft.folder) != self._folder
+        try:
+            is_waiting = _exists(path)
+            is_in_doubt = not (is_waiting or _exists(path.parent) or _exists(Path(draft.folder, draft.name)))
+        except OSError:
+            if not has_moved:
+                raise
+            # The profile's old folder may never answer again, and must not hold up the new one.
+            is_waiting, is_in_doubt = False, True
+        if is_waiting:
+            return self._disown_draft() if has_moved else self._rename(draft)
+        if is_in_doubt:
             self.doubts.append(draft.name)
-        return self._record(done=draft.number, draft=None)
+        return self._finish(draft)
 
     def _rename(self, draft: Draft) -> None:
         self._record(draft=draft)
@@ -136,18 +158,32 @@ class Dropper:
         path, folder = _path_of(draft), Path(draft.folder)
         try:
             replace_file(path, folder / draft.name)
+        except PermissionError:
+            # Whoever mends the folder may make a new one, and the draft would then be in doubt.
+            if _exists(path):
+                self._disown_draft()
+            raise
         except FileNotFoundError:
             if not _exists(path.parent):
-                # The draft went with its folder. It may be written again, once the journal no longer vouches for it.
-                self._journal.put("state", STATE_KEY, undrafted := replace(self.progress, draft=None))
-                self._commit()
-                self.progress = undrafted
+                self._disown_draft()
                 raise
-            # A share may give this error for a rename that it has made.
             if _exists(path):
                 raise
+            # A share may give this error for a rename that it has made. But another program may have removed the draft.
+            if not _exists(folder / draft.name):
+                self.doubts.append(draft.name)
+        self._finish(draft)
+
+    def _disown_draft(self) -> None:
+        """The draft is known not to have been dropped. Once the journal has that, it may be written again."""
+        self._journal.put("state", STATE_KEY, undrafted := replace(self.progress, draft=None))
+        self._commit()
+        self.progress = undrafted
+
+    def _finish(self, draft: Draft) -> None:
+        # The rename must reach the disk first, or a power cut could undo it while the journal says that it is done.
+        sync_folder(Path(draft.folder))
         self._record(done=draft.number, draft=None)
-        sync_folder(folder)
 
     def _record(self, **changes: object) -> None:
         self.progress = replace(self.progress, **changes)

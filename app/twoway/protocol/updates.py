@@ -302,6 +302,7 @@ class Summary(Struct, frozen=True):
     `index_ratios` are those that are known for today's settlement, also of TIPS that are off the blotter.
     `profit` is the sum of the updates' `profits`.
     `live_link` is None unless the profile turns the live link on.
+    `booking_trouble` is why trades are not reaching the profile's booking folder. It does not stop trading.
     """
 
     links: tuple[LinkView, ...] = ()
@@ -330,6 +331,7 @@ class Summary(Struct, frozen=True):
     live_link: LiveLinkView | None = None
     profit: DeskProfit = DeskProfit()
     risk: RiskSummary = RiskSummary()
+    booking_trouble: str = ""
 
 
 class Update(Struct, frozen=True):

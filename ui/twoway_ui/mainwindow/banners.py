@@ -51,17 +51,19 @@ class Banners(QWidget):
         super().__init__()
         self.fault = Banner(Tone.ALARM)
         self.locked = Banner(Tone.ALARM, "Unlock…", lambda: submit(Unlock()))
+        self.booking = Banner(Tone.ALARM)
         self.restorable = Banner(Tone.PLAIN, "Resume…", resuming.resume.trigger)
         self.restorable.offer("Wider or smaller…", resuming.cautiously.trigger)
         self.cautious = Banner(Tone.PLAIN, f"Back to normal  {NORMAL_KEY}", resuming.normal.trigger)
         self.hint = Banner(Tone.PLAIN, "Send all…", send_all)
         self.hint.offer("Got it", lambda: self.hint.say(""))
-        stack(self, self.fault, self.locked, self.cautious, self.restorable, self.hint)
+        stack(self, self.fault, self.locked, self.booking, self.cautious, self.restorable, self.hint)
         self.hint.say(_HOW_TO_BEGIN if practice else "")
 
     def apply(self, summary: Summary) -> None:
         self.fault.say(summary.fault and f"▲ Trading has stopped. {summary.fault}")
         self.locked.say(summary.locked and f"■ Sending is locked. {summary.locked}")
+        self.booking.say(summary.booking_trouble and f"▲ {summary.booking_trouble}")
         offer = summary.restorable and not (summary.fault or summary.locked)
         were_live = f"{words.count(summary.restorable, 'price')} came off and can be restored: Ctrl+Shift+Enter."
         self.restorable.say(f"{were_live} Check the prices first." if offer else "")

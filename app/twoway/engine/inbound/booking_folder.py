@@ -30,6 +30,7 @@ class BookingFolder:
     """Owns that thread. The engine never touches the folder, and waits for the thread only briefly, as it closes.
 
     The folder is fed from the first start that finds it in the profile. Without one, there is no thread.
+    `trouble` says why trades are not being dropped, for as long as that lasts.
     """
 
     def __init__(self, services: Services, reader: JournalReader) -> None:
@@ -40,6 +41,7 @@ class BookingFolder:
         self._wake = threading.Event()
         self._thread = threading.Thread(target=self._serve, name="booking folder", daemon=True)
         self._is_closing = False
+        self.trouble = ""
         self._fault = ""
         self._busy_since: float | None = None
         self._told: tuple[str, float] | None = None
@@ -53,11 +55,11 @@ class BookingFolder:
         """Where to go on from, if the folder is to be fed."""
         stored, latest = reader.state(STATE_KEY, _Stored, _Stored(0)).format, reader.last_id("executions")
         if stored > FORMAT and self._folder:
-            self._announcer.alert(
-                Severity.ALARM,
+            self.trouble = (
                 "A later version of Twoway has fed the booking folder, and this one cannot tell what it dropped. "
-                "Nothing is dropped until that version is used again. Report trades by hand.",
+                "Nothing is dropped until that version is used again. Report trades by hand."
             )
+            self._announcer.alert(Severity.ALARM, self.trouble)
         if stored > FORMAT or not (stored or self._folder):
             return None
         progress = reader.state(STATE_KEY, BookingProgress, BookingProgress(done=latest))
@@ -90,13 +92,13 @@ class BookingFolder:
         fault = "it does not answer" if since is not None and now - since > HUNG_SECONDS else self._fault
         if fault and (self._told is None or self._told[0] != fault or now - self._told[1] >= _REMIND_SECONDS):
             self._told = fault, now
-            self._announcer.alert(
-                Severity.ALARM,
+            self.trouble = (
                 f"Trades cannot be dropped into the booking folder {self._folder}: {fault}. They are kept, and will "
-                "be dropped once it works. Until then, report them by hand.",
+                "be dropped once it works. Until then, report them by hand."
             )
+            self._announcer.alert(Severity.ALARM, self.trouble)
         elif self._told and not fault:
-            self._told = None
+            self._told, self.trouble = None, ""
             self._announcer.alert(Severity.NOTICE, f"The booking folder {self._folder} works again.")
 
     def close(self) -> None:
