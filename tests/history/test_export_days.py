@@ -2,6 +2,9 @@
 
 import csv
 import io
+import re
+import sqlite3
+from contextlib import closing
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 
@@ -14,8 +17,11 @@ from twoway.domain.history.assembly import assemble
 from twoway.domain.history.period import Period, parse_period
 from twoway.domain.positions.executions import Execution, Kind
 from twoway.domain.positions.ledger import replay
+from twoway.domain.positions.position_file import Holding, PositionFile
 from twoway.domain.terms import Feed, Side
-from twoway.protocol.commands import PlaceOrder
+from twoway.protocol.commands import BookTrade, PlaceOrder
+from twoway.protocol.positions import ImportPositions
+from twoway.tools import exports
 from twoway_ui.cli import main
 
 MONDAY, TUESDAY, LATER = "2026-03-02", "2026-03-03", "2026-03-23"
@@ -49,6 +55,7 @@ def test_each_table_takes_new_york_days_with_both_ends_included(export):
 
     assert sizes() == sizes("--from", MONDAY, "--to", TUESDAY) == ["12", "5"]
     assert (sizes("--to", MONDAY), sizes("--from", TUESDAY), sizes("--from", LATER)) == (["12"], ["5"], [])
+    assert [(fill["time"][:10], fill["trade_date"]) for fill in export("fills")] == [(TUESDAY, MONDAY), (TUESDAY,) * 2]
     assert [each["order_id"] for each in export("orders", "--to", MONDAY)] == [export("orders")[0]["order_id"]]
     (held,) = export("positions", "--from", MONDAY, "--to", MONDAY)
     assert (held["position"], held["bought_today"], held["face"]) == ("12", "12", "12000")
@@ -56,6 +63,57 @@ def test_each_table_takes_new_york_days_with_both_ends_included(export):
     monday, rest = export("audit", "--to", MONDAY), export("audit", "--from", TUESDAY)
     assert monday[-1]["time"].startswith("2026-03-03T04:30") and monday + rest == export("audit")
     assert "is after the last" in export("fills", "--from", TUESDAY, "--to", MONDAY, status=2)
+
+
+@pytest.mark.parametrize(("start", "hours"), [("2026-03-08T05:00Z", 23), ("2026-11-01T04:00Z", 25)])
+def test_a_day_on_which_the_clocks_change_runs_from_midnight_to_midnight(make_rig, start, hours):
+    rig, midnight = make_rig(), datetime.fromisoformat(start)
+    for size, seconds in enumerate((-1, 0, hours * 3600 - 1, hours * 3600), 1):
+        rig.wait(midnight.timestamp() + seconds - rig.clock.now)
+        rig.do(BookTrade(A, Side.BUY, size, Decimal(99), f"Number {size}"))
+
+    def of_the_day(table):
+        exports.export(table, rig.profile, rig.folder, out := io.StringIO(), period=Period(*[midnight.date()] * 2))
+        return list(csv.DictReader(io.StringIO(out.getvalue())))
+
+    assert [fill["size"] for fill in of_the_day("fills")] == ["2", "3"]
+    assert re.findall(r"reason='Number (.)'", str(of_the_day("audit"))) == ["2", "3"]
+
+
+def stored_as_by_the_release(rig, day):
+    """The first fill has no context, and bears this date."""
+    rig.close()
+    with closing(sqlite3.connect(rig.folder / "journal.sqlite")) as db, db:
+        db.execute("DELETE FROM state WHERE key LIKE 'trade %'")
+        changed = "json_remove(json_set(CAST(body AS TEXT), '$.day', ?), '$.settlement', '$.trader')"
+        db.execute(f"UPDATE executions SET day = ?, body = CAST({changed} AS BLOB) WHERE id = 1", (day, day))
+    rig._open()
+    rig.log_on()
+    rig.settle()
+
+
+@pytest.mark.parametrize("day", ["0001-01-01", "9999-12-31"])
+def test_a_fill_that_the_release_stored_with_an_absurd_date_stops_nothing(make_rig, day):
+    rig = make_rig()
+    rig.go_live()
+    rig.trade(A, "bid", 20)
+    rig.settle()
+    stored_as_by_the_release(rig, day)
+    assert [(fill["size"], fill["yield"]) for fill in rig.export("fills")] == [("20", "")] and not rig.summary.fault
+
+
+def test_an_old_fill_is_in_its_imported_book_and_is_not_put_down_to_todays_trader(make_rig):
+    rig = make_rig()
+    rig.go_live()
+    rig.trade(A, "bid", 20)
+    rig.settle()
+    rig.wait(86400)
+    rig.do(ImportPositions(PositionFile("clearing.csv", (Holding(A, 20, book="CORP"),), date(2026, 3, 2))))
+    stored_as_by_the_release(rig, MONDAY)
+    assert [(fill["book"], fill["trader"]) for fill in rig.export("fills")] == [("CORP", "")]
+    rig.venue.correct(rig.venue.fills[0].exec_id, size=12, price="99.5")
+    rig.settle()
+    assert [(fill["size"], fill["book"], fill["trader"]) for fill in rig.export("fills")] == [("12", "CORP", "")]
 
 
 def test_typed_days_are_iso_or_american_and_a_blank_end_is_open():

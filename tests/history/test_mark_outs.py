@@ -14,11 +14,12 @@ from twoway.domain.bonds.security import Security
 from twoway.domain.history.context import Unknown, state_key
 from twoway.domain.history.period import ALL_DAYS
 from twoway.domain.history.totals import Grouping, TradeTotals
+from twoway.domain.history.worth import net_of_move
 from twoway.domain.rules.rule import parse_rule
-from twoway.domain.terms import Side
+from twoway.domain.terms import Feed, Side
 from twoway.history.reading import read_trades
 from twoway.journal.reader import JournalReader
-from twoway.protocol.commands import Arm, BookTrade, EditCells, PlaceOrder, RemoveBonds
+from twoway.protocol.commands import Arm, BookTrade, EditCells, PlaceOrder, PullAll, RemoveBonds
 from twoway.protocol.curves import SetCurveStaleTime
 from twoway.protocol.rules import SetRules
 from twoway.securities.writing import store_all
@@ -116,6 +117,40 @@ def test_a_market_that_our_own_price_hides_is_unknown(make_rig, size):
     rig.go_live()
     hit(rig, size=size)
     assert (gains(rig)[0][0], causes(rig)[0]) == ("", Unknown.NO_MARKET)
+
+
+@pytest.mark.parametrize("feeds", [("tr", "md"), ("tr", "ob"), FEEDS], ids="+".join)
+@pytest.mark.parametrize("stream_as", ["quotes", "orders"])
+@pytest.mark.parametrize("event", ["amend", "pull", "restart", "amend and restart"])
+def test_our_own_market_is_no_mid_while_the_venue_has_yet_to_hear_from_us(make_rig, feeds, stream_as, event):
+    rig = make_rig(SHEET, feeds=feeds, venue=f'stream_as = "{stream_as}"')
+    rig.go_live()
+    hit(rig)
+    skip(rig, 59)
+    moves = EditCells((A,), "bid", "99.9"), EditCells((A,), "offer", "100.7")
+    if event == "amend and restart":
+        rig.do(*moves)
+    if "restart" in event:
+        rig.restart()
+        # The venue has yet to notice that the old trading link is gone, so its snapshots have our prices.
+        rig.linked = True
+        for feed in rig.feeds:
+            if feed is not Feed.TR:
+                rig.venue.disconnected(feed.name)
+                rig.venue.connected(feed.name)
+            rig.listener(feed).link_up(feed)
+        rig.tell(Feed.TR, "0", [])
+        rig.hear()
+    else:
+        rig.ask(*moves if event == "amend" else [PullAll()])
+    rig.wait(1)
+    assert rig.resting(A, "bid") and rig.resting(A, "offer")
+    assert gains(rig) == [("", "", "", "")] and causes(rig)[:2] == [Unknown.NO_MARKET] * 2
+
+
+def test_a_move_that_leaves_no_sane_price_is_unknown():
+    strip = Bond(A, "", Product.GOVERNMENT, Decimal(0), date(2126, 3, 3))
+    assert net_of_move(strip, Decimal(50), 50, date(2026, 3, 3)).why is Unknown.NO_BENCHMARK
 
 
 def test_an_order_is_judged_by_the_market_that_it_took_though_the_market_data_comes_before_its_fill(rig):

@@ -13,6 +13,7 @@ FILL_COLUMNS = (
     "exec_id", "id", "side", "size", "price", "time", "settlement_date", "contra_firm", "principal", "accrued",
     "net_money", "corrected", "busted", "original_size", "original_price", "kind", "client_order_id",
     "venue_order_id", "feeds", "note", "index_ratio", "rule", "book", "trader", "yield", "face", "venue_mpid",
+    "trade_date",
 )  # fmt: skip
 WORTH_COLUMNS = ("spread", "edge", "markout_1m", "markout_5m", "markout_30m")
 _VENUE_MPID = "OYLD"
@@ -41,7 +42,7 @@ def fill_values(valued: ValuedTrade, profile: Profile, indexation: Indexation) -
         first.kind if first.feed is None else Kind.FILL, first.own_id, first.venue_id,
         " ".join(sorted(feed.name for feed in trade.feeds)), first.note,
         ratio or valued.context.index_ratio, trade.rule, valued.context.book, valued.trader, rounded(valued.percent, 6),
-        valued.face, (first.venue_mpid or _VENUE_MPID) if first.feed else "",
+        valued.face, (first.venue_mpid or _VENUE_MPID) if first.feed else "", first.day,
     )  # fmt: skip
 
 

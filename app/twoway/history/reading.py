@@ -77,12 +77,14 @@ def with_contexts(
         if not (context and context.book and context.bond.maturity)
     }
     rows, closings = _rows_of(reader, lacking), profile.venue.special_closings
+    books = {security: row.book for security, row in rows.items() if row.book}
+    books |= reader.books(lacking - books.keys())
     valued = []
     for trade, stored in zip(trades, found, strict=True):
         row = rows.get(trade.first.security)
         context = stored or bare_context(trade, Bond(trade.first.security))
-        if row and row.book and not context.book:
-            context = replace(context, book=row.book)
+        if not context.book and (book := books.get(trade.first.security)):
+            context = replace(context, book=book)
         if row and not context.bond.maturity:
             context = replace(context, bond=row.bond)
         valued.append(value_trade(trade, context, closings))

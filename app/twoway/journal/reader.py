@@ -80,6 +80,12 @@ class JournalReader:
             "security = ? AND id <= ? AND instr(body, ?)", security, through, msgspec.json.encode(exec_id)
         )
 
+    def books(self, ids: Iterable[str]) -> dict[str, str]:
+        """For each of these bonds that an import has put in a book, the last such book."""
+        condition = """security IN (SELECT value FROM json_each(?)) AND instr(body, CAST('"book"' AS BLOB))"""
+        found = self._numbered(f"{condition} ORDER BY id", json.dumps(list(ids)))
+        return {each.security: each.book for _, each in found if each.book}
+
     def executions_after(self, number: int, most: int) -> Iterator[tuple[int, Execution]]:
         return self._numbered("id > ? ORDER BY id LIMIT ?", number, most)
 

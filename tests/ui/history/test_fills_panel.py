@@ -3,7 +3,7 @@
 import contextlib
 import csv
 import threading
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 
 import pytest
@@ -17,6 +17,7 @@ from twoway.domain.history.context import FORMAT, LaterMid, TradeContext, Unknow
 from twoway.domain.positions.executions import Execution, Kind, Trade
 from twoway.domain.terms import Feed, Side
 from twoway.journal.folder import DataFolder
+from twoway.protocol.updates import Summary
 from twoway_ui.history import panel
 from twoway_ui.history.days import DaysField
 
@@ -118,3 +119,17 @@ def test_an_export_from_the_window_takes_days(past, screen, tmp_path):
     screen.wait(path.exists)
     rows = csv.DictReader(path.read_text("utf-8").splitlines())
     assert [(row["exec_id"], row["book"]) for row in rows] == [("E2", "Credit"), ("E3", "Credit")]
+
+
+def test_a_banner_stays_up_while_trades_do_not_reach_the_booking_folder(screen):
+    banner = screen.window.banners.booking
+    screen.show(Summary(booking_trouble="It is missing."))
+    assert banner.isVisible() and "It is missing." in banner.label.text()
+    screen.show(Summary())
+    assert not banner.isVisible()
+
+
+def test_the_last_business_day_passes_over_a_weekend_and_a_holiday(qtbot, monkeypatch):
+    monkeypatch.setattr("twoway_ui.history.days.trading_day", lambda _: date(2027, 1, 4))
+    qtbot.addWidget(days := DaysField("Last business day"))
+    assert (days.first.text(), days.last.text()) == ("2026-12-31", "2026-12-31")

@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
+from twoway.domain.bonds.calendar import previous_business_day
 from twoway.domain.bonds.days import trading_day
 from twoway.domain.history.period import ALL_DAYS, Period, parse_period
 from twoway_ui.common.widgets import Choice, text_field
@@ -14,7 +15,7 @@ from twoway_ui.common.widgets import Choice, text_field
 TODAY, EVERY_DAY, _OTHER = "Today", "All days", "Other dates"
 _PRESETS: dict[str, Callable[[date], Period]] = {
     TODAY: lambda today: Period(today, today),
-    "Yesterday": lambda today: Period(today - timedelta(1), today - timedelta(1)),
+    "Last business day": lambda today: Period(previous_business_day(today), previous_business_day(today)),
     "Last 7 days": lambda today: Period(today - timedelta(6), today),
     "This month": lambda today: Period(today.replace(day=1), today),
     "This year": lambda today: Period(today.replace(month=1, day=1), today),

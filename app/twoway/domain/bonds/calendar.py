@@ -12,9 +12,17 @@ _MONDAY, _THURSDAY, _SATURDAY, _SUNDAY = 0, 3, 5, 6
 
 
 def next_business_day(day: date, special_closings: Container[date] = ()) -> date:
-    day += _DAY
+    return _business_day_from(day, _DAY, special_closings)
+
+
+def previous_business_day(day: date) -> date:
+    return _business_day_from(day, -_DAY, ())
+
+
+def _business_day_from(day: date, step: timedelta, special_closings: Container[date]) -> date:
+    day += step
     while day.weekday() >= _SATURDAY or day in _holidays(day.year) or day in special_closings:
-        day += _DAY
+        day += step
     return day
 
 

@@ -18,4 +18,7 @@ def trading_day(moment: datetime | float) -> date:
 
 def settlement_date(trade_day: date, special_closings: Container[date] = ()) -> date:
     """T+1 on the US bond market's calendar. `special_closings` are the profile's further days without settlement."""
+    if trade_day.year == date.max.year:
+        # Version 0.1.0 journaled any trade date, even one with no day after it.
+        return trade_day
     return next_business_day(trade_day, special_closings)

@@ -12,7 +12,7 @@ from twoway.domain.bonds.bond import FACE, Bond, principal
 from twoway.domain.bonds.days import settlement_date
 from twoway.domain.bonds.inflation import is_indexed
 from twoway.domain.history.context import FORMAT, HORIZONS, LaterMid, TradeContext, Unknown
-from twoway.domain.positions.executions import Trade
+from twoway.domain.positions.executions import Trade, is_plausible_day, is_plausible_price
 
 MEASURES = ("Edge", *(f"{seconds // 60} min" for seconds in HORIZONS))
 """The edge, and then each mark-out. A measure is known by its place here."""
@@ -89,7 +89,7 @@ def settles(trade: Trade, special_closings: Container[date]) -> date:
 
 
 def yield_of_trade(bond: Bond, price: Decimal | None, settle: date) -> float | None:
-    return bond_math.yield_of(bond, price, settle) if price else None
+    return bond_math.yield_of(bond, price, settle) if price and is_plausible_day(settle) else None
 
 
 def net_of_move(bond: Bond, mid: Decimal, move: float, settle: date) -> LaterMid:
@@ -99,5 +99,7 @@ def net_of_move(bond: Bond, mid: Decimal, move: float, settle: date) -> LaterMid
     formula = bond_math.formula(bond, settle)
     if isinstance(formula, str) or (percent := formula.yield_at(float(mid))) is None:
         return LaterMid(why=Unknown.NO_BENCHMARK)
-    change = formula.price(percent - move) - formula.price(percent)
-    return LaterMid(round(mid + Decimal(change), 8), round(move * 100, 4))
+    net = mid + Decimal(formula.price(percent - move) - formula.price(percent))
+    if not is_plausible_price(net):
+        return LaterMid(why=Unknown.NO_BENCHMARK)
+    return LaterMid(round(net, 8), round(move * 100, 4))

@@ -128,6 +128,9 @@ class MarkOuts:
                 self.contexts[trade.key] = self._changed[trade.key] = context
             return
         context = self._described(trade)
+        if mid is None and trade.first.day < self._clock.today:
+            # An old trade with no context has been corrected. Whoever is at the desk now may not have done it.
+            context = replace(context, trader="")
         if trade.first.feed is None:
             context = replace(
                 context, why_no_mid=Unknown.BY_HAND, later=(LaterMid(why=Unknown.BY_HAND),) * len(HORIZONS)
