@@ -158,6 +158,13 @@ class Rig(Screen):
             self.tell(*self.inbound.popleft())
         self.think()
 
+    def hear_drop_copy(self):
+        """Let the drop copy get ahead of the other sessions."""
+        copies = [message for message in self.collect() if message[0] is Feed.DC]
+        self.inbound = deque(message for message in self.inbound if message[0] is not Feed.DC)
+        for message in copies:
+            self.tell(*message)
+
     def tell(self, feed, kind, fields):
         self.receive(feed, kind, fields)
         self.think()

@@ -6,10 +6,12 @@ from decimal import Decimal
 import pytest
 
 from support.builders import A, B, order, sheet, terms
+from support.linked import LINK, post
 from twoway.domain.quotes.sheet import Listing
-from twoway.domain.terms import Feed, Side, Status
+from twoway.domain.terms import Side, Status
 from twoway.protocol import commands
 from twoway.protocol.commands import BookTrade, EditCells, LoadSheet, Nudge, PlaceOrder, PullAll, Restore, Send
+from twoway.protocol.live_link import ArmLiveLink
 from twoway.sheets.reader import read_text
 from twoway.sheets.writer import write_rows
 
@@ -42,13 +44,6 @@ def offered(rig, security=A):
 
 def voice(side, size, security=A):
     return BookTrade(security, side, size, Decimal(100), "By voice")
-
-
-def hear_drop_copy(rig):
-    copies = [message for message in rig.collect() if message[0] is Feed.DC]
-    rig.inbound = deque(message for message in rig.inbound if message[0] is not Feed.DC)
-    for message in copies:
-        rig.tell(*message)
 
 
 @MODELS
@@ -115,10 +110,10 @@ def test_a_sale_that_the_drop_copy_shows_first_is_taken_off_once_and_not_put_bac
     if column == "long_only":
         rig.do(EditCells((A,), "offer_size", "100"), EditCells((A,), column, "yes"))
     rig.trade(A, "offer", 60)
-    hear_drop_copy(rig)
+    rig.hear_drop_copy()
     rig.ask(Nudge((A,), 1))
     rig.deliver()
-    assert (rig.position(A), offered(rig)) == (40, [40])
+    assert (rig.position(A), offered(rig)) == (40, [40] if model == "modern" else [])
     rig.settle()
     assert (rig.resting(A, "offer"), rig.alarms) == ([(40, "100.51")], [])
 
@@ -155,7 +150,7 @@ def test_an_orders_fill_on_the_drop_copy_does_not_cut_the_offer_again(make_desk)
     rig = make_desk(feeds=("tr", "dc"))
     rig.do(sell(60, "100.25"))
     rig.trade(A, "offer", 60)
-    hear_drop_copy(rig)
+    rig.hear_drop_copy()
     rig.settle()
     assert (rig.position(A), offered(rig)) == (40, [40])
 
@@ -200,10 +195,63 @@ def test_a_saved_sheet_says_pos_and_a_bid_cannot(desk):
     assert "Only an offer's size can be pos" in rejection.cause
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_however_messages_cross_the_venue_never_holds_more_than_we_do(make_desk, seed):
-    rig, dice = make_desk(feeds=("tr", "dc"), limits="breaker_fills = 1000"), random.Random(seed)
-    held = 100
+def test_undo_does_not_offer_again_what_was_sold_from_the_position(desk):
+    desk.do(EditCells((A,), "offer_size", "100"), EditCells((A,), "offer_size", "pos"))
+    desk.trade(A, "offer", 60)
+    desk.settle()
+    desk.do(commands.Undo())
+    assert (offered(desk), desk.rows[A].row.offers_position) == ([40], False)
+
+
+def test_undo_leaves_a_size_that_the_link_has_set_since(make_desk):
+    rig = make_desk(limits=LINK)
+    rig.do(EditCells((A,), "offer_size", "10"), ArmLiveLink(confirmed=True))
+    post(rig, f"id,offer_size\n{A},20\n")
+    rig.do(commands.Undo())
+    assert offered(rig) == [20]
+
+
+def test_send_all_offers_what_was_bought_after_the_position_sold_out(desk):
+    desk.trade(A, "offer", 100)
+    desk.trade(A, "bid", 40)
+    desk.settle()
+    desk.do(Send((A, B)))
+    desk.do(desk.questions[0].command)
+    assert offered(desk) == [40]
+
+
+@MODELS
+@pytest.mark.parametrize("column", ["offer_size", "long_only"])
+def test_an_amend_that_crosses_a_fill_does_not_offer_those_bonds_again(make_desk, model, column):
+    rig = make_desk(quantity_model=model)
+    if column == "long_only":
+        rig.do(EditCells((A,), "offer_size", "100"), EditCells((A,), column, "yes"))
+    rig.ask(Nudge((A,), 1))
+    rig.trade(A, "offer", 60)
+    rig.deliver()
+    assert sum(offered(rig)) <= 40
+    rig.settle()
+    assert (rig.resting(A, "offer"), rig.alarms) == ([(40, "100.51")], [])
+
+
+def test_it_is_not_offered_twice_while_a_pull_goes_unanswered(desk):
+    desk.ask(commands.Pull((A,), Side.SELL))
+    desk.outbound.clear()
+    desk.wait(desk.profile.limits.ack_seconds + 0.5)
+    desk.outbound.clear()
+    desk.ask(Send((A,), Side.SELL, confirmed=True))
+    desk.outbound = deque(message for message in desk.outbound if "100.5" in dict(message[1]).values())
+    desk.deliver()
+    assert offered(desk) == [100]
+
+
+@MODELS
+@pytest.mark.parametrize("seed", range(4))
+def test_however_messages_cross_the_venue_never_holds_more_than_we_do(make_desk, model, seed):
+    rig = make_desk(feeds=("tr", "dc"), limits="breaker_fills = 1000", quantity_model=model)
+    held, dice = 100, random.Random(seed)
+    if seed % 2:
+        rig.do(EditCells((A,), "standing_lean", "tick per 5 max 30"), EditCells((A,), "tier_offer", "100.7"))
     for _ in range(70):
         match dice.randrange(8):
             case 0:
@@ -218,7 +266,7 @@ def test_however_messages_cross_the_venue_never_holds_more_than_we_do(make_desk,
                 elif held > 40:
                     rig.ask(sell(10, dice.choice(("100.2", "100.9"))))
             case 4:
-                hear_drop_copy(rig)
+                rig.hear_drop_copy()
             case 5:
                 rig.hear(dice.randint(1, 3))
             case _:

@@ -113,6 +113,21 @@ def test_a_lean_wider_than_our_market_never_meets_our_own_old_price(desk):
     assert (desk.position(A), desk.alarms) == (-10, [])
 
 
+@pytest.mark.parametrize("side", ["bid", "offer"])
+@pytest.mark.parametrize(("model", "size"), [("traditional", 60), ("modern", 60), ("modern", 100)])
+def test_a_fill_that_the_drop_copy_shows_first_is_not_put_back_by_the_lean(make_rig, side, model, size):
+    rig = make_rig(ROWS.rpartition(B)[0], feeds=("tr", "dc"), quantity_model=model, reuses_quote_ids=True)
+    rig.do(stand("tick per 10 max 5"))
+    rig.go_live()
+    rig.trade(A, side, size)
+    rig.hear_drop_copy()
+    rig.deliver()
+    assert sum(left for left, _ in rig.resting(A, side)) == 100 - size
+    rig.settle()
+    leaned_to = {"bid": "99.45", "offer": "100.55"}[side]
+    assert (rig.resting(A, side), rig.alarms) == ([(40, leaned_to)] if size == 60 else [], [])
+
+
 def test_rounding_never_closes_a_narrow_market():
     header = "id,product,coupon,maturity,bid,offer,standing_lean"
     row = sheet(f"{header}\n{B},municipal,5,2036-03-01,100.0002,100.0004,1bp per 1 max 50\n").listings[0].row

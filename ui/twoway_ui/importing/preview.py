@@ -53,7 +53,7 @@ class Preview(QDialog):
         parent: QWidget,
         loader: Loader,
         follow: bool,
-        take: Callable[[Sheet, ReadResult, int], None],
+        take: Callable[[Sheet, ReadResult, int, bool], None],
         in_use: Callable[[str], CurveInUse],
     ) -> None:
         """`take` is given the sheet with its chosen curves, its reading and, for a file to follow, its stale time."""
@@ -249,10 +249,8 @@ class Preview(QDialog):
         if not (self._result and self._result.reading and self.isVisible() and self.confirm.isEnabled()):
             return
         sheet = replace(self._result.reading.sheet, curves=self.curves.chosen())
-        if self.prices_only.isChecked():
-            sheet = sheet.without_positions()
         try:
-            self._take(sheet, self._result, _seconds(self.stale.text()))
+            self._take(sheet, self._result, _seconds(self.stale.text()), self.prices_only.isChecked())
         except InputError as error:
             self._warn(str(error), Tone.BAD)
         else:

@@ -180,8 +180,9 @@ class Files(QObject):
         self._run(path, write)
 
     def open_sheet(self, path: Path, follow: bool = False) -> None:
-        def take(sheet: Sheet, result: ReadResult, stale_seconds: int) -> None:
-            self._submit(Follow(sheet, stale_seconds, result.remap) if follow else LoadSheet(sheet))
+        def take(sheet: Sheet, result: ReadResult, stale_seconds: int, prices_only: bool) -> None:
+            command = Follow(sheet, stale_seconds, result.remap) if follow else LoadSheet(sheet)
+            self._submit(msgspec.structs.replace(command, prices_only=prices_only))
             self._run(path, lambda: remember(result.layout.header, result.remap))
 
         # A followed file is later read again unattended, so its preview applies the same stricter rules.

@@ -69,8 +69,12 @@ class Sheet(Struct, frozen=True, gc=False):
 
     def without_positions(self) -> "Sheet":
         """The sheet as if it said nothing of what we hold, what it cost or when it was bought."""
-        listings = tuple([replace(each, inventory=None) if each.inventory else each for each in self.listings])
+        listings = tuple(map(_prices_of, self.listings))
         return replace(self, listings=listings, columns=self.columns - {"position", "cost", "purchase_date"})
 
     def __repr__(self) -> str:
         return f"Sheet({self.source!r}, {len(self.listings)} rows, {len(self.rejections)} rejected)"
+
+
+def _prices_of(listing: Listing) -> Listing:
+    return replace(listing, inventory=None, row=replace(listing.row, purchase_date=None))

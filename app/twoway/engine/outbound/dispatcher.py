@@ -9,6 +9,7 @@ from collections import OrderedDict, deque
 from collections.abc import Callable, Iterable
 from functools import partial
 
+from twoway.domain.bonds.sizes import QuantityModel
 from twoway.domain.market.best_prices import is_advance
 from twoway.domain.orders.lines import Cause, Line, Purpose, is_retreating, needs_new_id, next_price
 from twoway.domain.orders.postings import InFlight, Posting
@@ -71,6 +72,8 @@ class Dispatcher:
         self._markets = blotter.markets
         self._resumable = blotter.resumable
         self._wake = wake
+        self._amends_reopen = services.profile.venue.quantity_model is QuantityModel.TRADITIONAL
+        """Whether an amend that crosses a fill on the wire puts the filled bonds back."""
         self._outbox = Outbox(services, exposure)
         self._crossers: dict[Line, tuple[Terms, str]] = {}
         """The trader's quotes that were blocked because they would trade at once, and have yet to be asked about."""
@@ -329,10 +332,12 @@ class Dispatcher:
         if self._markets.has_feeds and self._sendable_terms(line, wanted, current) is None:
             return self._queue.discard(line)
         standing = current and (current.standing if current.sent else current.live)
-        if current and standing and line.order is None and needs_new_id(line, standing, wanted):
-            self._queue.discard(line)
-            current.withdraw()
-            return self.review(line)
+        if current and standing and line.order is None:
+            is_unsafe = self._amends_reopen and current.sent is None and gate.could_oversell(line, standing, wanted)
+            if is_unsafe or needs_new_id(line, standing, wanted):
+                self._queue.discard(line)
+                current.withdraw()
+                return self.review(line)
         cost = retreat_cost(line.side, standing, wanted) if standing else 0
         if cost or (current and current.sent and is_retreating(line)):
             self._late.note(line, now)

@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from twoway.domain.bonds.levels import format_price
-from twoway.domain.orders.lines import Cause, Line, is_more_aggressive
+from twoway.domain.orders.lines import Cause, Line, Purpose, is_more_aggressive
 from twoway.domain.quotes.rows import Row
 from twoway.domain.risk.limits import check_denominations, check_exposure, check_size_and_band, crosses
 from twoway.domain.terms import Side, Terms
@@ -91,10 +91,10 @@ class Gate:
     def must_wait(self, line: Line, terms: Terms) -> bool:
         """Whether the price would cross one that we have withdrawn, but that may still be live.
 
-        A sale also waits while it would sell bonds that are in another of our prices, or have just been sold.
+        A row that follows the position also waits for bonds that are in another of our sales, or have just traded.
         """
-        row = None if line.side.buys else self._blotter.rows.get(line.security)
-        if row and (row.long_only or row.offers_position) and self._waits_for_bonds(line, terms, row):
+        row = self._blotter.rows.get(line.security)
+        if row and (row.long_only or row.offers_position or row.standing_lean) and self._awaits_bonds(line, terms, row):
             return True
         price = terms.most_aggressive(line.side)
         if price is None:
@@ -106,11 +106,20 @@ class Gate:
                         return True
         return False
 
-    def _waits_for_bonds(self, line: Line, terms: Terms, row: Row) -> bool:
-        holdings, offer = self._blotter.holdings, self._blotter.line(row.id, Side.SELL)
-        if line is offer and holdings.would_resell(line):
+    def _awaits_bonds(self, line: Line, terms: Terms, row: Row) -> bool:
+        holdings, sells = self._blotter.holdings, not line.side.buys
+        if line.purpose is Purpose.QUOTE and (sells or row.standing_lean) and holdings.would_put_back(line):
             return True
-        return row.offers_position and holdings.lacks_room(line, terms.size, offer)
+        if not (sells and row.offers_position):
+            return False
+        return holdings.lacks_room(line, terms.size, self._blotter.line(row.id, Side.SELL))
+
+    def could_oversell(self, line: Line, live: Terms, wanted: Terms) -> bool:
+        """Whether an offer that must stay within our holding could pass it, if `live` traded and `wanted` then did."""
+        if line.side.buys or line.purpose is not Purpose.QUOTE or live == wanted:
+            return False
+        row, holdings = self._blotter.rows.get(line.security), self._blotter.holdings
+        return row is not None and row.sells_only_held and live.size + wanted.size > holdings.free(row.id, line)
 
     def check_exposure(self, line: Line, terms: Terms) -> str | None:
         """The limits on gross size, position and risk. They apply only if these terms add bonds."""

@@ -34,6 +34,7 @@ class SheetSettings(Struct, frozen=True, omit_defaults=True):
     stale_seconds: float
     remap: tuple[tuple[str, str], ...] = ()
     tabs: dict[str, CurveFile] = {}
+    prices_only: bool = False
 
 
 class LastVersion(Struct, frozen=True):
@@ -161,6 +162,8 @@ class FollowedSheet:
                 self._blotter.curves.take_table(name, table)
 
     def _take(self, sheet: Sheet, left: Set[str]) -> None:
+        if self.settings.prices_only:
+            sheet = sheet.without_positions()
         if shared := (bonds_in(sheet) & left) - self.bonds:
             text = f"{self.name} has new rows that another followed file prices, so it leaves them alone"
             self._announcer.alert(Severity.WARNING, f"{text}: {first_few(sorted(shared))}.")

@@ -134,7 +134,7 @@ class Following:
             self._stop_curve(name)
         # A row that was not taken must count as new in the next save.
         taken = tuple(listing for listing in sheet.listings if listing.row.id in plan.rows)
-        settings = SheetSettings(path, command.stale_seconds, command.remap, tabs)
+        settings = SheetSettings(path, command.stale_seconds, command.remap, tabs, command.prices_only)
         self._sheets.append(self._start_sheet(settings, replace(sheet, listings=taken, curves=())))
         for each in (*taken_over, self._sheets[-1]):
             self._save_version(each)

@@ -123,6 +123,9 @@ class Sending:
         return batch
 
     def _has_filled(self, row: Row, side: Side) -> bool:
+        if row.offers_position and not side.buys:
+            # What was sold has left the position, so it cannot be offered twice.
+            return False
         return self._resumable.filled.get((row.id, side)) == row.quote(side).full_size
 
     def _revived(self, quotes: _Quotes) -> _Quotes:

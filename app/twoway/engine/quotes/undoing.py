@@ -9,6 +9,7 @@ from twoway.domain.errors import InputError
 from twoway.domain.quotes.dependence import on_spread
 from twoway.domain.quotes.rows import Quote, Row
 from twoway.domain.quotes.term_origins import own_row
+from twoway.domain.terms import Side
 from twoway.engine.outbound.dispatcher import Dispatcher
 from twoway.engine.outbound.staging import Staging
 from twoway.engine.state.blotter import Blotter
@@ -31,7 +32,8 @@ class Undoing:
         self._blotter = blotter
         self._staging = staging
         self._dispatcher = dispatcher
-        self._steps: deque[tuple[str, RowChanges, Callable[[], None] | None]] = deque()
+        self._steps: deque[tuple[str, RowChanges, Callable[[], None] | None, int]] = deque()
+        """Each step's words, rows and other changes, and the blotter's `fill_count` when it was taken."""
         self._rows = 0
 
     @property
@@ -49,7 +51,7 @@ class Undoing:
         self._push(what, [], undo)
 
     def _push(self, what: str, changes: RowChanges, undo: Callable[[], None] | None) -> None:
-        self._steps.append((what, changes, undo))
+        self._steps.append((what, changes, undo, self._blotter.fill_count))
         self._rows += len(changes)
         while len(self._steps) > _STEPS or (self._rows > _ROWS and len(self._steps) > 1):
             self._rows -= len(self._steps.popleft()[1])
@@ -61,7 +63,7 @@ class Undoing:
     def undo(self) -> None:
         if not self._steps:
             raise InputError("There is nothing to undo.")
-        what, changes, undo = self._steps.pop()
+        what, changes, undo, fill_count = self._steps.pop()
         self._rows -= len(changes)
         if undo:
             undo()
@@ -69,6 +71,7 @@ class Undoing:
         added = [after.id for before, after in changes if before is None and after and after.id in blotter.rows]
         self._dispatcher.withdraw(blotter.lines(added), reason="Removed")
         blotter.leaving.update(added)
+        filled = blotter.filled_since(fill_count)
         for before, after in self._pacer.interruptible(changes):
             if before is not None:
                 now = blotter.rows.get(before.id)
@@ -76,7 +79,7 @@ class Undoing:
                     continue
                 # Only the row's own values go back. The security master may have changed since.
                 own = (
-                    _reverted(own_row(before), own_row(after), own_row(now))
+                    _reverted(own_row(before), own_row(after), own_row(now), filled[before.id, Side.SELL])
                     if after and now
                     else own_row(now or before)
                 )
@@ -91,10 +94,18 @@ class Undoing:
         self._announcer.reply(f"Undid: {what}.")
 
 
-def _reverted(before: Row, after: Row, now: Row) -> Row:
-    """The row with a change taken back. A field that something else has set since then stays as it is."""
+def _reverted(before: Row, after: Row, now: Row, sold: int) -> Row:
+    """The row with a change taken back. A field that something else has set since then stays as it is.
+
+    `sold` is what its offer has traded since, which an offer of the position has no size of its own to show.
+    """
     settings = {name: getattr(before, name) for name in _SETTINGS if getattr(now, name) == getattr(after, name)}
     bid, offer = _quote(before.bid, after.bid, now.bid), _quote(before.offer, after.offer, now.offer)
+    if (now.offers_position, now.offer.full_size) != (after.offers_position, after.offer.full_size):
+        settings.pop("offers_position", None)
+        offer = replace(offer, size=now.offer.size, full_size=now.offer.full_size)
+    elif now.offers_position:
+        offer = replace(offer, size=max(offer.size - sold, 0))
     return replace(now, bid=bid, offer=offer, **settings)
 
 

@@ -58,18 +58,26 @@ class Holdings:
         """The size at which a line would offer all that is free."""
         return bond.round_down(min(self.free(bond.id, line), self._limits.now.max_size))
 
-    def would_resell(self, line: Line) -> bool:
-        """Whether a price sent now would offer an early sale again. Only the modern model takes it off an amend."""
+    def would_put_back(self, line: Line) -> bool:
+        """Whether a price sent now could show an early fill's bonds again.
+
+        Only the modern model takes a fill off an amend, and only while some of the posting is left.
+        """
         for posting in line.postings if self._early else ():
-            if posting in self._early and (posting.model is not QuantityModel.MODERN or posting is not line.current):
-                return True
+            if posting in self._early:
+                is_open = posting is line.current and self.early(line) < _open(posting)
+                if posting.model is not QuantityModel.MODERN or not is_open:
+                    return True
         return False
 
     def lacks_room(self, line: Line, size: int, offer: Line) -> bool:
         """Whether a sale of `size` must wait for an `offer` of the whole position to be cut. It may be that offer."""
-        if size <= _on_venue(line):
+        replaced = _open(line.current) if line.current else 0
+        if size <= replaced:
             return False
-        return (size if line is offer else _on_venue(offer)) > max(self.free(line.security, offer), 0)
+        # An old offer whose pull has gone unanswered may still trade beside the new one.
+        offered = _on_venue(offer) + (size - replaced if line is offer else 0)
+        return offered > max(self.free(line.security, offer), 0)
 
 
 def _on_venue(line: Line) -> int:
