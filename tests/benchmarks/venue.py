@@ -32,6 +32,7 @@ class Feed:
             f'[sessions.{name.lower()}]\nport = {self.port}\nsender = "ACME-{name}"\ntarget = "OPENYIELD-{name}"\n'
         )
         self.quotes, self.busy, self.logged_on_at = 0, 0.0, None
+        self.pulls, self.last_pull_at = 0, None
         self.arrivals, self.answered, self.watched = [], {}, frozenset()
         self.changed, self._sending = threading.Condition(), threading.Lock()
         self.link, self.first_answers = None, {}
@@ -72,7 +73,7 @@ class Feed:
             pending += data
             end = pending.rfind(b"\x0110=", 0, len(pending) - 4) + 8
             whole, pending = (pending[:end], pending[end:]) if end > 7 else (b"", pending)
-            answers, quotes, watched = [], 0, []
+            answers, quotes, pulls, watched = [], 0, 0, []
             for message in whole.split(b"8=FIX.4.4\x01")[1:]:
                 if quote := _QUOTE.search(message):
                     security, side, own_id, request, bid, offer, bid_size, offer_size = quote.groups()
@@ -81,6 +82,7 @@ class Feed:
                     body = b"22=1\x0148=%b\x0154=%b\x0155=%b\x01117=%b\x01%b\x01%b\x01297=%b\x01693=RSP\x01"
                     answers.append((b"AI", body % (security, side, security, own_id, price, size, status)))
                     quotes += 1
+                    pulls += status == b"1"
                     if request:
                         self.first_answers.setdefault(request, at)
                     if security in self.watched:
@@ -95,6 +97,7 @@ class Feed:
             self.answered.update(dict.fromkeys(watched, sent_at))
             with self.changed:
                 self.quotes += quotes
+                self.pulls, self.last_pull_at = self.pulls + pulls, at if pulls else self.last_pull_at
                 self.arrivals += [(at, self.quotes)] if quotes else []
                 self.changed.notify_all()
             self.busy += time.thread_time() - began

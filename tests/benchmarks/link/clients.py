@@ -46,13 +46,19 @@ class Clients:
         return due
 
     def flood(self):
-        """Long and short reads, wrong tokens and writes, each sent again as soon as it is answered."""
-        token, body = self._access.token, "".join(f"{security},99\n" for security in self._ids[-ROWS_A_WRITE:])
+        """Long and short reads, wrong tokens and writes of new prices, each sent as soon as the last is answered."""
+        token, serials = self._access.token, itertools.count()
+
+        def prices():
+            start = (serial := next(serials)) * ROWS_A_WRITE % len(self._ids)
+            rows = (f"{security},98.{serial:06}1\n" for security in self._ids[start : start + ROWS_A_WRITE])
+            return f"id,bid\n{''.join(rows)}"
+
         kinds = (
             ("GET", "/v1/rows.csv", None, token),
             ("GET", "/v1/positions", None, token),
             ("GET", "/v1/summary", None, "wrong"),
-            ("POST", "/v1/sheet", f"id,bid\n{body}", token),
+            ("POST", "/v1/sheet", prices, token),
         )
         self._run([lambda kind=kind: self._repeat(*kind) for kind in kinds * FLOODERS])
 
@@ -70,10 +76,10 @@ class Clients:
         for thread in self._threads:
             thread.start()
 
-    def _repeat(self, method, path, body, token):
+    def _repeat(self, method, path, make_body, token):
         with contextlib.closing(http.client.HTTPConnection(HOST, self._access.port)) as connection:
             while not self._over.is_set():
-                connection.request(method, path, body, {"Authorization": f"Bearer {token}"})
+                connection.request(method, path, make_body and make_body(), {"Authorization": f"Bearer {token}"})
                 (response := connection.getresponse()).read()
                 self._statuses[response.status] += 1
 

@@ -46,13 +46,17 @@ def link_flood(stage):
             if is_flooded:
                 clients("flood")
             time.sleep(3)
-            before, at = tr.quotes, stage.keys.press("F12")
-            times[is_flooded].append(tr.wait_for(before + 2 * ROWS) - at)
+            # The flood's writes amend live quotes, so only the pulls are counted.
+            last, at = tr.pulls + 2 * ROWS, stage.keys.press("F12")
+            with tr.changed:
+                assert tr.changed.wait_for(lambda last=last: tr.pulls >= last, 60)
+            times[is_flooded].append(tr.last_pull_at - at)
             if is_flooded:
                 statuses = clients("stop")
                 assert statuses.keys() - {"429"} == {"200", "401"}, statuses
                 rates.append(sum(statuses.values()) / (time.monotonic() - began))
             stage.until(desk, live=0)
+            assert tr.pulls == last
     idle, flooded = median(times[False]), median(times[True])
     figures = f"{ms(flooded)} under {median(rates):,.0f} requests/s; idle {ms(idle)}; {flooded / idle:.2f}×"
     yield "F12, 20,000 quotes, under a flood on the link", figures, "≤ 1.2×", flooded <= 1.2 * idle
