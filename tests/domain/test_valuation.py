@@ -34,7 +34,9 @@ def test_the_mark_is_a_two_sided_markets_mid_or_else_ours_or_else_the_reference(
     ours = row(bid="99", offer="100", reference="98")
     pricer = RowView(ours).pricer
     assert mark_of(ours, pricer, Decimal(101), Decimal(102)) == (Decimal("101.5"), MarkSource.MARKET)
-    assert mark_of(ours, pricer, Decimal(101), None) == (Decimal("99.5"), MarkSource.OURS)
+    assert mark_of(ours, pricer, Decimal(98), None) == (Decimal("99.5"), MarkSource.OURS)
+    assert mark_of(ours, pricer, Decimal(80), Decimal(102)) == (Decimal("99.5"), MarkSource.OURS)
+    assert mark_of(ours, pricer, Decimal(101), None) == (101, MarkSource.MARKET)
     assert RowView(row(reference="98")).marked == (98, MarkSource.REFERENCE)
     assert RowView(row()).mark is None
 

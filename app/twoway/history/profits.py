@@ -36,12 +36,14 @@ class ProfitRecord(Struct, frozen=True):
 
 
 class LastMark(Struct, frozen=True, gc=False, omit_defaults=True):
-    """A mark, the day that it is of, and our own bid and offer at the time."""
+    """A mark and the day that it is of, with the row's bid and offer, reference and benchmark's yield at the time."""
 
     price: Decimal
     source: MarkSource
     day: date
     levels: tuple[Level | None, Level | None] = (None, None)
+    reference: Decimal | None = None
+    benchmark_yield: float | None = None
 
 
 class Close(Struct, frozen=True, gc=False, omit_defaults=True):

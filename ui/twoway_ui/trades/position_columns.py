@@ -20,7 +20,7 @@ _MARK_WORDS = {
     MarkSource.OTHERS: ("Others", "The mid of other people's prices at the venue"),
     MarkSource.SPREAD_OVER_MARKET: ("Spread", "Our spread over {benchmark}, as the venue's market has that"),
     MarkSource.SPREAD: ("Our curve", "Our spread over {benchmark}, as we have that"),
-    MarkSource.MARKET: ("Market", "The mid of the venue's best prices, which may be our own"),
+    MarkSource.MARKET: ("Market", "The mid of other people's best prices, or the one that our own mark had passed"),
     MarkSource.LAST_TRACKED: ("Last seen", "Other people's mid before their market was lost"),
     MarkSource.OURS: ("Our mid", "The mid of our own levels"),
     MarkSource.REFERENCE: ("Reference", "The row's reference price, or the security master's evaluated one"),

@@ -15,6 +15,9 @@ from twoway.domain.market.curves import neighbours
 from twoway.domain.quotes.pricing import Pricer
 from twoway.domain.quotes.rows import Row
 
+_WIDEST_MARKET = 2
+"""In points. The mid of a wider market says little, since one side may be only a hopeful price."""
+
 
 class MarkSource(Enum):
     """The journal stores these values."""
@@ -51,12 +54,12 @@ class MarkBasis(Struct, frozen=True, gc=False):
 
 
 def mark_of(
-    row: Row, pricer: Pricer, best_bid: Decimal | None, best_offer: Decimal | None, basis: MarkBasis | None = None
+    row: Row, pricer: Pricer, bid: Decimal | None, offer: Decimal | None, basis: MarkBasis | None = None
 ) -> Mark | None:
-    """The first mark that there is, in the order of `MarkSource`.
+    """The first mark that there is, in the order of `MarkSource`. `bid` and `offer` are other people's best prices.
 
-    A row that is quoted by spread comes before its own market, which may be nothing but our quotes. It is valued over
-    its benchmark's mark, so that it moves with the Treasury that hedges it.
+    A row that is quoted by spread comes before its own market. It is valued over its benchmark's mark, so that it moves
+    with the Treasury that hedges it.
     """
     if basis and basis.benchmark_yield is not None:
         over = pricer._replace(benchmark_yield=basis.benchmark_yield)
@@ -65,13 +68,22 @@ def mark_of(
                 return Mark(mid, basis.source)
     if basis and basis.price and basis.source is MarkSource.OTHERS:
         return Mark(basis.price, basis.source)
-    if best_bid is not None and best_offer is not None:
-        return Mark(round((best_bid + best_offer) / 2, 8), MarkSource.MARKET)
     if basis and basis.price:
-        return Mark(basis.price, basis.source)
+        return in_market(Mark(basis.price, basis.source), bid, offer)
     if mid := row.mid:
-        return Mark(mid, MarkSource.OURS)
-    return Mark(row.reference, MarkSource.REFERENCE) if row.reference else None
+        return in_market(Mark(mid, MarkSource.OURS), bid, offer)
+    return in_market(Mark(row.reference, MarkSource.REFERENCE) if row.reference else None, bid, offer)
+
+
+def in_market(mark: Mark | None, bid: Decimal | None, offer: Decimal | None) -> Mark | None:
+    """The mid of other people's market if it is narrow. If it is wide or has one side, it only bounds the mark."""
+    if bid and offer and (mark is None or offer - bid <= _WIDEST_MARKET):
+        return Mark(round((bid + offer) / 2, 8), MarkSource.MARKET)
+    if mark and bid and mark.price <= bid:
+        return Mark(bid, MarkSource.MARKET)
+    if mark and offer and mark.price >= offer:
+        return Mark(offer, MarkSource.MARKET)
+    return mark
 
 
 def gap_at(gaps: Mapping[date, float], day: date) -> float | None:

@@ -161,6 +161,13 @@ class Markets:
         """The best price on that side that is not ours. There is none in an unknown market."""
         return None if self.doubt(security) else self._rival(security, side, self.feeds.current)
 
+    def rivals(self, security: str) -> tuple[Decimal | None, Decimal | None]:
+        """The `rival` bid and offer."""
+        if security not in self.known or self.doubt(security):
+            return None, None
+        feeds = self.feeds.current
+        return self._rival(security, Side.BUY, feeds), self._rival(security, Side.SELL, feeds)
+
     def last_heard_rival(self, security: str, side: Side) -> Decimal | None:
         """As `rival`, but in an unknown market it returns the last one heard, which must still not be crossed."""
         return self._rival(security, side, self._links.up if self.doubt(security) else self.feeds.current)
@@ -231,11 +238,7 @@ class Markets:
 
     def reference(self, security: str) -> Decimal | None:
         """The mid of other people's prices, if the market is known and tight enough to measure the price band from."""
-        if security not in self.known or self.doubt(security):
-            return None
-        feeds = self.feeds.current
-        bid, offer = self._rival(security, Side.BUY, feeds), self._rival(security, Side.SELL, feeds)
-        return fair_mid(bid, offer, self._limits.now.price_band)
+        return fair_mid(*self.rivals(security), self._limits.now.price_band)
 
     def others(self, security: str, yield_at: Callable[[Decimal], float | None]) -> OthersMarket:
         """Other people's market in a bond, judged by the profile's limits for tracking."""

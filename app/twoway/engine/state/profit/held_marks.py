@@ -1,11 +1,17 @@
 """The mark of a position at all times, also while it is off the blotter or its market cannot be seen."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 
-from twoway.domain.positions.marks import Mark, MarkSource, mark_of
-from twoway.domain.quotes.rows import Row
+from msgspec.structs import replace
+
+from twoway.domain.errors import InputError
+from twoway.domain.positions.marks import Mark, MarkSource, in_market, mark_of
+from twoway.domain.quotes.dependence import on_spread
+from twoway.domain.quotes.pricing import Pricer
+from twoway.domain.quotes.rows import Quote, Row
 from twoway.domain.quotes.term_origins import REFERENCE
 from twoway.domain.terms import MarketState
 from twoway.engine.state.blotter import Blotter
@@ -13,51 +19,91 @@ from twoway.engine.state.permission import Permission
 from twoway.history.profits import LastMark
 
 _NO_TRADING = (MarketState.PRE_OPEN, MarketState.HALTED, MarketState.CLOSED)
+_UNMOVED_PERCENT = 0.005
+"""A benchmark's yield can drift this far with the settlement date alone."""
 
 
 class HeldMarks:
     """Owns the prices that clearing files have given since the desk opened.
 
-    A mark from the venue's market stands while that market is shut or out of sight, until our own levels are changed.
-    So neither the evening's empty book nor a start before the feeds are up makes a profit or a loss.
+    Only a new price moves a mark, and the loss of one does not. A mark from the venue's market stands when that market
+    has gone, until our own levels are changed, and a level that is cleared still counts. So neither the evening's empty
+    book nor a start before the feeds are up makes a profit or a loss.
     """
 
-    def __init__(self, blotter: Blotter, permission: Permission) -> None:
+    def __init__(self, blotter: Blotter, permission: Permission, last_of: Callable[[str], LastMark | None]) -> None:
         self._blotter = blotter
         self._markets = blotter.markets
+        self._marking = blotter.tracking.marking
         self._permission = permission
+        self._last_of = last_of
         self._cleared: dict[str, LastMark] = {}
+        self._waited_for: set[str] = set()
+        """The hedges for whose sake other bonds' marks stand."""
 
     @property
     def conditions(self) -> object:
         """When this changes, the value of any position may have."""
         blotter, feeds = self._blotter, frozenset(self._markets.feeds.current)
-        return self._permission.market, feeds, blotter.securities.revision, blotter.index_ratios.known_today
+        self._waited_for = set(filter(self._hedge_stands, self._waited_for))
+        known = blotter.securities.revision, blotter.index_ratios.known_today
+        return self._permission.market, feeds, known, self._waited_for.copy()
 
     def take_prices(self, day: date, prices: Mapping[str, Decimal]) -> None:
         self._cleared |= {security: LastMark(price, MarkSource.CLEARING, day) for security, price in prices.items()}
 
-    def find(self, security: str, last: LastMark | None, today: date) -> tuple[Mark | None, LastMark | None]:
+    def find(self, security: str, today: date) -> tuple[Mark | None, LastMark | None]:
         """The mark now, and what is to be remembered of it."""
-        if (row := self._blotter.rows.get(security)) and (mark := self._of_row(row)):
-            levels = row.bid.level, row.offer.level
-            has_lost_market = last and mark.source.weight < last.source.weight == 2 and last.levels == levels
-            if last and has_lost_market and self._is_out_of_sight(security):
-                return Mark(last.price, MarkSource.LAST_MARK), last
-            if mark.source is not MarkSource.REFERENCE or REFERENCE not in row.origins.master:
-                return mark, LastMark(mark.price, mark.source, today, levels)
-        # Of two prices of one day, the clearing firm's comes first, and then the evaluated one.
+        last, row = self._last_of(security), self._blotter.rows.get(security)
+        if row is None:
+            newest = self._newest(security, last, today)
+            return newest and _recalled(newest), newest
+        pricer, rivals = self._blotter.benchmarks.pricer(row), self._markets.rivals(security)
+        row = _with_cleared_side(row, pricer, last)
+        basis = self._marking.basis(row)
+        own = mark_of(row, pricer, None, None, basis)
+        # A mark over a benchmark, or from a market that is good enough to track, takes no notice of other prices.
+        is_bounded = not (own and basis and own.source is basis.source is not MarkSource.LAST_TRACKED)
+        mark = in_market(own, *rivals) if is_bounded else own
+        standing = None
+        if own is None or (own.source is MarkSource.REFERENCE and not _has_new_reference(row, last)):
+            standing = self._newest(security, last, today)
+        elif last and own.source.weight < 2 and self._stands(row, last, pricer.benchmark_yield):
+            standing = last
+        # What is marked over a benchmark reads its market afresh, and the two must agree.
+        if standing and not (mark and mark.source is MarkSource.MARKET and self._marking.is_benchmark(security)):
+            recalled = _recalled(standing)
+            mark = in_market(recalled, *rivals) if is_bounded else recalled
+            if mark is recalled:
+                return mark, replace(standing, reference=row.reference)
+        if mark is None:
+            return None, None
+        levels, over = (row.bid.level, row.offer.level), pricer.benchmark_yield if on_spread(row) else None
+        return mark, LastMark(mark.price, mark.source, today, levels, row.reference, over)
+
+    def _stands(self, row: Row, last: LastMark, benchmark_yield: float | None) -> bool:
+        """Whether a mark from the market is newer than our own price."""
+        if not _is_as_marked(row, last) or (row.mid is None and _has_new_reference(row, last)):
+            return False
+        if not on_spread(row) or benchmark_yield is None:
+            return True
+        if last.benchmark_yield is not None and abs(benchmark_yield - last.benchmark_yield) <= _UNMOVED_PERCENT:
+            return True
+        # While there is no market to move a hedge, the bonds that it hedges wait for it.
+        hedges = self._marking.hedges(row) if self._is_out_of_sight(row.id) else []
+        if waits := bool(hedges) and all(map(self._hedge_stands, hedges)):
+            self._waited_for.update(hedges)
+        return waits
+
+    def _hedge_stands(self, security: str) -> bool:
+        row, last = self._blotter.rows.get(security), self._last_of(security)
+        return bool(row and last and _is_as_marked(row, last))
+
+    def _newest(self, security: str, last: LastMark | None, today: date) -> LastMark | None:
+        """Of two prices of one day, the clearing firm's comes first, and then the evaluated one."""
         cleared_before = last if last and last.source is MarkSource.CLEARING else None
         known = (self._cleared.get(security), cleared_before, self._evaluated(security, last, today), last)
-        newest = max(filter(None, known), key=lambda each: each.day, default=None)
-        if newest is None:
-            return None, None
-        return Mark(newest.price, MarkSource.LAST_MARK if newest.source.weight else newest.source), newest
-
-    def _of_row(self, row: Row) -> Mark | None:
-        blotter = self._blotter
-        best_bid, best_offer = self._markets.best_prices(row.id)
-        return mark_of(row, blotter.benchmarks.pricer(row), best_bid, best_offer, blotter.tracking.marking.basis(row))
+        return max(filter(None, known), key=lambda each: each.day, default=None)
 
     def _is_out_of_sight(self, security: str) -> bool:
         markets = self._markets
@@ -72,3 +118,33 @@ class HeldMarks:
             return None
         undated = today if last is None else last.day if last.source is MarkSource.REFERENCE else date.min
         return LastMark(price, MarkSource.REFERENCE, found.evaluated_date or undated)
+
+
+def _recalled(last: LastMark) -> Mark:
+    return Mark(last.price, MarkSource.LAST_MARK if last.source.weight else last.source)
+
+
+def _is_as_marked(row: Row, last: LastMark) -> bool:
+    """Whether the last mark came from the market, and the row has been given no level since."""
+    bid, offer = last.levels
+    return last.source.weight == 2 and row.bid.level in (None, bid) and row.offer.level in (None, offer)
+
+
+def _has_new_reference(row: Row, last: LastMark | None) -> bool:
+    """Whether the row's own reference price is what it was last marked by, or has been given since."""
+    if REFERENCE in row.origins.master:
+        return False
+    return last is None or last.reference != row.reference or last.source is MarkSource.REFERENCE
+
+
+def _with_cleared_side(row: Row, pricer: Pricer, last: LastMark | None) -> Row:
+    """A side that has been cleared counts at its last level, until the other side is changed."""
+    if last is None or None in last.levels:
+        return row
+    (bid, offer), levels = last.levels, (row.bid.level, row.offer.level)
+    with suppress(InputError):
+        if levels == (bid, None):
+            return replace(row, offer=pricer.priced(Quote(offer)))
+        if levels == (None, offer):
+            return replace(row, bid=pricer.priced(Quote(bid)))
+    return row

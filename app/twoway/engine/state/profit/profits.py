@@ -29,7 +29,7 @@ from twoway.engine.state.positions import Positions
 from twoway.engine.state.profit.held_marks import HeldMarks
 from twoway.engine.state.services import Services
 from twoway.history import profits as stored
-from twoway.history.profits import Close, ProfitRecord
+from twoway.history.profits import Close, LastMark, ProfitRecord
 from twoway.journal.reader import JournalReader
 
 _VALUED_A_FRAME = 40
@@ -58,7 +58,7 @@ class Profits:
         self._positions = positions
         self._blotter = blotter
         self._reader = reader
-        self._marks = HeldMarks(blotter, permission)
+        self._marks = HeldMarks(blotter, permission, self._last_mark)
         self._conditions: object = None
         record = stored.read_record(reader)
         self._journaled = reader.last_id("executions")
@@ -97,7 +97,7 @@ class Profits:
     def terms_and_mark(self, security: str) -> tuple[Bond, Decimal | None]:
         """What any bond, held or not, would be valued by at this moment."""
         close = self._closes.get(security)
-        mark, _ = self._marks.find(security, close.mark if close else None, self._day)
+        mark, _ = self._marks.find(security, self._day)
         return self._terms(security, close), mark.price if mark else None
 
     def take_prices(self, day: date, prices: Mapping[str, Decimal]) -> None:
@@ -176,7 +176,7 @@ class Profits:
         if is_idle and not (restatement and restatement.late):
             del self._dealings[security]
             return
-        mark, last = self._marks.find(security, close.mark if close else None, today)
+        mark, last = self._marks.find(security, today)
         blotter, position = self._blotter, dealings.position
         row, bond = blotter.rows.get(security), self._terms(security, close)
         purchased = row.purchase_date if row else close.latest.profit.held_since if close else None
@@ -198,6 +198,9 @@ class Profits:
             self._closes[security], self._unsaved[security] = new, None
             if is_booked:
                 self._save([security])
+
+    def _last_mark(self, security: str) -> LastMark | None:
+        return close.mark if (close := self._closes.get(security)) else None
 
     def _restate(self, security: str, before: ProfitDay | None) -> Restatement:
         counted = stored.days_up_to(self._reader, before) if before else []

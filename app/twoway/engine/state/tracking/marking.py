@@ -60,6 +60,17 @@ class Marking:
             return MarkBasis(MarkSource.SPREAD, benchmark_yield=percent)
         return MarkBasis(MarkSource.SPREAD_OVER_MARKET, benchmark_yield=percent + gap)
 
+    def is_benchmark(self, security: str) -> bool:
+        """Whether other bonds' marks may rest on this one's."""
+        return security in self._benchmarks.sources or security in self._treasuries.maturities
+
+    def hedges(self, row: Row) -> list[str]:
+        """The bonds that we hold, of those whose marks a row that is quoted by spread is marked over."""
+        place = curve_under(row)
+        if place and place.curve == TREASURIES and self._curves.table(TREASURIES):
+            return list(filter(self._positions.size, self._treasuries.maturities))
+        return [security for security, _ in self._benchmarks.bonds_under(row) if self._positions.size(security)]
+
     def _own_basis(self, row: Row) -> MarkBasis | None:
         """A tracked bond or a Treasury is a hedge. Other people's market values it, however we quote it."""
         tracker = self._trackers.by_bond.get(row.id)
@@ -98,7 +109,7 @@ class Marking:
         if (row := self._rows.get(security)) is None or ((own := self._own_basis(row)) is None and on_spread(row)):
             return None
         pricer = self._benchmarks.pricer(row)
-        mark = mark_of(row, pricer, *self._markets.best_prices(security), own)
+        mark = mark_of(row, pricer, *self._markets.rivals(security), own)
         return pricer.yield_at(mark.price) if mark and mark.source in _OF_THE_MARKET else None
 
     def _gaps_of_table(self) -> dict[date, float]:
