@@ -12,6 +12,7 @@ from twoway.domain.risk.limits import Limits
 from twoway.domain.risk.tightening import LimitValue, is_tighter
 from twoway.profile import explain_invalid
 from twoway.profile_file import profile_text, read_toml
+from twoway.system.desktop import machine_config_folder
 
 FILE_NAME = "limits.toml"
 FORMAT = 1
@@ -32,9 +33,9 @@ class _File(msgspec.Struct, forbid_unknown_fields=True):
 
 
 def firm_folders() -> list[Path]:
-    """Windows has one such folder. A Linux desktop may list several, and put one of its own first."""
+    """The system's own folder, and then any that the environment names. So no variable can hide the firm's file."""
     listed = platformdirs.site_config_dir("twoway", appauthor=False, multipath=True)
-    return [Path(folder) for folder in dict.fromkeys(listed.split(os.pathsep))]
+    return list(dict.fromkeys([machine_config_folder() / "twoway", *map(Path, listed.split(os.pathsep))]))
 
 
 def read_firm_limits() -> FirmLimits:

@@ -16,7 +16,7 @@ class SetReduceOnly(Command, frozen=True):
 
 class ReduceOnlyCause(Enum):
     BY_HAND = "It was switched on by hand"
-    LOSS = "Today's loss passed max_loss, so it lasts until the next day"
+    LOSS = "Today's loss passed max_loss, so it lasts until the next day or a higher max_loss"
 
 
 class RiskSummary(Struct, frozen=True, gc=False):

@@ -38,6 +38,15 @@ def first_folder() -> Path:
     return platformdirs.user_documents_path() if sys.platform == "win32" else Path()
 
 
+def machine_config_folder() -> Path:
+    """Where the system keeps configuration for all users, whatever the user's environment says."""
+    if sys.platform == "win32":
+        from twoway.system.windows import program_data
+
+        return Path(program_data())
+    return Path("/etc/xdg")
+
+
 def watching_session(
     on_leaving: Callable[[], None], on_ending: Callable[[], None]
 ) -> contextlib.AbstractContextManager[None]:

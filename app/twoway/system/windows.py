@@ -18,6 +18,7 @@ _ACCESS_DENIED = 5
 _NOT_OURS = "you may not change who has access to it. Name a new folder inside it, which will be yours"
 _BELOW_NORMAL = 0x4000
 _ERROR_ICON = 0x10
+_COMMON_APPDATA = 0x23
 _STANDARD_HANDLES = (_winapi.STD_INPUT_HANDLE, _winapi.STD_OUTPUT_HANDLE)
 _TICKS_A_SECOND, _TICKS_BEFORE_1970 = 10_000_000, 116_444_736_000_000_000
 _TOKEN_QUERY, _TOKEN_USER = 8, 1
@@ -112,6 +113,13 @@ def make_private(path: str) -> None:
         # That call reaches all that a folder holds, but Wine's keeps the parent's rules too. This one is exact.
         set_exactly = declare("advapi32", "SetFileSecurityW", wintypes.BOOL, wintypes.LPCWSTR, wintypes.DWORD, POINTER)
         succeeded(set_exactly(path, _ACCESS_LIST | _NOT_INHERITED, descriptor))
+
+
+def program_data() -> str:
+    path = ctypes.create_unicode_buffer(wintypes.MAX_PATH)
+    arguments = wintypes.HWND, ctypes.c_int, wintypes.HANDLE, wintypes.DWORD, wintypes.LPWSTR
+    declare("shell32", "SHGetFolderPathW", ctypes.HRESULT, *arguments)(None, _COMMON_APPDATA, None, 0, path)
+    return path.value
 
 
 def user_id() -> str:

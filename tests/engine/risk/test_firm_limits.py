@@ -9,7 +9,7 @@ from support.risks import BARE, LONG, ROWS, SHORT, audited, both, live, voice, w
 from twoway.api import Engine, TwowayError
 from twoway.domain.risk.limits import Limits
 from twoway.domain.risk.tightening import Owner, tightened
-from twoway.firm_limits import read_firm_limits
+from twoway.firm_limits import firm_folders, read_firm_limits
 from twoway.profile import parse_profile
 
 
@@ -140,10 +140,19 @@ def test_every_change_is_audited_with_old_new_and_whose_also_between_runs(make_r
     assert audited(rig, "limits")[seen:] == [
         "The firm's max_dv01 changed from $500 to $400 while the desk was open. "
         "In force: was $500 (the firm's), now $400 (the firm's)",
-        "The profile's max_dv01 changed from none to $300.5 at this start. "
-        "In force: was $400 (the firm's), now $300.5 (the profile's)",
+        "The profile's max_dv01 changed from none to $300.50 at this start. "
+        "In force: was $400 (the firm's), now $300.50 (the profile's)",
         "The firm's max_dv01 changed from $400 to none at this start. "
-        "In force: was $300.5 (the profile's), now $300.5 (the profile's)",
+        "In force: was $300.50 (the profile's), now $300.50 (the profile's)",
         "The firm's limits are read from no file",
     ]
     assert "has gone" in rig.alarms[0]
+
+
+def test_the_environment_cannot_hide_the_systems_own_folder(tmp_path, monkeypatch):
+    assert firm_folders()[0].parent.as_posix().endswith(("/etc/xdg", ":/ProgramData"))
+    monkeypatch.setattr("twoway.firm_limits.machine_config_folder", lambda: tmp_path)
+    (tmp_path / "twoway").mkdir()
+    (tmp_path / "twoway/limits.toml").write_text("[limits]\nmax_size = 50")
+    write_firm_limits("max_size = 500")
+    assert read_firm_limits().values == {"max_size": 50}

@@ -2,9 +2,9 @@
 
 import pytest
 
-from support.builders import order
+from support.builders import order, profile_for
 from support.rig import only_as_quotes
-from support.risks import LONG, ROWS, SHORT, audited, both, live, voice
+from support.risks import LONG, OFF_BLOTTER, ROWS, SHORT, audited, both, live, voice, write_firm_limits
 from twoway.domain.terms import Side, Status
 from twoway.protocol.commands import EditCells, Kill, Nudge, PlaceOrder, PullAll, Restore, Unlock
 from twoway.protocol.risk import ReduceOnlyCause, SetReduceOnly
@@ -139,3 +139,55 @@ def test_a_loss_that_comes_while_locked_is_not_forgiven_by_unlock(losing):
     losing.do(Kill(), Nudge((LONG,), -1))
     losing.do(Unlock(confirmed=True))
     assert (losing.summary.locked, losing.summary.risk.reduce_only) == ("", ReduceOnlyCause.LOSS)
+
+
+@only_as_quotes
+def test_only_a_higher_limit_lets_the_day_trade_freely_again_and_it_can_trip_afresh(losing):
+    rig = losing
+    rig.do(Nudge((LONG,), -1))
+    rig.profile = profile_for(rig.settings, limits="max_loss = 2000")
+    write_firm_limits("max_loss = 1000")
+    come_back(rig)
+    rig.do(Unlock(confirmed=True), SetReduceOnly(on=False))
+    assert "cannot be switched off" in rig.refusal
+    write_firm_limits("max_loss = 1500")
+    rig.pass_time(2.5)
+    assert rig.summary.risk.reduce_only is ReduceOnlyCause.LOSS
+    rig.do(SetReduceOnly(on=False))
+    rig.go_live(SHORT)
+    assert live(rig) == both(SHORT)
+    assert "Reduce-only is switched off: max_loss was $1,000, and is now $1,500." in audited(rig, "warning")
+    rig.do(Nudge((LONG,), -50))
+    assert "over max_loss $1,500" in rig.summary.locked
+
+
+@only_as_quotes
+def test_a_loss_that_was_realized_before_a_restart_still_counts(make_rig):
+    rig = make_rig(ROWS, limits="max_loss = 1000")
+    rig.do(voice(LONG, 100), voice(LONG, -100, "99.25"))
+    come_back(rig)
+    assert rig.summary.locked == ""
+    rig.do(voice(SHORT, 100, "100.3"))
+    assert "loss of $1,050" in rig.summary.locked
+
+
+@only_as_quotes
+def test_profit_that_is_unknown_is_warned_of_once_and_the_known_loss_still_trips(make_rig):
+    rig = make_rig(ROWS, limits="max_loss = 1000")
+    rig.do(voice(OFF_BLOTTER, 100))
+    rig.pass_time(2)
+    assert len(rig.said("unknown on 1 bond, and max_loss counts only what is known")) == 1
+    rig.do(voice(LONG, 100, "101.5"))
+    assert "max_loss" in rig.summary.locked
+
+
+@only_as_quotes
+def test_a_move_of_the_market_alone_trips_it(make_rig):
+    rig = make_rig(ROWS, limits="max_loss = 1000", feeds=("tr", "md"))
+    bid, offer = rig.venue.post(LONG, "bid", "99.9", 100), rig.venue.post(LONG, "offer", "100.1", 100)
+    rig.do(voice(LONG, 100))
+    rig.pass_time(2)
+    rig.go_live(SHORT)
+    assert rig.venue.move(bid, "98.8", 100) and rig.venue.move(offer, "99", 100)
+    rig.pass_time(0.5)
+    assert ("loss of $1,100" in rig.summary.locked, live(rig) & both(SHORT)) == (True, set())

@@ -17,6 +17,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from twoway.domain.errors import InputError
+from twoway.domain.risk.tightening import limit_text
+from twoway.firm_limits import read_firm_limits
 from twoway_ui.common.theme import Tone
 from twoway_ui.common.widgets import Label, button, choice, text_field
 from twoway_ui.connections import fields
@@ -36,6 +39,8 @@ class Pages(QTabWidget):
         self.controls: dict[str, QWidget] = {}
         self._keys = keys
         self._browsers: list[QWidget] = []
+        self.firm = Label(wrap=True)
+        self.firm.say(*_firm_words())
         self._add("&Venue", "The venue gives your firm its host, ports and CompIDs.", self._form(fields.VENUE))
         self._add("S&essions", "Leave a row blank for a session that your firm does not have.", self._sessions())
         self._add(
@@ -47,10 +52,10 @@ class Pages(QTabWidget):
         halves.setSpacing(18)
         for half in (fields.LIMITS[:10], fields.LIMITS[10:]):
             halves.addLayout(self._form(half))
-        about_limits = (
-            "Every price is checked against these before it is sent. Where the firm's are tighter, they apply."
-        )
-        self._add("&Limits", about_limits, halves)
+        limits = QVBoxLayout()
+        limits.addLayout(halves)
+        limits.addWidget(self.firm)
+        self._add("&Limits", "Every price is checked against these before it is sent.", limits)
         about_pricing = "How a price made from a yield is rounded, and how a benchmark tracks the venue's market."
         self._add("P&ricing", about_pricing, self._form(fields.PRICING))
         self._add("TLS", "The files are PEM. They stay where they are, and are never copied.", self._form(fields.TLS))
@@ -141,6 +146,15 @@ class Pages(QTabWidget):
     def _browse(self, control: QLineEdit, field: ProfileField) -> None:
         kinds = [] if field.kind is FieldKind.FOLDER else _PEM
         choose_file(self, control.accessibleName(), kinds, Path.home(), lambda path: control.setText(str(path)))
+
+
+def _firm_words() -> tuple[str, Tone]:
+    try:
+        firm = read_firm_limits().values
+    except InputError as error:
+        return f"▲ {error} No desk opens until that is put right.", Tone.BAD
+    listed = "; ".join(f"{key} {limit_text(key, value)}" for key, value in firm.items())
+    return listed and f"These can tighten the firm's limits, and not loosen them: {listed}.", Tone.PLAIN
 
 
 def _text(control: QWidget) -> str:

@@ -3,11 +3,11 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QFrame, QGridLayout, QScrollArea, QWidget
 
-from twoway.domain.risk.dollar_risk import dollars_up
+from twoway.domain.risk.dollar_risk import dollars_up, unknown_profit_words
 from twoway.domain.risk.tightening import LimitInForce, Owner, limit_text
 from twoway.firm_limits import FILE_NAME, firm_folders
 from twoway.protocol.limit_use import limit_uses
-from twoway.protocol.risk import LimitsView, RiskSummary
+from twoway.protocol.risk import LimitsView
 from twoway.protocol.updates import Summary
 from twoway_ui.common import words
 from twoway_ui.common.theme import Tone
@@ -23,12 +23,15 @@ def tone_of_use(percent: int) -> Tone:
     return Tone.BAD if percent >= _BAD_PERCENT else Tone.WARNING if percent >= _WARNING_PERCENT else Tone.PLAIN
 
 
-def stand_in_words(risk: RiskSummary) -> str:
-    if not risk.estimated:
-        return ""
-    return (
-        f"DV01 in use includes {dollars_up(risk.stand_in)} for {words.count(risk.estimated, 'position')} with no DV01."
-    )
+def doubts(summary: Summary) -> dict[str, str]:
+    """By the key of a limit, why the figure that it is measured against is not exact."""
+    risk, found = summary.risk, {}
+    if risk.estimated:
+        positions = words.count(risk.estimated, "position")
+        found["max_dv01"] = f"DV01 in use includes {dollars_up(risk.stand_in)} for {positions} with no DV01."
+    if summary.profit.unknown:
+        found["max_loss"] = unknown_profit_words(summary.profit.unknown)
+    return found
 
 
 class LimitsCard(QDialog):
@@ -82,7 +85,7 @@ class LimitsCard(QDialog):
             share = "" if use.percent is None else f" · {use.percent}%"
             self.cells[key]["In use"].say(f"{use.text}{share}", tone_of_use(use.percent or 0))
         cause = summary.risk.reduce_only
-        notes = (f"Reduce-only is on. {cause.value}." if cause else "", stand_in_words(summary.risk), self._source)
+        notes = (f"Reduce-only is on. {cause.value}." if cause else "", *doubts(summary).values(), self._source)
         self.notes.say("\n".join(filter(None, notes)))
 
     def _show_limit(self, limit: LimitInForce) -> None:
@@ -103,4 +106,4 @@ def _cell(heading: str, text: str = "") -> Label:
 def _source_words(limits: LimitsView) -> str:
     if limits.files:
         return f"The firm's limits are in {', '.join(limits.files)}. A profile can tighten them, and not loosen them."
-    return f"The firm has set no limits. It can, in {firm_folders()[-1] / FILE_NAME}."
+    return f"The firm has set no limits. It can, in {firm_folders()[0] / FILE_NAME}."

@@ -10,7 +10,7 @@ from twoway.protocol.updates import Summary, Update
 from twoway_ui.common.bridge import Submit
 from twoway_ui.common.theme import Tone
 from twoway_ui.common.widgets import Entries, Label, action
-from twoway_ui.dialogs.limits import LimitsCard, stand_in_words, tone_of_use
+from twoway_ui.dialogs.limits import LimitsCard, doubts, tone_of_use
 
 _NAMES = {"max_dv01": "DV01", "max_gross_value": "Value", "max_loss": "Loss"}
 
@@ -55,9 +55,9 @@ class DollarLimitLabel(Label):
             return self.hide()
         nearest = max(percents, key=percents.__getitem__)
         lines = [f"{uses[key].text} of {key} {limit_text(key, limits.value(key))}" for key in percents]
-        stand_in = stand_in_words(summary.risk) if "max_dv01" in percents else ""
-        about = "≈" if stand_in and nearest == "max_dv01" else ""
-        tip = "\n".join(filter(None, [*lines, stand_in, "Desk > Limits in force lists every limit."]))
+        inexact = {key: doubt for key, doubt in doubts(summary).items() if key in percents}
+        about = "≈" if nearest in inexact else ""
+        tip = "\n".join([*lines, *inexact.values(), "Desk > Limits in force lists every limit."])
         self.say(f"{_NAMES[nearest]} {about}{percents[nearest]}%", tone := tone_of_use(percents[nearest]), tip)
         return self.setVisible(has_room or tone is not Tone.PLAIN)
 

@@ -13,6 +13,7 @@ from msgspec import Struct
 
 from twoway.domain.bonds import bond_math
 from twoway.domain.bonds.bond import FACE, Bond
+from twoway.domain.wording import count
 
 UNDATED_YEARS = 30
 """A bond with no known maturity is taken to run this long."""
@@ -105,6 +106,10 @@ def dollars_up(dollars: float) -> str:
 
 def limit_words(limit: float) -> str:
     return f"${limit:,.2f}".removesuffix(".00")
+
+
+def unknown_profit_words(bonds: int) -> str:
+    return f"Some of today's profit is unknown on {count(bonds, 'bond')}, and max_loss counts only what is known."
 
 
 def check_dv01(limit: float, total: Dv01Sum, each: BondRisk, position: int, change: int) -> str | None:

@@ -58,4 +58,6 @@ def limit_text(key: str, value: LimitValue | None) -> str:
     if value is None:
         return "none"
     digits = plain(value) if isinstance(value, Decimal) else f"{value:,}".removesuffix(".0")
-    return f"${digits}" if key in _IN_DOLLARS else digits
+    if key not in _IN_DOLLARS:
+        return digits
+    return f"${digits}0" if digits[-2:-1] == "." else f"${digits}"

@@ -13,13 +13,25 @@ from twoway.protocol.updates import Severity
 
 
 class Overreach:
-    """The gate checks a price when it is sent. A position that is imported later is a fact, whatever the limits."""
+    """The gate checks a price when it is sent. A position that comes from outside is a fact, whatever the limits."""
 
     def __init__(self, services: Services, positions: Positions, exposure: Exposure, dispatcher: Dispatcher) -> None:
         self._services = services
         self._positions = positions
         self._exposure = exposure
         self._dispatcher = dispatcher
+
+    def tick(self) -> None:
+        """Hold to `max_long` and `max_short` the bonds that have moved with no fill of a price of ours."""
+        moved, limits = self._positions.unforeseen, self._services.limits.now
+        lines = [line for each in sorted(moved) for line in self._exposure.of(each) if self._reaches_past(line, limits)]
+        moved.clear()
+        if lines:
+            cause = "A change in the position left no room for it within max_long or max_short"
+            self._dispatcher.withdraw(lines, reason=cause)
+            bonds = first_few(list(dict.fromkeys(line.security for line in lines)))
+            text = f"Pulled {count(len(lines), 'price')} that would now pass max_long or max_short: {bonds}."
+            self._services.announcer.alert(Severity.WARNING, text)
 
     def check(
         self, moved: Collection[str], what: str = "An imported position", news: str = "The positions have changed."

@@ -1,10 +1,12 @@
 """The gate's checks on risk: reduce-only, `max_dv01` and `max_gross_value`."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from twoway.domain.orders.lines import Line
 from twoway.domain.risk.dollar_risk import check_dv01, check_gross_value, check_reduces, opening
-from twoway.domain.terms import Terms
+from twoway.domain.terms import Side, Terms
+from twoway.engine.state.exposure import Exposure
 from twoway.engine.state.positions import Positions
 from twoway.engine.state.risk.desk_risk import DeskRisk
 from twoway.engine.state.risk.reduce_only import ReduceOnly
@@ -57,3 +59,14 @@ class RiskGate:
             return _PASSED
         value = (opening(position, sign, working + added) - opening(position, sign, working)) * each.value
         return RiskVerdict(check_gross_value(limits.max_gross_value, risk.gross_value + planned, value), value)
+
+    def value_freed(self, leaving: Mapping[tuple[str, Side], int], exposure: Exposure) -> float:
+        """The gross value that goes once these bonds, by bond and side, have left the venue."""
+        if not self._limits.now.max_gross_value:
+            return 0
+        freed = 0.0
+        for (security, side), bonds in leaving.items():
+            position, working = self._positions.size(security), exposure.working_on(security, side)
+            fewer = opening(position, side.sign, working) - opening(position, side.sign, working - bonds)
+            freed += fewer and fewer * self._risk.each(security).value
+        return freed

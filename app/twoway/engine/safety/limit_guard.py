@@ -1,7 +1,7 @@
 """What the desk does when the day's loss passes `max_loss`, and when the firm changes its limits."""
 
 from twoway.domain.orders.lines import Line
-from twoway.domain.risk.dollar_risk import dollars_up, limit_words
+from twoway.domain.risk.dollar_risk import dollars_up, limit_words, unknown_profit_words
 from twoway.domain.risk.limits import Limits
 from twoway.engine.outbound.gate import Gate
 from twoway.engine.outbound.overreach import Overreach
@@ -20,7 +20,7 @@ _ON_SIZES = ("max_gross_size", "max_long", "max_short")
 
 
 class LimitGuard:
-    """It has no state: `ReduceOnly` remembers the day on which `max_loss` has tripped the breaker."""
+    """Owns the warning that some profit is unknown. `ReduceOnly` remembers that `max_loss` has tripped."""
 
     def __init__(
         self,
@@ -45,17 +45,24 @@ class LimitGuard:
         self._overreach = overreach
         self._watch = watch
         self._controls = controls
+        self._was_unknown = False
 
     def check_loss(self) -> None:
-        limit, loss = self._limits.now.max_loss, -self._profits.desk.today
-        if limit is None or loss <= limit or self._reduce_only.cause is ReduceOnlyCause.LOSS:
+        if (limit := self._limits.now.max_loss) is None:
             return
-        self._reduce_only.note_loss()
-        cause = f"today's loss of {dollars_up(float(loss))} is over max_loss {limit_words(limit)}"
+        profit = self._profits.desk
+        if profit.unknown and not self._was_unknown:
+            self._announcer.alert(Severity.WARNING, f"{unknown_profit_words(profit.unknown)} See Positions.", once=True)
+        self._was_unknown = bool(profit.unknown)
+        if (loss := -float(profit.today)) <= limit or self._reduce_only.cause is ReduceOnlyCause.LOSS:
+            return
+        cause = f"today's loss of {dollars_up(loss)} is over max_loss {limit_words(limit)}"
         self._controls.trip(f"The breaker tripped: {cause}")
+        self._reduce_only.note_loss(limit)
         self._announcer.alert(Severity.WARNING, f"After Unlock the rest of the day is reduce-only, since {cause}.")
 
     def tick(self) -> None:
+        self._overreach.tick()
         before = self._limits.now
         if not self._limits.poll():
             return

@@ -144,32 +144,32 @@ class ResumePlan:
     def _within_exposure(self, found: list[Offered | Held]) -> list[Offered | Held]:
         exposure, rows = self._exposure, self._blotter.rows
         # A price that is still being pulled will have gone before its successor is sent.
-        gross = self._positions.gross + exposure.working
-        gross -= sum(exposure.risk(each.line) for each in found if isinstance(each, Offered))
+        leaving: Counter[RowSide] = Counter()
+        for each in found:
+            if isinstance(each, Offered) and (bonds := exposure.risk(each.line)):
+                leaving[each.line.security, each.line.side] += bonds
+        gross = self._positions.gross + exposure.working - leaving.total()
         added: Counter[RowSide] = Counter()
         checked: list[Offered | Held] = []
         self._gate.risk.catch_up()
-        planned = 0.0
+        planned = -self._gate.risk.value_freed(leaving, exposure)
         for each in self._pacer.interruptible(found):
             if isinstance(each, Offered):
                 line, size, position = each.line, each.terms.size, self._positions.size(each.line.security)
                 place = line.security, line.side
-                working = exposure.working_on(*place) - exposure.risk(line) + added[place]
+                working = exposure.working_on(*place) - leaving[place] + added[place]
                 reason = check_exposure(
                     self._limits.now, line.side, added=size, gross=gross, position=position, working=working
                 )
                 row = rows.get(line.security)
                 if row and row.long_only and line.side is Side.SELL and working + size > position:
                     reason = NONE_HELD
-                leaving = exposure.risk(line)
-                verdict = self._gate.risk.check(
-                    line, each.terms, working=working + leaving, added=size - leaving, planned=planned
-                )
+                verdict = self._gate.risk.check(line, each.terms, working=working, added=size, planned=planned)
                 if reason := reason or verdict.reason:
                     checked.append(Held(each.name, line, Obstacle.LIMIT, reason))
                     continue
                 gross += size
                 planned += verdict.added_value
-                added[place] += size - leaving
+                added[place] += size
             checked.append(each)
         return checked

@@ -57,6 +57,8 @@ class Positions:
         self._moved: set[str] = set()
         self.resized: set[str] = set()
         """The bonds whose risk has yet to be counted again after an execution."""
+        self.unforeseen: set[str] = set()
+        """The bonds that were moved by something other than a price of ours, until the limits on size have looked."""
         self._unmatched: deque[tuple[float, Execution]] = deque()
         """Recent fills, with when each came, until it is time to check that both feeds have shown it."""
         self._booked: list[Execution] = []
@@ -210,6 +212,8 @@ class Positions:
         self.changed[security] = None
         self._moved.add(security)
         self.resized.add(security)
+        if self.size(security) != before and (execution.kind is not Kind.FILL or execution.on_screen):
+            self.unforeseen.add(security)
         struck_out = [old.struck_out() for old in self.accounts[security].superseded]
         for changed in [*struck_out, trade] if trade else struck_out:
             self.changed_trades[changed.key] = changed

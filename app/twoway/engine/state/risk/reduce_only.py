@@ -6,6 +6,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from twoway.domain.errors import InputError
+from twoway.domain.risk.tightening import limit_text
 from twoway.engine.state.services import Services
 from twoway.journal.reader import JournalReader
 from twoway.protocol.risk import ReduceOnlyCause, SetReduceOnly
@@ -18,6 +19,7 @@ class _Stored(Struct, frozen=True):
     format: int = 1
     by_hand: bool = False
     loss_day: date | None = None
+    loss_limit: float = 0
 
 
 class ReduceOnly:
@@ -27,6 +29,7 @@ class ReduceOnly:
         self._announcer = services.announcer
         self._clock = services.clock
         self._journal = services.journal
+        self._limits = services.limits
         self._stored = reader.state(_STATE_KEY, _Stored, _Stored())
         self.cause = self._find_cause()
 
@@ -37,7 +40,7 @@ class ReduceOnly:
 
     def switch(self, command: SetReduceOnly) -> None:
         if not command.on and self.cause is ReduceOnlyCause.LOSS:
-            raise InputError(f"Reduce-only cannot be switched off. {self.cause.value}.")
+            return self._end_after_loss()
         state = "on: quotes and orders may only close positions" if command.on else "off"
         if command.on == self._stored.by_hand:
             return self._announcer.reply(f"Reduce-only is already {state}.")
@@ -45,8 +48,17 @@ class ReduceOnly:
         self._announcer.alert(Severity.NOTICE, f"Reduce-only is switched {state}.")
         return self._announcer.reply(f"Reduce-only is {state}.")
 
-    def note_loss(self) -> None:
-        self._store(replace(self._stored, loss_day=self._clock.today))
+    def _end_after_loss(self) -> None:
+        limit = self._limits.now.max_loss
+        if limit is not None and limit <= self._stored.loss_limit:
+            raise InputError(f"Reduce-only cannot be switched off. {ReduceOnlyCause.LOSS.value}.")
+        old, new = (limit_text("max_loss", each) for each in (self._stored.loss_limit, limit))
+        self._store(_Stored())
+        self._announcer.alert(Severity.WARNING, f"Reduce-only is switched off: max_loss was {old}, and is now {new}.")
+        self._announcer.reply("Reduce-only is off.")
+
+    def note_loss(self, limit: float) -> None:
+        self._store(replace(self._stored, loss_day=self._clock.today, loss_limit=limit))
 
     def roll(self) -> None:
         before, self.cause = self.cause, self._find_cause()
