@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import random
 import sqlite3
 import time
@@ -24,7 +25,8 @@ from twoway.journal.folder import DataFolder
 from twoway.profile import parse_profile
 
 DAYS, BONDS, ROUNDS = 250, 1_000, 3
-SIZES = 1_000, 10_000, 100_000
+MOST = int(os.environ.get("TWOWAY_FILLS", "100000"))
+SIZES = MOST // 100, MOST // 10, MOST
 
 
 def write_year(folder, fills):

@@ -26,6 +26,10 @@ def test_an_answer_wins_only_by_beating_the_rivals(make_firm, bp_behind, least, 
             firm.quote(request[131], "bid", price, request[38], (131, request[131]), security=listing.id, feed="RQ")
             asked.append(request)
     assert len(asked) > 30 and least <= len(firm.venue.fills) / len(asked) <= most
+    quoted = {(order.security, order.side) for order in firm.venue._market.theirs.values()}
+    assert quoted == {(fill.order.security, side) for fill in firm.venue.fills for side in ("bid", "offer")}
+    firm.wait(1860)
+    crowd.act()
     assert not firm.venue._market.theirs
 
 

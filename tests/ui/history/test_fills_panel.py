@@ -104,7 +104,7 @@ def test_totals_put_who_picks_us_off_first_with_a_chart_and_lead_to_their_fills(
     ]  # fmt: skip
     fills.chart.setFocus()
     screen.press("Right")
-    assert fills.chart.read_out == ("SHARK · 2 fills", "Edge +50   1 min -10", "5 min -100 (1/2)   30 min -300")
+    assert fills.chart.read_out == ("SHARK · 2 fills", "Edge +2.50   1 min -0.50", "5 min -10.00   30 min -15.00")
     screen.press("Ctrl+3", "Ctrl+Home", "Return")
     listed(screen, ["E2", "E1"])
     assert fills.table.isVisible()

@@ -1,4 +1,7 @@
-"""The edge and the mark-outs of each contra firm, book or rule, with the worst on the left."""
+"""The edge and the mark-outs of each contra firm, book or rule, with the worst on the left.
+
+The bars are in dollars a bond. As a sum, a mark-out that is known for fewer fills would look like lost edge.
+"""
 
 from collections.abc import Sequence
 
@@ -13,7 +16,7 @@ from twoway_ui.charts.legend import Marker, MarkerShape, colour, pen
 from twoway_ui.charts.plot import Plot
 from twoway_ui.charts.steps import Steps
 from twoway_ui.common import words
-from twoway_ui.history.totals import gain_text, group_name
+from twoway_ui.history.totals import group_name, signed_dollars
 
 MARKERS = tuple(
     Marker(name, MarkerShape.SQUARE, shade)
@@ -27,7 +30,7 @@ class MarkOutBars(Plot):
     """`groups` are those that there was room to draw."""
 
     def __init__(self) -> None:
-        super().__init__("Edge and mark-outs in dollars", zooms=False)
+        super().__init__("Edge and mark-outs in dollars a bond", zooms=False)
         self.groups: Sequence[GroupTotal] = ()
         self._pointed_at: int | None = None
         self._bars = [self.add(pg.BarGraphItem(x=[0], height=[0], width=_BAR)) for _ in MARKERS]
@@ -37,7 +40,7 @@ class MarkOutBars(Plot):
         groups = worst_first[: max(room // (self.unit * _LINES_A_GROUP), 1)]
         extremes = [0.0]
         for measure, (marker, bars) in enumerate(zip(MARKERS, self._bars, strict=True)):
-            heights = [float(group.gains[measure].dollars) for group in groups]
+            heights = [float(group.gains[measure].per_bond or 0) for group in groups]
             places = [place + (measure - (len(MARKERS) - 1) / 2) * _BAR for place in range(len(groups))]
             bars.setOpts(x=places, height=heights, pen=pg.mkPen(None), brush=colour(marker.colour))
             extremes += heights
@@ -56,7 +59,7 @@ class MarkOutBars(Plot):
         if self._pointed_at is None:
             return self.say(())
         group = self.groups[self._pointed_at]
-        gains = [f"{name} {gain_text(group, measure)}" for measure, name in enumerate(MEASURES)]
+        gains = [f"{name} {signed_dollars(group.gains[measure].per_bond, 2)}" for measure, name in enumerate(MEASURES)]
         title = f"{words.cut(group_name(group), 40)} · {words.count(group.fills, 'fill')}"
         return self.say([title, "   ".join(gains[:2]), "   ".join(gains[2:])])
 

@@ -244,5 +244,5 @@ class FillsPanel(ChartPanel):
             return
         yield from self.chart.draw(known)
         drawn = len(self.chart.groups)
-        caption = "Dollars, worst first" if drawn == len(known) else f"Dollars: the worst {drawn} of {len(known):,}"
+        caption = "Dollars a bond" + ("" if drawn == len(known) else f": the worst {drawn} of {len(known):,}")
         self.present(Surround(caption, Tone.MUTED, MARKERS))
