@@ -24,6 +24,7 @@ class Clients:
         self._access, self._link = read_access(data_dir), connect(data_dir)
         self._ids = [sheets.cusip(number) for number in range(rows)]
         self._over, self._threads, self._statuses = threading.Event(), [], Counter()
+        self._serials = itertools.count()
 
     def stream(self, rate, seconds):
         """Gives each change's bond, its price, and when it was due. A write that starts late has that counted too."""
@@ -47,16 +48,17 @@ class Clients:
 
     def flood(self):
         """Long and short reads, wrong tokens and writes of new prices, each sent as soon as the last is answered."""
-        token, serials = self._access.token, itertools.count()
+        token = self._access.token
 
         def prices():
-            start = (serial := next(serials)) * ROWS_A_WRITE % len(self._ids)
+            start = (serial := next(self._serials)) * ROWS_A_WRITE % len(self._ids)
             rows = (f"{security},98.{serial:06}1\n" for security in self._ids[start : start + ROWS_A_WRITE])
             return f"id,bid\n{''.join(rows)}"
 
         kinds = (
             ("GET", "/v1/rows.csv", None, token),
             ("GET", "/v1/positions", None, token),
+            ("GET", "/v1/summary", None, token),
             ("GET", "/v1/summary", None, "wrong"),
             ("POST", "/v1/sheet", prices, token),
         )
