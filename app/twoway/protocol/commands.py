@@ -357,6 +357,8 @@ class BookTrade(Command, frozen=True):
     contra: str = ""
     settlement: date | None = None
     """Of a voice trade. It is the next business day by default."""
+    traded: date | None = None
+    """The day of a trade that is booked late. It is today by default."""
 
 
 class Reconnect(Command, frozen=True):

@@ -177,15 +177,34 @@ def test_a_bust_after_the_files_day_comes_off_whichever_day_the_fill_was(rig, bu
     assert (held(rig), breaks(rig, file(MONDAY, {A: stated}))) == ({A: stated - 20}, {})
 
 
-def test_a_fill_that_the_file_includes_is_not_added_when_it_is_reported_late(rig):
+@pytest.mark.parametrize("seconds", [600, DAY])
+def test_a_fill_that_the_file_includes_is_not_added_when_it_is_reported_late(rig, seconds):
     rig.go_live(A)
     rig.trade(A, "bid", 20)
     rig.drop()
-    rig.wait(DAY)
+    rig.wait(seconds)
     rig.do(ImportPositions(file(MONDAY, {A: 20})))
     rig.log_on()
     rig.settle()
+    assert rig.said("taken to include it and stays +20")
     assert (len(rig.export("fills")), held(rig)) == (1, {A: 20})
+    buy(rig, 5)
+    assert held(rig) == {A: 25}
+
+
+@pytest.mark.parametrize("importing_first", [False, True])
+def test_a_missed_trade_booked_on_its_own_day_mends_the_break_and_counts_once(rig, importing_first):
+    rig.do(ImportPositions(file(FRIDAY, {A: 40})))
+    rig.wait(DAY)
+    restart(rig)
+    theirs = file(MONDAY, {A: 65})
+    steps = [ImportPositions(theirs), BookTrade(A, Side.BUY, 25, Decimal(99), "missed", traded=MONDAY)]
+    for step in steps if importing_first else reversed(steps):
+        rig.do(step)
+        assert (rig.position(A), breaks(rig, theirs)) == (65, {})
+    assert ("stays +65" in rig.replies[-1].text) == importing_first
+    (row,) = rig.export("fills")
+    assert (held(rig), row["settlement_date"]) == ({A: 65}, "2026-03-03")
 
 
 @pytest.mark.parametrize("accepting", [False, True])
@@ -246,6 +265,17 @@ def test_a_price_that_an_imported_position_takes_past_a_limit_comes_off(make_rig
     assert rig.said(f"Over max_long 150: {A} +200")
     live = [(bond, side) for bond in (A, C) for side in ("bid", "offer") if rig.resting(bond, side)]
     assert live == [(A, "offer"), (C, "bid"), (C, "offer")]
+
+
+def test_a_start_on_positions_that_the_release_carried_gives_them_their_age_and_keeps_their_cost(rig):
+    buy(rig, 10)
+    rig.wait(DAY)
+    restart(rig)
+    carried = {"day": TUESDAY, "through": 1, "positions": [{"security": A, "size": 10, "cost": "99.5", "opening": 10}]}
+    rig.journal.put("state", "carried", carried)
+    restart(rig)
+    rig.do(ImportPositions(file(MONDAY, {A: 10}, cost="97")))
+    assert (rig.positions[A].held_since, rig.positions[A].cost) == (MONDAY, Decimal("99.5"))
 
 
 def test_over_the_gross_limit_only_what_reduces_a_position_stays(make_rig):

@@ -86,6 +86,7 @@ def test_what_cannot_be_right_is_refused(rig):
         (CorrectTrade(A, exec_id, 5, None, "x"), "needs a price"),
         (CorrectTrade(A, exec_id, 5, Decimal(99), "x", settlement=date(2026, 3, 7)), "Nothing settles"),
         (CorrectTrade(A, exec_id, 5, Decimal(99), "x", settlement=date(2026, 2, 27)), "must settle"),
+        (BookTrade(A, Side.BUY, 5, Decimal(99), "x", traded=date(2026, 3, 3)), "trade date must"),
         (CancelTrade(A, exec_id, " "), "Give a reason"),
         (CancelTrade(B, exec_id, "x"), "no trade"),
     ):

@@ -10,9 +10,9 @@ from twoway.domain.positions.executions import Kind, Trade
 from twoway.protocol.positions import CancelTrade, CorrectTrade
 from twoway_ui.common import words
 from twoway_ui.common.bridge import Submit
-from twoway_ui.common.widgets import Entries, action, text_field
+from twoway_ui.common.widgets import Entries, Label, action, text_field
 from twoway_ui.dialogs.form import Form
-from twoway_ui.trades.book_trade import typed_reason, typed_settlement, typed_terms
+from twoway_ui.trades.book_trade import terms_in_words, typed_reason, typed_settlement, typed_terms
 
 
 def hand_trade_actions(
@@ -49,6 +49,9 @@ def _correction_form(parent: QWidget, submit: Submit, trade: Trade) -> Form:
     now, is_voice = trade.current, trade.first.kind is Kind.VOICE
     size, price, contra = text_field("Quantity"), text_field("Price"), text_field("Contra firm", "optional")
     settles, reason = text_field("Settles"), text_field("Reason", "kept in the audit trail")
+    outcome = Label(wrap=True)
+    for field in (size, price):
+        field.textChanged.connect(lambda: outcome.say(terms_in_words(now.side, size.text(), price.text())))
     texts = str(now.size), plain(now.price) if now.price else "", now.contra, _day(now.settlement)
     for field, text in zip((size, price, contra, settles), texts, strict=True):
         field.setText(text)
@@ -61,7 +64,7 @@ def _correction_form(parent: QWidget, submit: Submit, trade: Trade) -> Form:
 
     about = f"{_described(trade)} For another bond or side, cancel it and book it again."
     fields = [size, price, contra, settles, reason] if is_voice else [size, price, reason]
-    return Form(parent, "Correct the trade", about, fields, apply)
+    return Form(parent, "Correct the trade", about, fields, apply, outcome)
 
 
 def _cancel_form(parent: QWidget, submit: Submit, trade: Trade) -> Form:

@@ -1,5 +1,7 @@
 """Books each fill, correction and bust into the position, whatever else is true, and reports anything odd in it."""
 
+from msgspec.structs import replace
+
 from twoway.domain.bonds.levels import format_price
 from twoway.domain.orders.lines import Line
 from twoway.domain.orders.postings import Posting
@@ -72,10 +74,27 @@ class Booking:
                 f"Fill {execution.exec_id} in {execution.security} is dated {execution.day}, before the sheet's "
                 "opening position, and was not added to it"
             )
+        is_current = is_live if found else self._is_trading_now(execution)
+        if not is_live and trade is not None and (is_left_out or (not is_current and self._leave_out(trade))):
+            self._announcer.alert(
+                Severity.WARNING,
+                f"Fill {execution.exec_id} in {execution.security} was done before a file or sheet gave the position, "
+                f"which is taken to include it and stays {held:+,}. If it does not, book an adjustment.",
+            )
         if execution.price is None:
             self._controls.doubt_fills(f"Fill {execution.exec_id} in {execution.security} came with no usable price")
         # Fills that are fetched after a lost link are no sign of a runaway.
-        return found, is_live if found else self._is_trading_now(execution)
+        return found, is_current
+
+    def _leave_out(self, trade: Trade) -> bool:
+        """A file that is dated today includes the fills done before it was imported, even those not yet reported."""
+        fill = trade.first
+        opening = self._positions.accounts[fill.security].openings.get(fill.day)
+        if not (opening and opening.imported and fill.at < opening.at and len(trade.history) == 1):
+            return False
+        size = opening.size * opening.side.sign - trade.change
+        self._positions.enter(replace(opening, side=Side.of(size), size=abs(size)))
+        return True
 
     def tell_breaker(self, report: Executed) -> None:
         self._controls.count_fill(report.execution.size)

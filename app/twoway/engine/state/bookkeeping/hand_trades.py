@@ -11,7 +11,7 @@ from twoway.domain.bonds.levels import MAX_PRICE
 from twoway.domain.bonds.sizes import MAX_SIZE
 from twoway.domain.errors import InputError
 from twoway.domain.positions.executions import Execution, Kind, Trade, is_plausible_price
-from twoway.domain.positions.settling import check_settlement
+from twoway.domain.positions.settling import check_settlement, check_trade_date
 from twoway.domain.quotes.pricing import Pricer
 from twoway.engine.state.blotter import Blotter
 from twoway.engine.state.positions import Positions
@@ -34,12 +34,13 @@ class HandTrades:
     def book(self, command: BookTrade) -> None:
         security, reason = parse_id(command.identifier), _reason(command.reason)
         _check_terms(command.size, command.price, is_voice=command.voice)
-        today = self._clock.today
+        traded = check_trade_date(command.traded or self._clock.today, self._clock.today)
         entry = Execution(
-            Kind.VOICE if command.voice else Kind.ADJUSTMENT, "", self._now(), today, security, command.side,
+            Kind.VOICE if command.voice else Kind.ADJUSTMENT, "", self._now(), traded, security, command.side,
             command.size, command.price, contra=command.contra.strip(), note=reason,
         )  # fmt: skip
-        self._enter(self._settled(entry, today, command.settlement) if command.voice else entry, "Booked")
+        entry = self._settled(entry, traded, command.settlement) if command.voice else entry
+        self._enter(entry, "Booked")
 
     def correct(self, command: CorrectTrade) -> None:
         trade, reason = self._find(command.identifier, command.exec_id), _reason(command.reason)
@@ -85,9 +86,16 @@ class HandTrades:
         return replace(entry, settlement=settle, principal=cash.principal, accrued=cash.accrued, net_money=cash.net)
 
     def _enter(self, entry: Execution, done: str) -> None:
+        before = self._positions.size(entry.security)
         self._positions.enter(entry)
         self._journal.commit(sync=True)
-        text = f"{done}. The position in {entry.security} is now {self._positions.size(entry.security):+,}."
+        size = self._positions.size(entry.security)
+        text = f"{done}. The position in {entry.security} is now {size:+,}."
+        if size == before and not entry.refers_to:
+            text = (
+                f"{done}. The position in {entry.security} stays {size:+,}: a file or sheet has given it since "
+                f"{entry.day}, and is taken to include this trade."
+            )
         if entry.settlement and entry.kind is not Kind.BUST:
             text += f" It settles on {entry.settlement}{_money(entry)}."
         self._announcer.reply(text)
