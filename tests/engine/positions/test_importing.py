@@ -207,11 +207,12 @@ def test_a_missed_trade_booked_on_its_own_day_mends_the_break_and_counts_once(ri
     assert (held(rig), row["settlement_date"]) == ({A: 65}, "2026-03-03")
 
 
+@pytest.mark.parametrize("seconds", [60, DAY])
 @pytest.mark.parametrize("accepting", [False, True])
-def test_mending_the_voice_trade_that_was_the_break_leaves_the_clearing_firms_figure(rig, accepting):
+def test_mending_the_voice_trade_that_was_the_break_leaves_the_clearing_firms_figure(rig, accepting, seconds):
     rig.do(BookTrade(A, Side.BUY, 100, Decimal(99), "x"))
     (trade,) = rig.trades.values()
-    rig.wait(DAY)
+    rig.wait(seconds)
     theirs = file(MONDAY, {A: 10})
     rig.do(AcceptBreaks(theirs, (A,) * accepting), CorrectTrade(A, trade.exec_id, 10, Decimal(99), "typo"))
     assert (held(rig), breaks(rig, theirs)) == ({A: 10}, {})
@@ -271,9 +272,11 @@ def test_a_start_on_positions_that_the_release_carried_gives_them_their_age_and_
     buy(rig, 10)
     rig.wait(DAY)
     restart(rig)
-    carried = {"day": TUESDAY, "through": 1, "positions": [{"security": A, "size": 10, "cost": "99.5", "opening": 10}]}
+    carried = {"day": TUESDAY, "through": 9, "positions": [{"security": A, "size": 10, "cost": "99.5", "opening": 10}]}
     rig.journal.put("state", "carried", carried)
+    rig.journal.commit_and_wait(5)
     restart(rig)
+    assert rig.positions[A].held_since == MONDAY
     rig.do(ImportPositions(file(MONDAY, {A: 10}, cost="97")))
     assert (rig.positions[A].held_since, rig.positions[A].cost) == (MONDAY, Decimal("99.5"))
 

@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import pytest
 
-from support.builders import A, B, outside_data
+from support.builders import A, B, C, outside_data
 from support.workbooks import save_workbook
 from support.xls import xls
 from twoway.domain.errors import InputError
@@ -231,6 +231,24 @@ def test_workbooks_are_read(tmp_path):
     for path in (old, save_workbook(tmp_path / "new.xlsx", Positions=rows)):
         file = read_positions(path)
         assert (sizes(file), file.as_of) == ({A: -500}, CLOSE)
+
+
+def test_tabs_with_the_same_columns_are_added_unless_they_repeat_the_positions(tmp_path):
+    def tab(*rows, day="12/24/2026"):
+        return [[f"As of {day}"], ["CUSIP", "Par"], *rows]
+
+    tabs = {
+        "Long": tab([B, 25000]),
+        "Short": tab([A, 500000], [C, 1500]),
+        "Copy": tab([B, 25000]),
+        "Prior": tab([C, 7000], day="12/23/2026"),
+        "Trades": [["CUSIP", "Par", "Price"], [C, 9000, 99]],
+        "Notes": [["None today"]],
+    }
+    file = read_positions(save_workbook(tmp_path / "positions.xlsx", **tabs))
+    assert {each.security: each.size for each in file.holdings} == {A: -500, B: 25}
+    assert ["On the tab Short" in str(each) for each in file.rejections] == [True]
+    assert "the tab Copy, Prior, Trades." in file.warnings[0]
 
 
 @pytest.mark.parametrize("remap", [(), [("Trade Date Quantity", "position")]])

@@ -90,6 +90,16 @@ def test_the_unit_and_the_date_are_asked_for_and_enter_does_nothing_until_they_a
     trader.wait(lambda: trader.view(A).position == 25)
 
 
+def test_a_file_of_several_days_asks_for_one(trader, write):
+    text = f"As Of,CUSIP,Par\n01/02/2026,{A},7000\n{YESTERDAY},{A},5000\n"
+    assert "more than one date" in choose(trader, "Import positions…", write(text)).summary.text()
+    trader.type(YESTERDAY)
+    trader.press("Return")
+    read(trader)
+    trader.answer()
+    trader.wait(lambda: trader.view(A).position == 5)
+
+
 def test_breaks_are_accepted_by_key_or_click_and_a_fill_meanwhile_stays(trader, venue, write, tmp_path):
     trader.send_all()
     dialog = choose(trader, "Reconcile positions…", write(f"id,position\n{A},40\n{B},7\n{C},9\n"))

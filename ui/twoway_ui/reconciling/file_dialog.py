@@ -16,7 +16,7 @@ from twoway.domain.errors import InputError
 from twoway.domain.positions.reconciliation import Comparison
 from twoway.domain.wording import first_few
 from twoway.protocol.commands import Command
-from twoway.sheets.positions.reader import UnclearUnitError, read_position_grid
+from twoway.sheets.positions.reader import UnclearDateError, UnclearUnitError, read_position_grid
 from twoway.sheets.positions.units import PositionUnit
 from twoway.sheets.reader import open_grid
 from twoway.sheets.values.dates import DateOrder
@@ -37,6 +37,7 @@ _UNITS: dict[str, PositionUnit | None] = {
     "Millions of par": PositionUnit.MILLIONS,
 }
 _MOST_WARNINGS = 5
+_Result = tuple[Reconciliation, str] | UnclearUnitError | UnclearDateError
 
 
 def bonds_column(name: str, title: str, value: Callable[[Comparison], int] | None = None) -> Column[Comparison]:
@@ -130,7 +131,7 @@ class PositionFileDialog(QDialog):
         return [
             Column("choice", "", 11, choice, tone=choice_tone, label="Take or leave"),
             Column("id", "ID", 13, attrgetter("security")),
-            Column("name", "Bond", 26, name, tone=lambda each: Tone.PLAIN if each.holding else Tone.WARNING, tip=name),
+            Column("name", "Bond", 44, name, tone=lambda each: Tone.PLAIN if each.holding else Tone.WARNING, tip=name),
         ]
 
     def _arrange(self, buttons: QDialogButtonBox) -> None:
@@ -177,12 +178,16 @@ class PositionFileDialog(QDialog):
         if attempt == self._attempt:
             self.summary.say(cause, Tone.BAD)
 
-    def _show(self, attempt: int, result: tuple[Reconciliation, str] | UnclearUnitError) -> None:
+    def _show(self, attempt: int, result: _Result) -> None:
         if attempt != self._attempt:
             return
         if isinstance(result, UnclearUnitError):
             self.summary.say(f"{result} Choose what the quantities are in.", Tone.WARNING)
             self.unit.setFocus()
+            return
+        if isinstance(result, UnclearDateError):
+            self.summary.say(f"{result} Give the day whose close it is for.", Tone.WARNING)
+            self.as_of.setFocus()
             return
         self.found, how = result
         rows, self.ticked = self.rows(self.found)
@@ -223,12 +228,10 @@ class PositionFileDialog(QDialog):
             super().accept()
 
 
-def _compare(
-    path: Path, data_dir: Path, unit: PositionUnit | None, as_of: str
-) -> tuple[Reconciliation, str] | UnclearUnitError:
+def _compare(path: Path, data_dir: Path, unit: PositionUnit | None, as_of: str) -> _Result:
     try:
         reading = read_position_grid(open_grid(path), unit, _day(as_of))
-    except UnclearUnitError as question:
+    except (UnclearUnitError, UnclearDateError) as question:
         return question
     return reconcile(reading.file, data_dir), reading.how
 

@@ -1,7 +1,5 @@
 """Books each fill, correction and bust into the position, whatever else is true, and reports anything odd in it."""
 
-from msgspec.structs import replace
-
 from twoway.domain.bonds.levels import format_price
 from twoway.domain.orders.lines import Line
 from twoway.domain.orders.postings import Posting
@@ -88,12 +86,9 @@ class Booking:
 
     def _leave_out(self, trade: Trade) -> bool:
         """A file that is dated today includes the fills done before it was imported, even those not yet reported."""
-        fill = trade.first
-        opening = self._positions.accounts[fill.security].openings.get(fill.day)
-        if not (opening and opening.imported and fill.at < opening.at and len(trade.history) == 1):
+        if len(trade.history) > 1 or (opening := self._positions.imported_after(trade)) is None:
             return False
-        size = opening.size * opening.side.sign - trade.change
-        self._positions.enter(replace(opening, side=Side.of(size), size=abs(size)))
+        self._positions.take_off(opening, trade.change)
         return True
 
     def tell_breaker(self, report: Executed) -> None:

@@ -34,6 +34,8 @@ class Carried(Struct, frozen=True):
     day: date = date.min
     through: int = 0
     positions: tuple[Position, ...] = ()
+    has_ages: bool = False
+    """Version 0.1.0 carried none, and so its positions are worked out again."""
 
 
 class Positions:
@@ -68,7 +70,7 @@ class Positions:
         carried = reader.state("carried", Carried, Carried())
         # With the clock set back, the carried positions would lie in the future.
         # Version 0.1.0 may also have carried a cost from a fill at an absurd price.
-        is_sound = all(is_plausible_price(each.cost) for each in carried.positions if each.cost)
+        is_sound = carried.has_ages and all(is_plausible_price(each.cost) for each in carried.positions if each.cost)
         self._carried = carried if carried.day <= services.clock.today and is_sound else Carried()
         # Any later execution reaches us as a report, and must not have been booked before then.
         self._through = reader.last_id("executions")
@@ -90,7 +92,7 @@ class Positions:
         if carried.day < today and not replaced_opening:
             starts = (account.start_of_day() for account in self.accounts.values())
             held = tuple(position for position in starts if position.size or position.book)
-            self._journal.put("state", "carried", Carried(today, self._through, held))
+            self._journal.put("state", "carried", Carried(today, self._through, held, has_ages=True))
 
     def _replay(self, executions: Iterable[Execution]) -> None:
         """Book executions from the journal. An opening that is dated in the future is entered again as today's."""
@@ -245,6 +247,16 @@ class Positions:
         at, size = datetime.fromtimestamp(self._clock.wall(), UTC), inventory.size
         opening = Execution(Kind.OPENING, "", at, self._clock.today, security, Side.of(size), abs(size), inventory.cost)
         self.enter(replace(opening, note=source))
+
+    def imported_after(self, trade: Trade) -> Execution | None:
+        """The opening that a file gave on a trade's own day, after it was done. Such a file includes the trade."""
+        opening = self.accounts[trade.first.security].openings.get(trade.first.day)
+        return opening if opening and opening.imported and trade.first.at < opening.at else None
+
+    def take_off(self, opening: Execution, bonds: int) -> None:
+        """Enter an opening again without some signed bonds, for which a trade now accounts."""
+        size = opening.size * opening.side.sign - bonds
+        self.enter(replace(opening, side=Side.of(size), size=abs(size)))
 
     def enter(self, execution: Execution) -> None:
         """Give an execution of the desk's own making its ID, and journal and book it."""

@@ -18,6 +18,7 @@ from twoway.domain.quotes.sheet import Rejection
 from twoway.domain.wording import first_few
 from twoway.sheets.doubts import RowDoubts
 from twoway.sheets.formats.grid import MAX_ROWS, Grid, Record, too_many_rows
+from twoway.sheets.formats.workbooks import with_workbook
 from twoway.sheets.layout.headers import ColumnMap, names_a_bond
 from twoway.sheets.layout.shapes import RecordShape
 from twoway.sheets.positions import amounts
@@ -26,6 +27,7 @@ from twoway.sheets.positions.columns import PositionColumns, cell_at, find_colum
 from twoway.sheets.positions.sides import in_sections
 from twoway.sheets.positions.sizes import SizeReader
 from twoway.sheets.positions.subtotals import Lot, subtotals
+from twoway.sheets.positions.tabs import continues, with_tab
 from twoway.sheets.positions.units import PositionUnit, find_unit
 from twoway.sheets.reader import RowIds, cut_doubt, open_grid
 from twoway.sheets.values.dates import find_order
@@ -50,6 +52,7 @@ class PositionReading(Struct, frozen=True):
 
     file: PositionFile
     how: str
+    unit: PositionUnit
 
 
 def read_positions(path: Path | str, unit: str | None = None, as_of: date | None = None) -> PositionFile:
@@ -61,7 +64,23 @@ def read_positions(path: Path | str, unit: str | None = None, as_of: date | None
 
 def read_position_grid(grid: Grid, unit: PositionUnit | None = None, as_of: date | None = None) -> PositionReading:
     columns = find_columns(grid, find_position_header(grid))
-    return _FileReader(grid, columns).read(unit, as_of)
+    reading = _FileReader(grid, columns).read(unit, as_of)
+    if not (grid.workbook and grid.other_tabs):
+        return reading
+    file, unread = reading.file, []
+    for tab in with_workbook(grid.workbook, lambda book: list(map(book.split, grid.other_tabs))):
+        more = None
+        if any(map(names_a_bond, tab.records)):
+            if (header := find_position_header(tab)).labels == columns.header.labels:
+                more = _FileReader(tab, find_columns(tab, header)).read(reading.unit, as_of).file
+            if more and continues(file, more):
+                file = with_tab(file, more, tab.tab)
+            else:
+                unread.append(tab.tab)
+    if unread:
+        warning = f"Not read, as another table, another day or a copy: the tab {first_few(unread)}."
+        file = replace(file, warnings=(warning, *file.warnings))
+    return replace(reading, file=file)
 
 
 class _FileReader:
@@ -119,7 +138,7 @@ class _FileReader:
         warnings = (*self._warnings, *self._doubts.warnings(), *self._warnings_of_shape())
         file = PositionFile(grid.source, holdings, as_of, tuple(sorted(accounts - {""})), tuple(rejections), warnings)
         labels = " less ".join(f'"{columns.header.labels[place]}"' for place in columns.quantities)
-        return PositionReading(file, f"The quantity is {labels}, in {unit.value}, {shown_by}.")
+        return PositionReading(file, f"The quantity is {labels}, in {unit.value}, {shown_by}.", unit)
 
     def _lots(
         self, rows: list[Record], unit: PositionUnit, as_of: date | None
@@ -183,8 +202,6 @@ class _FileReader:
     def _warnings_of_shape(self) -> Iterator[str]:
         if self._columns.is_by_settlement:
             yield "The file has only settled quantities, which lack the trades that had yet to settle."
-        if self._grid.other_tabs:
-            yield f"Only the tab {self._grid.tab} was read, of {len(self._grid.other_tabs) + 1}."
         last = self._rows[-1] if self._rows else None
         if last and len(last.cells) - 1 in self._columns.quantities and self._shape.may_be_cut(last):
             yield f"Line {last.line}: {cut_doubt(last)} Check that value."

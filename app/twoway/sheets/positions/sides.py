@@ -60,7 +60,7 @@ def column_signs(
     return {}
 
 
-class Section(NamedTuple):
+class Subheadings(NamedTuple):
     """What the headings above a row say. `is_plain` is a heading such as Short Positions, rather than only Short."""
 
     sign: int = 0
@@ -68,8 +68,8 @@ class Section(NamedTuple):
     account: str = ""
 
 
-def in_sections(grid: Grid, rows: Sequence[Record]) -> Iterator[tuple[Record, Section]]:
-    lines, section = {row.line for row in rows}, _with_side(Section(), grid.tab)
+def in_sections(grid: Grid, rows: Sequence[Record]) -> Iterator[tuple[Record, Subheadings]]:
+    lines, section = {row.line for row in rows}, _with_side(Subheadings(), grid.tab)
     # Either each side lists its accounts, or each account lists its sides. The heading that comes first is the outer.
     sides_are_outer = None
     for record in grid.records:
@@ -77,17 +77,17 @@ def in_sections(grid: Grid, rows: Sequence[Record]) -> Iterator[tuple[Record, Se
             yield record, section
         elif found := _ACCOUNT_SECTION.fullmatch(text := " ".join(filter(None, record.cells))[:300]):
             sides_are_outer = bool(section.sign) if sides_are_outer is None else sides_are_outer
-            section = (section if sides_are_outer else Section())._replace(account=found[1])
+            section = (section if sides_are_outer else Subheadings())._replace(account=found[1])
         else:
             section = _with_side(section, text)
 
 
-def _with_side(section: Section, text: str) -> Section:
+def _with_side(section: Subheadings, text: str) -> Subheadings:
     if found := _BALANCE_SHEET.match(text):
-        return Section(1 if found[1] else -1, True, section.account)
+        return Subheadings(1 if found[1] else -1, True, section.account)
     if re.fullmatch(rf"\W*(?:sub)?total (?:long|short)s?(?: {_HELD})?[\W\d]*", text, re.I):
         # Under accounts it may be the total of only one, and the side goes on.
-        return section if section.account else Section()
+        return section if section.account else Subheadings()
     found = _SIDE_SECTION.fullmatch(text)
     if not found or _A_LEGEND.search(text):
         return section
@@ -95,4 +95,4 @@ def _with_side(section: Section, text: str) -> Section:
     if found["more"] and not is_plain and "cont" not in text.lower():
         # It may be a firm or an issuer: Short, Jones & Co.
         return section
-    return Section(SIGNS[found["side"].lower()], is_plain, section.account)
+    return Subheadings(SIGNS[found["side"].lower()], is_plain, section.account)

@@ -9,7 +9,7 @@ from twoway.domain.errors import InputError
 from twoway.sheets.formats.grid import Record
 from twoway.sheets.positions.amounts import is_near, read_dollars, read_price
 from twoway.sheets.positions.columns import UNIT_WORDS, PositionColumns, cell_at, is_negative
-from twoway.sheets.positions.sides import SIGNS, Section
+from twoway.sheets.positions.sides import SIGNS, Subheadings
 from twoway.sheets.positions.units import SUFFIXES, PositionUnit, proven_unit, unit_of_row
 from twoway.sheets.values.figures import Notation
 from twoway.sheets.values.spellings import is_blank
@@ -36,7 +36,7 @@ class SizeReader:
         costs = [self._has_negative_cost(row) for row in rows]
         self._costs_are_signed = any(costs) and not all(costs)
 
-    def signed_size(self, row: Record, section: Section) -> int:
+    def signed_size(self, row: Record, section: Subheadings) -> int:
         columns = self._columns
         texts = [cell_at(row, place) for place in columns.quantities]
         if all(map(is_blank, texts)):
@@ -58,7 +58,7 @@ class SizeReader:
             if not price or is_near(price, None):
                 raise InputError(f"Its market value shows that its quantity is not in {self._unit.value}.")
 
-    def _sided(self, row: Record, section: Section, size: int, text: str) -> int:
+    def _sided(self, row: Record, section: Subheadings, size: int, text: str) -> int:
         columns = self._columns
         word = cell_at(row, columns.named.get("side")).lower()
         if word and word not in columns.signs:

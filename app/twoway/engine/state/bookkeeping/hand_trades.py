@@ -52,11 +52,11 @@ class HandTrades:
             new = self._settled(new, trade.first.day, command.settlement or old.settlement)
         if new == old:
             raise InputError("Those are the terms that the trade already has.")
-        self._enter(self._following(trade, new, Kind.CORRECTION, reason), "Corrected")
+        self._enter(self._following(trade, new, Kind.CORRECTION, reason), "Corrected", trade)
 
     def cancel(self, command: CancelTrade) -> None:
         trade, reason = self._find(command.identifier, command.exec_id), _reason(command.reason)
-        self._enter(self._following(trade, trade.current, Kind.BUST, reason), "Cancelled")
+        self._enter(self._following(trade, trade.current, Kind.BUST, reason), "Cancelled", trade)
 
     def _find(self, identifier: str, exec_id: str) -> Trade:
         security = parse_id(identifier)
@@ -85,13 +85,15 @@ class HandTrades:
         )
         return replace(entry, settlement=settle, principal=cash.principal, accrued=cash.accrued, net_money=cash.net)
 
-    def _enter(self, entry: Execution, done: str) -> None:
+    def _enter(self, entry: Execution, done: str, mended: Trade | None = None) -> None:
         before = self._positions.size(entry.security)
         self._positions.enter(entry)
+        if mended and mended.first.day == self._clock.today:
+            self._unless_accepted(mended, self._positions.size(entry.security) - before)
         self._journal.commit(sync=True)
         size = self._positions.size(entry.security)
         text = f"{done}. The position in {entry.security} is now {size:+,}."
-        if size == before and not entry.refers_to:
+        if size == before and not mended:
             text = (
                 f"{done}. The position in {entry.security} stays {size:+,}: a file or sheet has given it since "
                 f"{entry.day}, and is taken to include this trade."
@@ -99,6 +101,13 @@ class HandTrades:
         if entry.settlement and entry.kind is not Kind.BUST:
             text += f" It settles on {entry.settlement}{_money(entry)}."
         self._announcer.reply(text)
+
+    def _unless_accepted(self, trade: Trade, gained: int) -> None:
+        """If today's file has already changed the position by just these bonds, the trade was that break."""
+        if gained and (opening := self._positions.imported_after(trade)):
+            start = self._positions.accounts[opening.security].start_of_day()
+            if opening.size * opening.side.sign - start.size == gained:
+                self._positions.take_off(opening, gained)
 
     def _now(self) -> datetime:
         return datetime.fromtimestamp(self._clock.wall(), UTC)
