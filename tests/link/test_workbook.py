@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -98,6 +99,11 @@ def fill_in(desk, path, levels):
     for row, values in enumerate(levels, 5):
         for column, value in enumerate(values, 1):
             book["Levels"].cell(row, column, value).number_format = "0.0"
+    manual = (EXAMPLES.parent / "docs/link.md").read_text("utf-8")
+    formula = re.search(r"^A3  (=.*)", manual, re.MULTILINE)[1].replace("990990TA1", A)
+    lines = book.create_sheet("Manual")
+    for value in (desk.access.url, desk.access.read_token, formula.replace("WEBSERVICE", "_xlfn.WEBSERVICE")):
+        lines.append([value])
     book.save(path)
 
 
@@ -116,6 +122,7 @@ def test_formulas_follow_the_positions_and_the_macro_sends_levels_in_a_locale_wi
         assert calc.poll() is None, (tmp_path / "ended").read_text()
         book = openpyxl.load_workbook(tmp_path / f"{number}.xlsx", data_only=True)
         positions = [row for row in book["Positions"].iter_rows(3, max_col=4, values_only=True) if row[0]]
+        assert book["Manual"]["A3"].value == desk.position(A)
         return positions, book["Levels"]["B1"].value
 
     desk.trade(A, "bid", 40)
