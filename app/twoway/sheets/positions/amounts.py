@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from decimal import Decimal
+from functools import lru_cache
 
 from msgspec.structs import replace
 
@@ -42,6 +43,8 @@ def is_in_par(label: str) -> bool:
 
 def read_amount(text: str, notation: Notation) -> Decimal | None:
     """A signed number, which may have a dollar sign and thousands marks. It is None if the text is no number."""
+    if _NUMBER.fullmatch(text) and (notation.points or not notation.commas):
+        return Decimal(text)
     text = re.sub(r"(?i)usd|\$| ?dr$", "", text).strip()
     is_negative = bool(re.search(r"(?i)^[-(−–<]|(-|cr)$", text))
     bare = re.sub(r"(?i)^[-+(−–< ]+|([-)> ]|cr)+$|[\s'’]", "", text[:60])
@@ -53,7 +56,12 @@ def read_dollars(row: Record, columns: PositionColumns, role: str, notation: Not
     """An amount under a heading that may say it is in thousands."""
     if (place := columns.named.get(role)) is None or not (amount := read_amount(cell_at(row, place), notation)):
         return None
-    return amount * _SCALES.get(size_unit(columns.header.labels[place]), 1)
+    return amount * _scale(columns.header.labels[place])
+
+
+@lru_cache(64)
+def _scale(label: str) -> int:
+    return _SCALES.get(size_unit(label), 1)
 
 
 def read_price(row: Record, place: int | None, notation: Notation) -> Decimal | None:
