@@ -130,10 +130,8 @@ class RowView(Struct, frozen=True, gc=False):
 
     @property
     def marked(self) -> Mark | None:
-        """The price that a position is valued at, and where it came from."""
-        if (market := self.market) and market.current and market.bid.best and market.offer.best:
-            return mark_of(self.row, self.pricer, market.bid.best.price, market.offer.best.price, self.mark_basis)
-        return mark_of(self.row, self.pricer, None, None, self.mark_basis)
+        """The mark by this moment's prices alone. Profit uses `BondProfit.mark`, which outlasts a lost price."""
+        return mark_of(self.row, self.pricer, self.rival(Side.BUY), self.rival(Side.SELL), self.mark_basis)
 
     @property
     def mark(self) -> Decimal | None:

@@ -4,13 +4,14 @@ from decimal import Decimal
 
 import pytest
 
-from support.builders import A, sheet
+from support.builders import A, B, sheet
 from support.rig import only_as_quotes
 from support.treasuries import TEN, Rival, book, treasury_table
 from twoway.domain.positions.marks import MarkSource
 from twoway.domain.positions.position_file import Holding, PositionFile
-from twoway.protocol.commands import EditCells, LoadSheet, PullAll
-from twoway.protocol.positions import ImportPositions
+from twoway.domain.terms import Side
+from twoway.protocol.commands import BookTrade, EditCells, LoadSheet, PullAll, RemoveBonds
+from twoway.protocol.positions import CancelTrade, ImportPositions
 
 pytestmark = only_as_quotes
 FEEDS = ("tr", "md", "ob")
@@ -42,7 +43,7 @@ def rig(make_rig):
 @pytest.mark.parametrize("feed", ["md", "ob"])
 @pytest.mark.parametrize("others", [{"bid": "80"}, {"offer": "120"}, {"bid": "80", "offer": "102"}], ids=str)
 def test_going_live_a_fill_and_pulling_move_no_mark(make_rig, feed, others):
-    rig = make_rig(HELD, feeds=("tr", feed), limits="")
+    rig = make_rig(HELD, feeds=("tr", feed))
     for side, price in others.items():
         rig.venue.post(A, side, price, 50)
     rig.pass_time(3)
@@ -144,3 +145,40 @@ def test_a_tracked_hedge_does_not_go_back_to_its_typed_levels_in_an_empty_market
     rig.venue.set_state("open")
     rig.pass_time(3)
     assert marks(rig) == pytest.approx([0, 0], abs=100)
+
+
+def voice(rig, security, size, price):
+    known = set(rig.trades)
+    rig.wait(1)
+    rig.do(BookTrade(security, Side.of(size), abs(size), Decimal(price), "By phone"))
+    ((*_, exec_id),) = set(rig.trades) - known
+    return exec_id
+
+
+def test_off_the_blotter_our_own_trade_is_newer_than_an_old_mark_until_it_is_cancelled(rig):
+    rig.do(RemoveBonds((A,)))
+    next_morning(rig)
+    exec_id = voice(rig, A, 200, "90")
+    assert (today(rig), rig.profits[A].source) == (-10_000, MarkSource.LAST_TRADE)
+    for _ in range(2):
+        next_morning(rig)
+        assert (today(rig), rig.profits[A].mark) == (0, 90)
+    rig.do(CancelTrade(A, exec_id, "Wrong bond"))
+    assert (today(rig), rig.summary.profit.total, rig.profits[A].mark) == (10_000, 0, 100)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("sold", [0, 40, 100])
+def test_a_loss_on_bonds_that_had_no_mark_overnight_counts_on_the_day_that_it_is_known(make_rig, sign, sold):
+    rig = make_rig(f"id,coupon,maturity\n{B},0,2036-03-05\n")
+    voice(rig, B, sign * 50, "99")
+    voice(rig, B, sign * 50, "101")
+    for _ in range(2):
+        next_morning(rig)
+    if sold:
+        voice(rig, B, -sign * sold, "90")
+    assert today(rig) == sign * sold * -100
+    next_morning(rig)
+    rig.do(LoadSheet(sheet(f"id,bid,offer\n{B},89,91\n"), merge=True, confirmed=True))
+    assert (today(rig), rig.summary.profit.total) == (sign * (100 - sold) * -100, sign * -10_000)
+    assert {line["earlier_profit"] for line in rig.export("pnl")} <= {"", "0"}

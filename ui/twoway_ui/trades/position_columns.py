@@ -26,6 +26,7 @@ _MARK_WORDS = {
     MarkSource.REFERENCE: ("Reference", "The row's reference price, or the security master's evaluated one"),
     MarkSource.CLEARING: ("Clearing", "The price in the clearing firm's file"),
     MarkSource.LAST_MARK: ("Last mark", "The last mark that it had, since there is no price for it now"),
+    MarkSource.LAST_TRADE: ("Last trade", "Our latest trade, which is newer than any other price for it"),
 }
 """Each source of a mark in a word, and in full."""
 _PARTS = (
@@ -49,6 +50,10 @@ def profit_tone(amount: Decimal | None) -> Tone:
 
 def known_part(total: DollarTotal) -> Decimal | None:
     return None if total.unknown and not total.dollars else total.dollars
+
+
+def _has_matured(view: RowView | None) -> bool:
+    return bool(view and view.row.bond.maturity and view.row.bond.maturity <= view.settlement)
 
 
 def _days(age: int | None) -> str:
@@ -99,10 +104,11 @@ def position_columns(
         has_no_dv01 = figures.mark is not None and dv01(held.security) is None
         causes = {
             f"Today includes {dollars(figures.adjusted)} of late changes to earlier days' trades": figures.adjusted,
+            "It has matured. Book its redemption as a voice trade": held.size and _has_matured(view),
             "Bonds were booked without a cost": held.realized is None or (held.size and held.cost is None),
             "There is no price to mark it at": held.size and figures.mark is None,
             "Neither the blotter nor the security master has its terms": view is None and has_no_dv01,
-            "It goes by price alone": view is not None and has_no_dv01,
+            "It goes by price alone": view is not None and has_no_dv01 and not _has_matured(view),
             "Its terms do not give its carry": figures.carry is None,
             "The total lacks the carry of some days": figures.total_lacks_carry and figures.carry is not None,
         }

@@ -31,11 +31,12 @@ class MarkSource(Enum):
     REFERENCE = "reference"
     CLEARING = "clearing file"
     LAST_MARK = "last mark"
+    LAST_TRADE = "last trade"
 
     @property
     def weight(self) -> int:
         """2 if the mark rests on the venue's market, 1 if on our own levels, and 0 if it only stands in for them."""
-        if self in (MarkSource.REFERENCE, MarkSource.CLEARING, MarkSource.LAST_MARK):
+        if self in (MarkSource.REFERENCE, MarkSource.CLEARING, MarkSource.LAST_MARK, MarkSource.LAST_TRADE):
             return 0
         return 1 if self in (MarkSource.SPREAD, MarkSource.OURS) else 2
 

@@ -67,6 +67,7 @@ class ProfitDay(Struct, frozen=True, gc=False, omit_defaults=True):
 
     Three figures run on from the first day: `counted` is the known profit in dollars, `in_prices` is the same without
     carry or indexing, and `realized` is the ledger's, in prices. `is_ahead` says that a trade bears a later date.
+    `carried_at` is the price that the next day starts from if there is no mark: what was paid since the last start.
     """
 
     number: int
@@ -81,6 +82,7 @@ class ProfitDay(Struct, frozen=True, gc=False, omit_defaults=True):
     arrival: ArrivedBonds | None = None
     first_mark: Decimal | None = None
     is_ahead: bool = False
+    carried_at: Decimal | None = None
 
     @property
     def all_flows(self) -> tuple[Flow, ...]:
@@ -205,6 +207,7 @@ def work_out(
         day.arrival,
         day.first_mark,
         is_ahead=any(trade.first.day > valuing.day for trade in dealings.trades),
+        carried_at=day.from_the_start().cost if day.mark is None and position.size else None,
     )
 
 
@@ -231,7 +234,7 @@ class _Day:
         self._close, self._close_settle, self._close_factor = self.first_mark, valuing.settle, valuing.factor
         self._was_unmarked = False
         if before and held:
-            self._close, self._close_settle = before.profit.mark, before.settle
+            self._close, self._close_settle = before.profit.mark or before.carried_at, before.settle
             self._close_factor = before.factor or valuing.ratio_on(before.settle) or valuing.factor
             self._was_unmarked = self._close is None or before.factor is None
         self.taken_back = _ZERO
@@ -279,14 +282,16 @@ class _Day:
         position = self._dealings.position
         if not self._start or not self._dealings.trades or (has_mark and position.realized is not None):
             return position.realized if self._dealings.trades else _ZERO
-        if (start := self._start_value()) is None:
-            return None
-        account = Account(
-            Position(position.security, self._start, start / principal(self._start, Decimal(1))), date.min
-        )
+        return None if self._start_value() is None else self.from_the_start().realized
+
+    def from_the_start(self) -> Position:
+        """The position if the bonds that the day began with had cost what they were valued at."""
+        start = self._start_value()
+        cost = start / principal(self._start, Decimal(1)) if start else None
+        account = Account(Position(self._dealings.position.security, self._start, cost), date.min)
         account.trades = self._dealings.trades
         account.roll(self._valuing.day)
-        return account.position.realized
+        return account.position
 
     def realized_before(self) -> Decimal | None:
         """All that the ledger realized on earlier days. A position that closed flat had realized all that it made."""

@@ -8,6 +8,7 @@ from decimal import Decimal
 from msgspec.structs import replace
 
 from twoway.domain.errors import InputError
+from twoway.domain.positions.executions import Kind, Trade
 from twoway.domain.positions.marks import Mark, MarkSource, in_market, mark_of
 from twoway.domain.quotes.dependence import on_spread
 from twoway.domain.quotes.pricing import Pricer
@@ -31,12 +32,19 @@ class HeldMarks:
     book nor a start before the feeds are up makes a profit or a loss.
     """
 
-    def __init__(self, blotter: Blotter, permission: Permission, last_of: Callable[[str], LastMark | None]) -> None:
+    def __init__(
+        self,
+        blotter: Blotter,
+        permission: Permission,
+        last_of: Callable[[str], LastMark | None],
+        trades_of: Callable[[str], list[Trade]],
+    ) -> None:
         self._blotter = blotter
         self._markets = blotter.markets
         self._marking = blotter.tracking.marking
         self._permission = permission
         self._last_of = last_of
+        self._trades_of = trades_of
         self._cleared: dict[str, LastMark] = {}
         self._waited_for: set[str] = set()
         """The hedges for whose sake other bonds' marks stand."""
@@ -57,7 +65,7 @@ class HeldMarks:
         last, row = self._last_of(security), self._blotter.rows.get(security)
         if row is None:
             newest = self._newest(security, last, today)
-            return newest and _recalled(newest), newest
+            return newest and self._or_newer_trade(security, newest), newest
         pricer, rivals = self._blotter.benchmarks.pricer(row), self._markets.rivals(security)
         row = _with_cleared_side(row, pricer, last)
         basis = self._marking.basis(row)
@@ -72,7 +80,7 @@ class HeldMarks:
             standing = last
         # What is marked over a benchmark reads its market afresh, and the two must agree.
         if standing and not (mark and mark.source is MarkSource.MARKET and self._marking.is_benchmark(security)):
-            recalled = _recalled(standing)
+            recalled = _recalled(standing) if row.mid else self._or_newer_trade(security, standing)
             mark = in_market(recalled, *rivals) if is_bounded else recalled
             if mark is recalled:
                 return mark, replace(standing, reference=row.reference)
@@ -105,6 +113,13 @@ class HeldMarks:
         known = (self._cleared.get(security), cleared_before, self._evaluated(security, last, today), last)
         return max(filter(None, known), key=lambda each: each.day, default=None)
 
+    def _or_newer_trade(self, security: str, old: LastMark) -> Mark:
+        """A trade's price is not remembered as a mark, since the trade may yet be corrected or busted."""
+        newer = (each for each in self._trades_of(security) if each.first.day > old.day and each.change)
+        priced = (each for each in newer if each.current.price and each.first.kind is not Kind.ADJUSTMENT)
+        latest = max(priced, key=lambda each: (each.first.day, each.first.at), default=None)
+        return Mark(latest.current.price, MarkSource.LAST_TRADE) if latest and latest.current.price else _recalled(old)
+
     def _is_out_of_sight(self, security: str) -> bool:
         markets = self._markets
         if not markets.has_feeds:
@@ -116,7 +131,11 @@ class HeldMarks:
         securities = self._blotter.securities
         if (found := securities.find(security)) is None or (price := securities.reference(found)) is None:
             return None
-        undated = today if last is None else last.day if last.source is MarkSource.REFERENCE else date.min
+        undated = today
+        if last and last.source is not MarkSource.REFERENCE:
+            undated = date.min
+        elif last and last.price == price:
+            undated = last.day
         return LastMark(price, MarkSource.REFERENCE, found.evaluated_date or undated)
 
 

@@ -13,6 +13,7 @@ from twoway.domain.bonds.days import settlement_date
 from twoway.domain.bonds.inflation import cash_factor
 from twoway.domain.positions.executions import Execution, Position, Trade
 from twoway.domain.positions.ledger import Account
+from twoway.domain.positions.marks import MarkSource
 from twoway.domain.positions.profit import BondProfit, DeskProfit
 from twoway.domain.positions.profit_days import (
     Dealings,
@@ -58,7 +59,7 @@ class Profits:
         self._positions = positions
         self._blotter = blotter
         self._reader = reader
-        self._marks = HeldMarks(blotter, permission, self._last_mark)
+        self._marks = HeldMarks(blotter, permission, self._last_mark, self._trades)
         self._conditions: object = None
         record = stored.read_record(reader)
         self._journaled = reader.last_id("executions")
@@ -201,6 +202,13 @@ class Profits:
 
     def _last_mark(self, security: str) -> LastMark | None:
         return close.mark if (close := self._closes.get(security)) else None
+
+    def _trades(self, security: str) -> list[Trade]:
+        """Recent trades, and all the older ones if the bond is marked by one."""
+        close = self._closes.get(security)
+        if close and close.latest.profit.source is MarkSource.LAST_TRADE:
+            return self._positions.whole(security).trades
+        return self._positions.trades(security)
 
     def _restate(self, security: str, before: ProfitDay | None) -> Restatement:
         counted = stored.days_up_to(self._reader, before) if before else []
