@@ -194,6 +194,22 @@ class Days(RuleBasedStateMachine):
             self.rig.log_on()
         self.step()
 
+    @precondition(lambda self: self.today < date(2026, 6, 1))
+    @rule(security=bonds, sign=signs, size=sizes, price=prices)
+    def be_killed_for_the_day_as_a_fill_comes(self, security, sign, size, price):
+        """The fill is journaled and never valued, so it is the next day's."""
+        self.over, self.made_by_last_close = self.rig.export("pnl"), self.made()
+        exec_id = self.rig.venue.screen_trade(security, "buy" if sign > 0 else "sell", size, price)
+        self.rig.receive_all()
+        self.books[security].deals.append(Deal(self.today, sign * size, price, exec_id, sign=sign))
+        for books in self.books.values():
+            books.close = self.today, books.mark
+        self.rig.clock.now += 86400
+        self.books[security].busy_on = self.books[security].close[0] + timedelta(1)
+        self.rig.restart()
+        self.rig.log_on()
+        self.step()
+
     def made(self):
         return sum(books.of_our_days(self.today) for books in self.books.values())
 

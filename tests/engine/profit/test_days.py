@@ -8,6 +8,7 @@ from datetime import date
 from decimal import Decimal
 
 import pytest
+from msgspec.structs import replace
 from stdnum import cusip
 
 from support.builders import A, B, sheet
@@ -128,6 +129,26 @@ def test_a_loss_made_before_an_import_is_in_the_total_and_not_in_the_day(rig):
     reopen(rig, 0)
     trade(rig, -100, "100.5")
     assert rig.summary.profit == DeskProfit(500, -9500)
+
+
+def test_a_cost_that_is_given_for_the_day_before_a_sale_changes_the_total_and_not_the_day(rig):
+    trade(rig, 100, "99")
+    rig.wait(DAY)
+    trade(rig, -50, "101")
+    rig.wait(DAY)
+    rig.do(replace(cleared(MONDAY, A, 100, cost="90"), take_costs=True))
+    # Half were sold at 11 points over the new cost, and half are marked at 10 over it.
+    assert figures(rig) == (0, 0, 5, 0, 5500 + 5000 + 15)
+
+
+def test_a_bill_earns_its_discount_in_marks_and_a_holiday_brings_its_days_forward(make_rig):
+    rig = make_rig(f"id,product,coupon,maturity,bid,offer\n{A},government,0,2026-06-30,3.7d,3.5d\n")
+    rig.wait(30 * DAY)
+    # On Wednesday 1 April it has 89 days to run from settlement, and $1 million at 3.6% earns $100 a day.
+    trade(rig, 1000, "99.11")
+    assert figures(rig) == (0, 0, 0, 0, 0)
+    rig.wait(DAY)
+    assert figures(rig) == (0, 400, 0, 0, 400)
 
 
 def test_the_step_from_a_files_old_price_to_our_own_is_not_todays_either(make_rig):

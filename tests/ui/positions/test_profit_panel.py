@@ -5,12 +5,13 @@ from decimal import Decimal
 
 import pytest
 
+from support import builders
 from support.builders import A, B, C
 from twoway.domain.positions.executions import Position
 from twoway.domain.positions.position_file import Holding, PositionFile
 from twoway.domain.positions.profit import BondProfit, DeskProfit
 from twoway.domain.terms import Side
-from twoway.protocol.commands import BookTrade
+from twoway.protocol.commands import BookTrade, LoadSheet
 from twoway.protocol.positions import AcceptBreaks
 from twoway.protocol.updates import Summary
 
@@ -68,6 +69,15 @@ def test_a_position_off_the_blotter_has_the_files_price_and_book(trader):
     trader.click_button(panel.filter)
     trader.type("book:govt")
     trader.wait(lambda: panel.model.keys == [OFF_BLOTTER])
+
+
+def test_a_matured_bond_says_what_to_do(trader):
+    window, panel = trader.window, trader.window.positions
+    trader.press("Ctrl+4")
+    rows = f"id,product,coupon,maturity,reference,position,cost\n{OFF_BLOTTER},corporate,5,2020-04-15,99,10,98\n"
+    window.submit(LoadSheet(builders.sheet(rows), merge=True, confirmed=True))
+    trader.wait(lambda: window.profit.text() == "Today 0 · Total +2,100 in part")
+    assert trader.cell(OFF_BLOTTER, "note", panel) == "It has matured. Book its redemption as a voice trade"
 
 
 def test_a_new_day_clears_the_panel_and_the_header(screen):
