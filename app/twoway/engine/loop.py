@@ -31,7 +31,9 @@ from twoway.protocol.envelope import Envelope
 from twoway.protocol.updates import Severity
 
 FRAME_SECONDS = 1 / 60
+_STOPS = (PullAll, Kill)
 CLOSING = "The desk is closing"
+_COMMANDS_A_TURN = 128
 _REPORTS_A_TURN = 512
 _MOST_DEFERRED_ACKS = 10_000
 _LONG_TURN_SECONDS = 0.05
@@ -87,6 +89,8 @@ class Loop:
         """New subscribers, which the next turn hands to the publisher."""
         self._urgent: PullAll | Kill | None = None
         """A queued F12 or Kill, whose pulls may be sent from the middle of a long command."""
+        self._queued_stops: deque[Envelope] = deque()
+        """Every F12 and Kill that is among the queued commands."""
         self._booked_ahead: set[Report] = set()
         """The queued reports that have been booked ahead of their turn."""
         self._next_frame = 0.0
@@ -96,9 +100,11 @@ class Loop:
         self.publisher = Publisher(self.desk.blotter, self.intake.take_log)
 
     def submit(self, envelope: Envelope) -> None:
+        if isinstance(command := envelope.command, _STOPS):
+            self._queued_stops.append(envelope)
         self._commands.append(envelope)
-        if isinstance(envelope.command, PullAll | Kill):
-            self._urgent = envelope.command
+        if isinstance(command, _STOPS):
+            self._urgent = command
         self._wake()
 
     def subscribe(self, subscriber: Subscriber) -> None:
@@ -122,7 +128,7 @@ class Loop:
             self.publisher.subscribe(self._joining.popleft(), desk.everything())
         self._hold_acks(intake.batching and not self._commands)
         # Commands come first, so that a pull never queues behind reports.
-        self._take_commands()
+        is_flooded = self._take_commands()
         if self.live_link.pulls:
             desk.link_writes.take_pulls(self._commands.__len__)
         self._take_reports()
@@ -132,7 +138,8 @@ class Loop:
         if desk.link_writes.has_work and not self._commands:
             desk.link_writes.take_writes(self._commands.__len__)
             desk.requests.keep_up(rows=True)
-        more = not self._commands and desk.pump(len(intake.deferred_acks))
+        may_send = not self._commands or (is_flooded and not self._queued_stops)
+        more = may_send and desk.pump(len(intake.deferred_acks))
         desk.link_writes.answer()
         intake.batching = desk.dispatcher.is_in_burst
         self._hold_acks(intake.batching and more)
@@ -144,13 +151,25 @@ class Loop:
         has_acks_due = intake.deferred_acks and not desk.dispatcher.may_defer_acks()
         return bool(more or self._commands or intake.reports or has_acks_due or desk.link_writes.has_work)
 
-    def _take_commands(self) -> None:
-        self._fills_due = self._clock.steady() + _LONG_TURN_SECONDS
+    def _take_commands(self) -> bool:
+        """Returns whether a flood of commands was left waiting, so that prices, acks and deadlines have their turn.
+
+        An F12 or Kill behind a flood has its pulls sent at once, and no price leaves until it has had its turn.
+        """
+        self._fills_due, taken = self._clock.steady() + _LONG_TURN_SECONDS, 0
         while self._commands:
-            if (envelope := self._commands.popleft()).command is self._urgent:
-                self._urgent = None
+            if (taken := taken + 1) > _COMMANDS_A_TURN:
+                if not (self._queued_stops or self.is_closing):
+                    return True
+                self._let_pulls_through()
+                taken = 0
+            if isinstance(command := (envelope := self._commands.popleft()).command, _STOPS):
+                self._queued_stops.remove(envelope)
+                if command is self._urgent:
+                    self._urgent = None
             self.desk.command(envelope)
             self._attend_to_fills()
+        return False
 
     def _take_reports(self) -> None:
         desk, intake = self.desk, self.intake
@@ -206,7 +225,7 @@ class Loop:
         self.progress += 1
         if (urgent := self._urgent) is not None:
             self._urgent = None
-            if any(envelope.command is urgent for envelope in tuple(self._commands)):
+            if any(envelope.command is urgent for envelope in tuple(self._queued_stops)):
                 self.desk.controls.pull_ahead(urgent)
         if self.live_link.take_urgent():
             self.desk.controls.pull_ahead(PullAll())
