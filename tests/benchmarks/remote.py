@@ -10,8 +10,10 @@ from support.processes import descendants, read
 
 
 class Remote:
-    def __init__(self, display, module, *arguments):
-        display.environment["PYTHONPATH"] = os.pathsep.join([str(Path(__file__).parents[1]), *sys.path[1:]])
+    def __init__(self, display, module, *arguments, source=Path(__file__).parents[2]):
+        """`source` is the checkout whose code runs."""
+        folders = [str(source / name) for name in ("tests", "app", "ui", "resources")]
+        display.environment["PYTHONPATH"] = os.pathsep.join(folders)
         command = sys.executable, "-m", f"benchmarks.{module}", *arguments
         self.process = display.start(*command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 

@@ -29,7 +29,7 @@ class Stage:
             yield remote, tr
 
     @contextlib.contextmanager
-    def desk(self, rows, on_spread=0, feeds=("TR",), data=None, venue=None, extra=""):
+    def desk(self, rows, on_spread=0, feeds=("TR",), data=None, venue=None, extra="", **options):
         """The desk, logged on with its rows staged. `began` on it is when it was started."""
         with contextlib.ExitStack() as stack:
             venue = venue or {name: stack.enter_context(contextlib.closing(Feed(name))) for name in feeds}
@@ -38,7 +38,8 @@ class Stage:
             profile.write_text(profile_text(feeds=(), limits=LIMITS, extra=sessions + extra))
             sheet = ["--sheet", sheets.write(self.path("sheet.csv"), rows, on_spread)] if rows else []
             began = time.monotonic()
-            desk = stack.enter_context(Remote(self.display, "probe", "--profile", profile, "--data-dir", data, *sheet))
+            arguments = "--profile", profile, "--data-dir", data, *sheet
+            desk = stack.enter_context(Remote(self.display, "probe", *arguments, **options))
             self.until(desk, up=True, rows=rows)
             desk.started_in, desk.data = time.monotonic() - began, data
             wait_for(lambda: "Twoway" in self.display.focused_title())

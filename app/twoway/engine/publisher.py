@@ -34,6 +34,8 @@ log = logging.getLogger(__name__)
 
 ROWS_AN_UPDATE = 250
 """The most off-screen rows in one update, so that neither the engine nor the window spends long on it."""
+NEW_ROWS_AN_UPDATE = 2500
+"""The same while a list loads. A new row is cheap for the window, which has none of it to repaint or revalue."""
 ROWS_WHILE_BUSY = 20
 """The same while the engine has prices to send. A row that changes several times meanwhile is published once."""
 BUSY_SECONDS = 0.25
@@ -218,7 +220,7 @@ class Subscriber:
         """The views for the next update: every changed row that is in view, and some of the others."""
         due = self._rows
         while_busy = ROWS_CATCHING_UP if (asked := self._catch_up) else ROWS_WHILE_BUSY
-        most = ROWS_AN_UPDATE * 2 if self._unseen else while_busy if busy else ROWS_AN_UPDATE
+        most = NEW_ROWS_AN_UPDATE if self._unseen else while_busy if busy else ROWS_AN_UPDATE
         is_resting = not (self.wants_rows or asked or self._unseen)
         # A bond whose position has moved comes at once too, so that its row never disagrees with its fill.
         first = (*(() if is_resting else in_view), *list(self._positions)[:most])

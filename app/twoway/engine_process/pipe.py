@@ -20,8 +20,8 @@ from twoway.system.children import write_frame
 
 T = TypeVar("T")
 
-# Packing holds the GIL until it is done, so a long sheet crosses the pipe in parts.
-_LISTINGS_A_PART = 250
+# Packing and unpacking hold the GIL until they are done, so a long sheet, or many rows, cross the pipe in parts.
+_ROWS_A_PART = 250
 
 
 class Open(Struct, frozen=True):
@@ -71,7 +71,7 @@ class Logged(Struct, frozen=True):
 
 class Updated(Struct, frozen=True):
     update: Update
-    rows: bytes
+    rows: tuple[bytes, ...]
 
 
 class Beat(Struct, frozen=True):
@@ -108,10 +108,14 @@ def read(frames: Iterable[bytes]) -> Iterator[object]:
 
 
 def take_apart(command: LoadSheet | Follow) -> tuple[LoadSheet | Follow, Iterator[Part]]:
-    listings = command.sheet.listings
-    starts = range(0, len(listings), _LISTINGS_A_PART)
-    parts = (Part(_LISTINGS.pack(listings[start : start + _LISTINGS_A_PART])) for start in starts)
-    return with_listings(command, ()), parts
+    return with_listings(command, ()), _parts(list(command.sheet.listings))
+
+
+def _parts(listings: list[Listing]) -> Iterator[Part]:
+    """Each listing is let go once it is packed, since freeing a long sheet all at once would hold the GIL too."""
+    while listings:
+        yield Part(_LISTINGS.pack(listings[:_ROWS_A_PART]))
+        del listings[:_ROWS_A_PART]
 
 
 def split_sheet(command: Command) -> tuple[LoadSheet | Follow, Iterable[Part]] | None:
@@ -133,11 +137,12 @@ def pack_update(update: Update) -> Updated:
     questions = tuple([replace(question, command=_left_packed(question.command)) for question in update.questions])
     # The window lists only what was rejected.
     loaded = update.loaded and replace(update.loaded, listings=())
-    return Updated(replace(update, rows=(), questions=questions, loaded=loaded), _ROWS.pack(update.rows))
+    rows = [_ROWS.pack(update.rows[start : start + _ROWS_A_PART]) for start in range(0, len(update.rows), _ROWS_A_PART)]
+    return Updated(replace(update, rows=(), questions=questions, loaded=loaded), tuple(rows))
 
 
 def unpack_update(message: Updated) -> Update:
-    return replace(message.update, rows=_ROWS.unpack(message.rows))
+    return replace(message.update, rows=tuple([view for part in message.rows for view in _ROWS.unpack(part)]))
 
 
 def _left_packed(command: Command) -> Command:

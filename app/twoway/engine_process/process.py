@@ -105,8 +105,8 @@ class EngineProcess:
                 if message is self._urgent:
                     self._urgent = None
                 if isinstance(message, Envelope) and (split := pipe.split_sheet(message.command)):
-                    self._send_parts(batch, split[1])
                     message = replace(message, command=split[0])
+                    self._send_parts(batch, split[1])
                 batch.append(message)
                 if self._queue.empty() or len(batch) > 200:
                     self._flush(batch)

@@ -59,6 +59,8 @@ class KeyedModel(QAbstractTableModel, Generic[Item]):
         self._descending = False
         self._shows: Callable[[Item], bool] | None = None
         self._listed = self.items
+        self._order: Sequence[Hashable] | None = None
+        """An order that removes no row, until the next arrangement has put `items` in it."""
         self._job: Iterator[None] | None = None
         self._slices = QTimer(self)
         self._slices.timeout.connect(self._work)
@@ -70,8 +72,10 @@ class KeyedModel(QAbstractTableModel, Generic[Item]):
         fresh = {self._key(item): item for item in changed}
         before = len(self.items)
         self.items.update(fresh)
-        if order is not None and tuple(self.items) != order:
-            self.items = {key: self.items[key] for key in order}
+        if order is not None:
+            self._order = order if len(order) == len(self.items) else None
+            if self._order is None:
+                self.items = {key: self.items[key] for key in order}
         self._announce(fresh)
         if order is None and len(self.items) == before:
             return
@@ -87,7 +91,7 @@ class KeyedModel(QAbstractTableModel, Generic[Item]):
         self.replace_keyed({self._key(item): item for item in items})
 
     def replace_keyed(self, items: dict[Hashable, Item]) -> None:
-        self.items = items
+        self.items, self._order = items, None
         self._arrange()
 
     def show_only(self, shows: Callable[[Item], bool] | None) -> None:
@@ -144,9 +148,24 @@ class KeyedModel(QAbstractTableModel, Generic[Item]):
                 self._slices.start(0)
                 return
 
+    def _keys_in_order(self) -> Generator[None, None, list[Hashable]]:
+        """The rows of a list that has just been loaded are in order already, but it takes a while to see that."""
+        keys, order = list(self.items), self._order or ()
+        for start in range(0, len(order), _ROWS_A_RUN):
+            yield
+            given = list(order[start : start + _ROWS_A_RUN])
+            if keys[start : start + len(given)] != given:
+                self.items = {key: self.items[key] for key in order} | self.items
+                keys = list(self.items)
+                break
+        self._order = None
+        return keys
+
     def _arrangement(self) -> Iterator[None]:
+        keys = yield from self._keys_in_order()
         items, shows, column = self.items, self._shows, self._sort_by
-        keys = list(reversed(items) if self._newest_first else items)
+        if self._newest_first:
+            keys.reverse()
         if shows is not None:
             candidates, keys = keys, []
             for step in _steps(candidates):

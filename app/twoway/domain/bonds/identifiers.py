@@ -17,6 +17,9 @@ class IdSource(Enum):
     FIGI = "figi"
 
 
+_CUSIP = IdSource.CUSIP
+
+
 def parse_id(text: str) -> str:
     """The bond's name within Twoway, after verifying the check digit."""
     code = "".join(text.split()).upper()
@@ -58,9 +61,13 @@ def _cusip_within(code: str) -> str:
     return code[2:11] if isin.is_valid(code) and cusip.is_valid(code[2:11]) else code
 
 
-@lru_cache(maxsize=1 << 16)
 def to_wire(security: str, source: IdSource) -> str:
     """The bond's identifier in the scheme that the venue uses for this firm."""
+    return security if source is _CUSIP and len(security) == 9 else _converted(security, source)
+
+
+@lru_cache(maxsize=1 << 16)
+def _converted(security: str, source: IdSource) -> str:
     kind = source_of(security)
     if kind is source:
         return security

@@ -14,10 +14,12 @@ from twoway.domain.quotes.rows import Row
 Spot = Tenor | date | None
 """Where a row reads its curve: at a tenor, at its maturity, or nowhere, for lack of a maturity."""
 
+_SPREAD = Basis.SPREAD
+
 
 def on_spread(row: Row) -> bool:
     bid, offer = row.bid.level, row.offer.level
-    return (bid is not None and bid.basis is Basis.SPREAD) or (offer is not None and offer.basis is Basis.SPREAD)
+    return (bid is not None and bid.basis is _SPREAD) or (offer is not None and offer.basis is _SPREAD)
 
 
 def curve_under(row: Row) -> CurvePlace | None:

@@ -22,6 +22,7 @@ from twoway.domain.terms import Side, Terms
 
 WHOLE_POSITION = "pos"
 """The offer size that stands for whatever we hold."""
+_PRICE = Basis.PRICE
 
 
 class Quote(Struct, frozen=True, gc=False, array_like=True):
@@ -185,7 +186,8 @@ def with_level(row: Row, side: Side, level: Level | None) -> Row:
 
 def has_a_rate(row: Row) -> bool:
     """Whether a side is quoted by yield, spread or discount rate, so that its price rests on the bond's terms."""
-    return any(quote.level and quote.level.basis is not Basis.PRICE for quote in (row.bid, row.offer))
+    bid, offer = row.bid.level, row.offer.level
+    return (bid is not None and bid.basis is not _PRICE) or (offer is not None and offer.basis is not _PRICE)
 
 
 def without_rates(row: Row) -> Row:

@@ -48,22 +48,26 @@ def price_sheet(
     - `tables` are checked curves, by name. Any other curve is made of the sheet's bonds and `outside_points`.
     - `tracked` gives the market's yield for a bond that tracks it. Without it, the bond's own levels stand in.
     """
-    rows = {listing.row.id: listing.row for listing in sheet.listings}
+    rows = {listing.row.bond.id: listing.row for listing in sheet.listings}
     pricing = _Pricing(rows, settle, places, outside, tables or {}, outside_points, tracked)
     for security in each(rows):
         pricing.price(security)
     pricers, faults = pricing.finish(), pricing.faults
-    kept = tuple(replace(e, row=rows[e.row.id]) for e in sheet.listings if e.row.id in pricers)
-    failed = [Rejection(e.line, faults[e.row.id], "", e.row.id) for e in sheet.listings if e.row.id in faults]
+    kept, failed = [], []
+    for listing in sheet.listings:
+        if (security := listing.row.bond.id) in faults:
+            failed.append(Rejection(listing.line, faults[security], "", security))
+        else:
+            kept.append(listing if (row := rows[security]) is listing.row else replace(listing, row=row))
     rejections = tuple(sorted((*sheet.rejections, *failed), key=lambda rejection: rejection.line))
-    return replace(sheet, listings=kept, rejections=rejections), pricers
+    return replace(sheet, listings=tuple(kept), rejections=rejections), pricers
 
 
 def _cycles_of_bonds(rows: Mapping[str, Row]) -> dict[str, str]:
     """An error message for each row whose benchmarks lead back to it, however it is quoted."""
     faults: dict[str, str] = {}
     seen: set[str] = set()
-    for start in rows:
+    for start in (security for security, row in rows.items() if row.benchmark):
         chain: list[str] = []
         step: str | None = start
         while step is not None and step in rows and step not in seen:
@@ -99,7 +103,7 @@ class _Pricing:
         }
         self._points: dict[str, list[Row]] = {}
         for row in (*rows.values(), *(row for row in outside_points if row.id not in rows)):
-            if (place := curve_of(row)) and not real_nominal_clash(row.bond, place.curve):
+            if row.curve_point and (place := curve_of(row)) and not real_nominal_clash(row.bond, place.curve):
                 self._points.setdefault(place.curve, []).append(row)
         self._pricers: dict[str, Pricer] = {}
         self._last: list[Row] = []
@@ -111,7 +115,12 @@ class _Pricing:
 
     def price(self, start: str) -> None:
         """Price a row, after all that it rests on. A chain may be too long for recursion."""
-        path = {} if self._is_done(start) else {start: self._beneath(self._rows[start])}
+        if self._is_done(start):
+            return
+        if (row := self._rows[start]).benchmark is None:
+            self._keep(row, None, may_wait=False)
+            return
+        path = {start: self._beneath(row)}
         while path:
             security = next(reversed(path))
             step = next((each for each in path[security] if not self._is_done(each)), None)
@@ -154,15 +163,17 @@ class _Pricing:
     def _keep(self, row: Row, over: float | None, *, may_wait: bool) -> None:
         pricer = Pricer(row.bond, self._settle, over, self._places)
         priced = pricer.priced_or_waiting if may_wait else pricer.priced
+        security = row.bond.id
         try:
-            check_real_and_nominal(row, self._rows.get)
+            if row.benchmark or row.curve_point:
+                check_real_and_nominal(row, self._rows.get)
             bid, offer = priced(row.bid), priced(row.offer)
         except InputError as error:
-            self._pricers.pop(row.id, None)
-            self.faults[row.id] = str(error)
+            self._pricers.pop(security, None)
+            self.faults[security] = str(error)
             return
-        self._rows[row.id] = row if bid is row.bid and offer is row.offer else replace(row, bid=bid, offer=offer)
-        self._pricers[row.id] = pricer
+        self._rows[security] = row if bid is row.bid and offer is row.offer else replace(row, bid=bid, offer=offer)
+        self._pricers[security] = pricer
 
     def finish(self) -> dict[str, Pricer]:
         for row in self._last:

@@ -210,6 +210,9 @@ class Benchmarks:
         """Take account of a row that was added, changed or removed. Call it once `rows` holds the change."""
         if (row := new or old) is None:
             return
+        if old is None and not (row.benchmark or row.curve_point or row.track or row.bond.id in self._dependants):
+            # It rests on nothing, and nothing on it.
+            return
         if old and new and old.bond.coupon_type is not new.bond.coupon_type:
             # A bond that turns out to be a TIPS keeps its yield, but that is no longer of the same kind.
             self._due.update({row.id: None, **self._dependants.get(row.id, {})})
