@@ -17,6 +17,7 @@ from twoway.sheets.values.spellings import is_blank
 
 SAMPLED = 500
 _NUMBER = re.compile(r"\d{1,15}(\.\d{0,20})?|\.\d{1,20}", re.ASCII)
+_PLAIN_PRICE = re.compile(r"[1-9]\d{0,2}\.\d{1,6}", re.ASCII)
 _SCALES = {"k": 1000, "mm": 1_000_000}
 
 
@@ -65,8 +66,10 @@ def _scale(label: str) -> int:
 
 
 def read_price(row: Record, place: int | None, notation: Notation) -> Decimal | None:
+    if _PLAIN_PRICE.fullmatch(text := cell_at(row, place)):
+        return Decimal(text)
     try:
-        return None if is_blank(text := cell_at(row, place)) else notation.price(text)
+        return None if is_blank(text) else notation.price(text)
     except InputError:
         return None
 

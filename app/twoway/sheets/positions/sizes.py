@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from functools import cache
 
+from twoway.domain.bonds.bond import FACE
 from twoway.domain.bonds.levels import short_figure
 from twoway.domain.errors import InputError
 from twoway.sheets.formats.grid import Record
@@ -26,7 +27,7 @@ def is_valued_short(row: Record, columns: PositionColumns, notation: Notation) -
 class SizeReader:
     def __init__(self, columns: PositionColumns, rows: Sequence[Record], notation: Notation, unit: PositionUnit):
         self._columns, self._notation, self._unit = columns, notation, unit
-        self._size = cache(notation.size)
+        self._quantity = cache(self._read_quantity)
         self._has_minus_signs = any(is_negative(cell_at(row, columns.quantities[0])) for row in rows)
         words = {cell_at(row, columns.named.get("side")).lower() for row in rows}
         self._names_both_sides = {1, -1} <= {columns.signs.get(word) for word in words}
@@ -47,10 +48,13 @@ class SizeReader:
         own_unit = cell_at(row, columns.named.get("unit")).lower()
         size, *short = (self._quantity(text, UNIT_WORDS.get(own_unit, SUFFIXES[self._unit])) for text in texts)
         if self._checks_unit and not own_unit and not re.search("[$kKmM]", "".join(texts)):
-            self._check_unit(row)
+            self._check_unit(row, abs(size) + sum(map(abs, short)))
         return size - abs(short[0]) if short else size and self._sided(row, section, size, texts[0])
 
-    def _check_unit(self, row: Record) -> None:
+    def _check_unit(self, row: Record, bonds: int) -> None:
+        value = read_dollars(row, self._columns, "value", self._notation)
+        if not (value and bonds) or is_near(abs(value) * 100 / FACE / bonds, None):
+            return
         shown = unit_of_row(self._columns, row, self._notation, "value")
         if shown not in (None, self._unit):
             # A bond that is all but worthless looks as if it were in a smaller unit.
@@ -86,12 +90,12 @@ class SizeReader:
     def _has_negative_cost(self, row: Record) -> bool:
         return any(is_negative(cell_at(row, self._columns.named.get(role))) for role in ("total_cost", "cost"))
 
-    def _quantity(self, text: str, suffix: str) -> int:
+    def _read_quantity(self, text: str, suffix: str) -> int:
         if is_blank(text):
             return 0
         text, sign = short_figure(text), 1
         if sided := _SIDED.fullmatch(text):
             text, sign = sided[1], SIGNS[sided[2].lower()]
         text = re.sub(r"^<(.*)>$", r"(\1)", text)
-        size = self._size(re.sub(r"^([-(]) +| +([-)])$", r"\1\2", text), suffix, True)
+        size = self._notation.size(re.sub(r"^([-(]) +| +([-)])$", r"\1\2", text), suffix, True)
         return -abs(size) if sign < 0 else size

@@ -71,8 +71,9 @@ def is_too_large_for_bonds(figures: Sequence[Decimal]) -> bool:
 
 def bare_figures(columns: PositionColumns, rows: Sequence[Record], notation: Notation) -> list[Decimal]:
     """The quantities that are not zero and do not say their own unit, without their signs."""
-    texts = (text for text in _quantities(columns, rows) if not _OWN_UNIT.search(text))
-    return [abs(number) for text in texts if (number := read_amount(text.rstrip(" LSls"), notation))]
+    texts = _quantities(columns, rows)
+    numbers = {text: read_amount(text.rstrip(" LSls"), notation) for text in set(texts) if not _OWN_UNIT.search(text)}
+    return [abs(number) for text in texts if (number := numbers.get(text))]
 
 
 def _quantities(columns: PositionColumns, rows: Sequence[Record]) -> list[str]:
