@@ -191,3 +191,17 @@ def test_a_move_of_the_market_alone_trips_it(make_rig):
     assert rig.venue.move(bid, "98.8", 100) and rig.venue.move(offer, "99", 100)
     rig.pass_time(0.5)
     assert ("loss of $1,100" in rig.summary.locked, live(rig) & both(SHORT)) == (True, set())
+
+
+@only_as_quotes
+@pytest.mark.parametrize("cleared", [False, True], ids=["two sides", "one side"])
+@pytest.mark.parametrize("slip", ["9.95", "4.02", "995"])
+def test_a_mistyped_level_makes_no_loss_and_hides_no_risk(make_rig, slip, cleared):
+    rig = make_rig(ROWS.replace("99.5,100,100.5,100", "100,100,,") if cleared else ROWS, limits="max_loss = 1000")
+    rig.do(voice(LONG, 100))
+    before = rig.summary.risk
+    rig.do(EditCells((LONG,), "bid", slip))
+    assert str(rig.rows[LONG].row.bid.price).startswith(slip)
+    assert (rig.summary.locked, rig.summary.profit.today, rig.summary.risk) == ("", 0, before)
+    rig.do(EditCells((LONG,), "bid", "40"), EditCells((LONG,), "offer", "42"))
+    assert "loss of $59,000" in rig.summary.locked

@@ -18,6 +18,9 @@ from twoway.domain.quotes.rows import Row
 _WIDEST_MARKET = 2
 """In points. The mid of a wider market says little, since one side may be only a hopeful price."""
 
+_SLIP = Decimal("1.5")
+"""A digit too many or too few, or a yield that was typed as a price, is out by more than this factor."""
+
 
 class MarkSource(Enum):
     """The journal stores these values."""
@@ -85,6 +88,15 @@ def in_market(mark: Mark | None, bid: Decimal | None, offer: Decimal | None) -> 
     if mark and offer and mark.price >= offer:
         return Mark(offer, MarkSource.MARKET)
     return mark
+
+
+def has_slip(row: Row, known: Decimal, band: Decimal) -> bool:
+    """Whether a price looks mistyped: the band would block it, it is far from the `known` one, and it stands alone."""
+    bid, offer = row.bid.price, row.offer.price
+    if bid and offer and abs(offer - bid) <= 2 * band:
+        return False
+    prices = filter(None, (bid, offer))
+    return any(abs(price - known) > band and max(price, known) > _SLIP * min(price, known) for price in prices)
 
 
 def gap_at(gaps: Mapping[date, float], day: date) -> float | None:

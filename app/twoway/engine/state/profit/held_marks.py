@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from twoway.domain.errors import InputError
 from twoway.domain.positions.executions import Kind, Trade
-from twoway.domain.positions.marks import Mark, MarkSource, in_market, mark_of
+from twoway.domain.positions.marks import Mark, MarkSource, has_slip, in_market, mark_of
 from twoway.domain.quotes.dependence import on_spread
 from twoway.domain.quotes.pricing import Pricer
 from twoway.domain.quotes.rows import Quote, Row
@@ -17,6 +17,7 @@ from twoway.domain.quotes.term_origins import REFERENCE
 from twoway.domain.terms import MarketState
 from twoway.engine.state.blotter import Blotter
 from twoway.engine.state.permission import Permission
+from twoway.engine.state.risk.limits_in_force import LimitsInForce
 from twoway.history.profits import LastMark
 
 _NO_TRADING = (MarketState.PRE_OPEN, MarketState.HALTED, MarketState.CLOSED)
@@ -36,6 +37,7 @@ class HeldMarks:
         self,
         blotter: Blotter,
         permission: Permission,
+        limits: LimitsInForce,
         last_of: Callable[[str], LastMark | None],
         trades_of: Callable[[str], list[Trade]],
     ) -> None:
@@ -43,6 +45,7 @@ class HeldMarks:
         self._markets = blotter.markets
         self._marking = blotter.tracking.marking
         self._permission = permission
+        self._limits = limits
         self._last_of = last_of
         self._trades_of = trades_of
         self._cleared: dict[str, LastMark] = {}
@@ -67,7 +70,7 @@ class HeldMarks:
             newest = self._newest(security, last, today)
             return newest and self._or_newer_trade(security, newest), newest
         pricer, rivals = self._blotter.benchmarks.pricer(row), self._markets.rivals(security)
-        row = _with_cleared_side(row, pricer, last)
+        row = self._without_slip(_with_cleared_side(row, pricer, last), last)
         basis = self._marking.basis(row)
         own = mark_of(row, pricer, None, None, basis)
         # A mark over a benchmark, or from a market that is good enough to track, takes no notice of other prices.
@@ -88,6 +91,13 @@ class HeldMarks:
             return None, None
         levels, over = (row.bid.level, row.offer.level), pricer.benchmark_yield if on_spread(row) else None
         return mark, LastMark(mark.price, mark.source, today, levels, row.reference, over)
+
+    def _without_slip(self, row: Row, last: LastMark | None) -> Row:
+        """A mistyped level counts as none, so that it neither trips `max_loss` nor shrinks a DV01."""
+        known, band = row.reference or (last.price if last else None), self._limits.now.price_band
+        if known and has_slip(row, known, band) and has_slip(row, self._markets.reference(row.id) or known, band):
+            return replace(row, bid=Quote(), offer=Quote())
+        return row
 
     def _stands(self, row: Row, last: LastMark, benchmark_yield: float | None) -> bool:
         """Whether a mark from the market is newer than our own price."""

@@ -59,7 +59,7 @@ class Profits:
         self._positions = positions
         self._blotter = blotter
         self._reader = reader
-        self._marks = HeldMarks(blotter, permission, self._last_mark, self._trades)
+        self._marks = HeldMarks(blotter, permission, services.limits, self._last_mark, self._trades)
         self._conditions: object = None
         record = stored.read_record(reader)
         self._journaled = reader.last_id("executions")
