@@ -5,6 +5,7 @@ counted twice without an alarm. Resume sends what it promised, the timer is neve
 stale benchmark. The live link makes no side live, and its prices do not outlast its silence.
 """
 
+import itertools
 import os
 import shutil
 import tempfile
@@ -34,7 +35,7 @@ from twoway.domain.orders.reports import Skipped
 from twoway.domain.terms import Feed, Side
 from twoway.engine.inbound.acks import MISMATCH
 from twoway.protocol import commands
-from twoway.protocol.live_link import ArmLiveLink
+from twoway.protocol.live_link import ArmLiveLink, DisarmLiveLink
 
 ROWS = f"""\
 id,reference,bid,bid_size,offer,offer_size,tier_bid,tick,rfo,after_fill,coupon,maturity,benchmark
@@ -80,6 +81,13 @@ OUT_AND_BACK_IN = [
     "every_row_is_sent",
     "the_timer_comes_due",
 ]
+LIVE_LINK = [
+    "the_link_gives_a_new_level",
+    "the_link_gives_a_new_level",
+    "the_link_repeats_itself_or_errs",
+    "the_link_pulls_past_its_own_write",
+    "the_link_falls_silent_and_the_trader_sends",
+]
 bonds = st.sampled_from([A, A, A, B])
 sides = st.sampled_from(list(Side))
 sizes = st.sampled_from([5, 10, 20, 30, 40])
@@ -91,6 +99,7 @@ class Promise(RuleBasedStateMachine):
         super().__init__()
         self.model, self.folder, self.rig = model, Path(tempfile.mkdtemp()), None
         self.amended_a_fill = self.spoiled_a_fill = self.lost_a_fill = self.was_warned = self.said_no = False
+        self.link_level, self.written_at, self.serials = None, 0, itertools.count(1)
 
     @initialize(
         switches=st.fixed_dictionaries(dict.fromkeys(SWITCHES, st.booleans())),
@@ -126,24 +135,57 @@ class Promise(RuleBasedStateMachine):
     @rule(bond=bonds, ticks=st.sampled_from([-3, -1, 1, 3]))
     def nudge(self, bond, ticks):
         self.rig.ask(commands.Nudge((bond,), ticks))
+        # A stale row that is moved is the trader's, even if it is moved back.
+        self.link_level = None if bond == B else self.link_level
         self.vouch(bond)
 
     @rule(bond=bonds, column=st.sampled_from(["bid_size", "offer_size"]), size=sizes)
     def resize(self, bond, column, size):
         self.rig.ask(commands.EditCells((bond,), column, str(size)))
 
-    @rule(bid=st.sampled_from(["99.4", "99.6", "50", "#N/A", "0", ""]), size=sizes)
-    def the_live_link_writes(self, bid, size):
-        self.rig.ask(ArmLiveLink(confirmed=True))
-        before = self.wanted()
-        queue(self.rig, rows_of(f"id,bid,offer_size\n{B},{bid},{size}"))
-        self.rig.think()
-        assert self.wanted().keys() <= before.keys()
-        self.written_at = self.rig.clock.now
+    @rule(data=st.data())
+    def the_live_link_is_used(self, data):
+        step = data.draw(st.sampled_from(LIVE_LINK))
+        getattr(self, step)(self.rig, lambda *choices: data.draw(st.sampled_from(choices)))
+
+    def write(self, bid, size):
+        """A write makes no side live, and one that repeats a size adds no bonds."""
+        rig = self.rig
+        before, full_size = self.wanted(), rig.desk.blotter.rows[B].offer.full_size
+        results = queue(rig, rows_of(f"id,bid,offer_size\n{B},{bid},{size}"))
+        rig.think()
+        # A result waits for a price that is queued, and the rig's clock stands still.
+        if not results or results[0].taken:
+            self.written_at = rig.clock.now
+        after = self.wanted()
+        assert after.keys() <= before.keys()
+        if size == full_size and (offer := (B, Side.SELL)) in after:
+            assert after[offer].size <= before[offer].size
+
+    def the_link_gives_a_new_level(self, rig, pick):
+        """No one else gives such a level, so wherever it is wanted it is the link's."""
+        rig.ask(ArmLiveLink(confirmed=True))
+        self.link_level = Decimal("99.4") + Decimal(next(self.serials)) / 10_000
+        self.write(self.link_level, pick(20, 20, 5, 40))
+
+    def the_link_repeats_itself_or_errs(self, rig, pick):
+        self.write(pick(self.link_level or "", "50", "#N/A", "0", ""), pick(20, 0, 40))
+
+    def the_link_pulls_past_its_own_write(self, rig, pick):
+        queue(rig, rows_of(f"id,offer,offer_size\n{B},100.6,30"))
+        queue(rig, pick(commands.Pull((B,)), commands.PullAll()))
+        rig.think()
+        self.written_at = rig.clock.now if rig.summary.live_link.armed else self.written_at
+        assert B not in {security for security, _ in self.wanted()}
+
+    def the_link_falls_silent_and_the_trader_sends(self, rig, pick):
+        rig.ask(*pick((), (DisarmLiveLink(),), (commands.EditCells((B,), "bid", "99.3"),)))
+        rig.wait(STALE_SECONDS + 1)
+        rig.ask(*pick((), (commands.Undo(),)), pick(commands.Restore(confirmed=True), commands.Send((B,))))
 
     @invariant()
     def nothing_is_wanted_on_a_silent_live_link(self):
-        if B in self.rig.desk.blotter.linked and B in {security for security, _ in self.wanted()}:
+        if (bid := self.wanted().get((B, Side.BUY))) and bid.price == self.link_level:
             assert self.rig.clock.now - self.written_at <= STALE_SECONDS + 0.5
 
     @rule(bond=bonds, aon=st.sampled_from(["yes", "no"]))
@@ -346,7 +388,7 @@ class Promise(RuleBasedStateMachine):
             self.rig.log_on()
         elif restart:
             self.rig.restart()
-            self.vouched_at = 0
+            self.vouched_at = self.written_at = 0
         else:
             self.rig.drop()
 

@@ -107,6 +107,15 @@ def test_a_curve_is_set_in_each_shape_and_read_back_with_the_rows_that_it_moved(
     assert read_curve_text(desk.get("/v1/curves/AAA.csv").text).points[0].percent == Decimal("4.23")
 
 
+def test_a_table_that_cannot_be_read_stops_the_use_of_the_links_last_one(desk, link):
+    assert link.set_curve("AAA", {10: 4.2}).taken
+    refusal = desk.call("PUT", "/v1/curves/AAA", {"10Y": "#N/A"})
+    assert refusal.status == 400 and refusal.json["error"].endswith("What rests on the curve is pulled.")
+    wait_for(lambda: "bad table" in desk.rows[SPREAD].unpriced)
+    assert link.set_curve("AAA", {10: 4.2}).taken
+    wait_for(lambda: not desk.rows[SPREAD].unpriced)
+
+
 @pytest.mark.parametrize(
     "body",
     [

@@ -95,3 +95,19 @@ def test_a_doubtful_row_is_refused_with_a_cause(body):
 def test_a_body_that_is_not_rows_is_refused_whole(body, is_json):
     with pytest.raises(InputError):
         read_link_rows(body, is_json=is_json)
+
+
+def test_a_refused_row_names_its_bond_as_the_blotter_does():
+    assert rows_of("id,bid\n37833100,#N/A").unread[0].id == "037833100"
+    assert rows_of([{"CUSIP": A, "bid": 99, "Bid Price": 98}]).unread[0].id == A
+    assert rows_of([{"CUSIP": A}]).unread[0].id == A
+
+
+def test_a_european_csv_of_spreads_alone_is_understood():
+    assert rows_of(f"id;bid_spread\n{A};85,5").changes[0].bid.level.value == Decimal("85.5")
+    assert rows_of(f"id;bid_spread\n{A};1,085").unread
+
+
+def test_a_column_of_spreads_in_percent_is_refused():
+    with pytest.raises(InputError, match="basis points"):
+        rows_of(f"id,Bid Spread (%)\n{A},0.85")

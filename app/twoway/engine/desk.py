@@ -71,7 +71,7 @@ from twoway.protocol import commands, curves
 from twoway.protocol.envelope import Envelope
 from twoway.protocol.following import FollowCurve
 from twoway.protocol.inflation import LoadCpi
-from twoway.protocol.live_link import ArmLiveLink, DisarmLiveLink, MergeLevels, RenewLiveLinkTokens
+from twoway.protocol.live_link import ArmLiveLink, DisarmLiveLink, MergeLevels, RenewLiveLinkTokens, UnreadCurve
 from twoway.protocol.positions import AcceptBreaks, CancelTrade, CorrectTrade, ImportPositions
 from twoway.protocol.risk import RiskSummary, SetReduceOnly
 from twoway.protocol.rules import SampleRule, SetRules
@@ -169,7 +169,7 @@ class Desk:
         self._notices = Notices(services, permission, exposure, controls, resumable)
         self._skew_warning = SkewWarning(services)
         # The live link
-        self.link_inbox = inbox = LiveLinkInbox(wake)
+        self.link_inbox = inbox = LiveLinkInbox(wake, services.clock.steady)
         self._live_link = live_link = LiveLinkStanding(services, blotter, dispatcher, inbox)
         merger = RowMerger(blotter, staging)
         self.link_writes = LiveLinkWrites(
@@ -211,6 +211,7 @@ class Desk:
             DisarmLiveLink: lambda _: live_link.disarm(),
             RenewLiveLinkTokens: live_link.renew_tokens,
             MergeLevels: lambda _: self._announcer.refuse("That is for the live link alone. Merge a sheet instead."),
+            UnreadCurve: lambda _: self._announcer.refuse("That is for the live link alone."),
             commands.Send: sending.send,
             commands.Join: quoting.join,
             commands.Cross: quoting.cross,

@@ -117,7 +117,7 @@ def _responses(route: Route, is_csv: bool, schemas: dict[Any, Json]) -> Json:
         refusals[HTTPStatus.NOT_FOUND] = "There is no such curve"
     responses = {str(status.value): response(words, LinkFailure) for status, words in refusals.items()}
     if route.lane is not Lane.READS:
-        responses["422"] = response("Nothing was taken, and the receipt says why", LinkReceipt)
+        responses["422"] = response("No row was taken whole, and the receipt says why", LinkReceipt)
     if is_csv:
         responses["200"] = {"description": route.summary, "content": {"text/csv": {"schema": _TEXT}}}
     elif route.gives:

@@ -118,6 +118,11 @@ class AskCurve(Ask, frozen=True):
     table: CurveTable
 
 
+class AskUnreadCurve(Ask, frozen=True):
+    name: str
+    cause: str
+
+
 class AskPull(Ask, frozen=True):
     ids: tuple[str, ...]
     side: Side | None
@@ -127,7 +132,7 @@ class AskPullAll(Ask, frozen=True):
     pass
 
 
-AnyAsk = AskMerge | AskCurve | AskPull | AskPullAll
+AnyAsk = AskMerge | AskCurve | AskUnreadCurve | AskPull | AskPullAll
 Asking = Callable[[int], AnyAsk]
 """Makes a write once it has its number."""
 FromServer = Listening | NotListening | ServerBeat | ServerFailed | CatchUp | WantRows | RowsAhead | AnyAsk

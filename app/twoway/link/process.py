@@ -19,7 +19,7 @@ from twoway.profile import Profile
 from twoway.protocol.commands import Command, Pull, PullAll
 from twoway.protocol.curves import SetCurve
 from twoway.protocol.envelope import Envelope, Origin
-from twoway.protocol.live_link import MergeLevels, RowChange, WriteResult
+from twoway.protocol.live_link import MergeLevels, RowChange, UnreadCurve, WriteResult
 from twoway.protocol.updates import Update
 from twoway.system.children import ChildReader, start_child
 
@@ -222,4 +222,6 @@ def _command(asked: pipe.Ask, ahead: list[RowChange]) -> Command:
         return MergeLevels((*ahead, *asked.changes), asked.unread, asked.ignored)
     if isinstance(asked, pipe.AskCurve):
         return SetCurve(asked.name, asked.table)
+    if isinstance(asked, pipe.AskUnreadCurve):
+        return UnreadCurve(asked.name, asked.cause)
     return Pull(asked.ids, asked.side) if isinstance(asked, pipe.AskPull) else PullAll()

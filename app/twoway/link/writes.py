@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import msgspec
 
+from twoway.domain.errors import InputError
 from twoway.domain.market.curve_names import parse_curve_name
 from twoway.link import pipe
 from twoway.link.bodies import check_lines_are_apart, read_curve_body, read_pull_body
@@ -62,14 +63,20 @@ class LinkWrites:
 
     async def curve(self, request: HttpRequest, body: bytes) -> HttpResponse:
         is_json, name = _is_json(request, body), parse_curve_name(request.name)
-        if not is_json:
-            check_lines_are_apart(body)
 
         def read() -> pipe.Asking:
+            if not is_json:
+                check_lines_are_apart(body)
             table = read_curve_body(body, name, is_json=is_json)
             return lambda number: pipe.AskCurve(number, name, table)
 
-        return await self._in_order(body, read)
+        try:
+            return await self._in_order(body, read)
+        except InputError as error:
+            # The desk must hear of it, or what rests on the curve would stay live on its last table.
+            cause = str(error).encode(errors="replace").decode()
+            result = await result_of(self._mirror.ask(lambda number: pipe.AskUnreadCurve(number, name, cause)))
+            raise InputError(result.refused[0].cause if result.refused else cause) from None
 
     async def pull(self, request: HttpRequest, body: bytes) -> HttpResponse:
         has_query = bool(request.query.keys() - {"status"})

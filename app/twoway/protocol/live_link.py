@@ -7,21 +7,21 @@ from typing import Literal
 from msgspec import Struct
 
 from twoway.domain.bonds.levels import Level
-from twoway.protocol.commands import Command, Pull, PullAll
-from twoway.protocol.curves import SetCurve
+from twoway.protocol.commands import Command
 
 
 class SideChange(Struct, frozen=True, gc=False):
     """What is given for one side of a row. None changes nothing, and a price, size or tier of zero takes it off.
 
-    A size of "pos" offers whatever we hold. `is_bare` says that the level was a plain number, and so is a price only
-    where the row's own notation leaves no doubt of that.
+    A size of "pos" offers whatever we hold. `is_bare` says that the level was a number with no unit, and so is taken
+    only where the row's own notation leaves no doubt of it. `is_spread` says that its column was one of spreads.
     """
 
     level: Level | None = None
     size: int | Literal["pos"] | None = None
     tier: Decimal | None = None
     is_bare: bool = False
+    is_spread: bool = False
 
 
 class RowChange(Struct, frozen=True, gc=False):
@@ -70,8 +70,11 @@ def _words(name: str, change: SideChange | None) -> str:
     return f" {name}{level}{size}{tier}"
 
 
-LiveLinkCommand = MergeLevels | SetCurve | Pull | PullAll
-"""All that the live link may ask."""
+class UnreadCurve(Command, frozen=True):
+    """The live link sent a table for this curve that could not be read. Its last table may no longer be wanted."""
+
+    name: str
+    cause: str
 
 
 class ArmLiveLink(Command, frozen=True):
@@ -94,7 +97,7 @@ class WriteOutcome(Enum):
     TAKEN = "taken"
     PARTLY_TAKEN = "partly taken"
     REFUSED = "refused"
-    """Nothing was taken."""
+    """No row was taken whole."""
     NOT_ARMED = "not armed"
     UNAVAILABLE = "unavailable"
     """The desk is closing, has a fault, or has too many writes waiting. The command was not looked at."""

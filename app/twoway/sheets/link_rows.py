@@ -18,7 +18,7 @@ from twoway.sheets.formats.delimited import decode, find_separator, split_text
 from twoway.sheets.formats.marks import unmarked
 from twoway.sheets.layout.columns import meaning_of, size_unit
 from twoway.sheets.values.figures import Notation, find_notation, may_be_fractions
-from twoway.sheets.values.securities import read_id, whole_id
+from twoway.sheets.values.securities import read_id
 from twoway.sheets.values.spellings import FORMULA_ERROR, is_blank
 
 MOST_ROWS = 20_000
@@ -28,7 +28,8 @@ _DECIMALS = frozenset(name for side in _SIDES for name in (side, f"{side}_yield"
 _TAKEN = _DECIMALS | {"bid_size", "offer_size"}
 _NO_LEVEL = Level(Basis.PRICE, Decimal(0))
 _PLAIN_PRICE = re.compile(r"[1-9]\d{0,2}(\.\d{1,8})?", re.ASCII)
-_BARE = re.compile(r"[\d.,]+([eE][+-]?\d+)?|(\d+ ?)?(\d+/\d+|[⅛¼⅜½⅝¾⅞])")
+_BARE = re.compile(r"[-−]?[\d.,]+([eE][+-]?\d+)?|(\d+ ?)?(\d+/\d+|[⅛¼⅜½⅝¾⅞])")
+_GROUPED = re.compile(r"[.,]\d{3}(?!\d)")
 _POINTS = Notation(points=True)
 
 
@@ -72,8 +73,11 @@ def _csv_rows(text: str) -> tuple[list[RowChange | RefusedRow], tuple[str, ...]]
     header, *records = records
     _check_count(len(records))
     columns, width = _columns(tuple(header.cells)), len(header.cells)
-    places = [place for name, place in columns.places.items() if name in _DECIMALS and "spread" not in name]
-    figures = (record.cells[place] for record in records if len(record.cells) == width for place in places)
+    places = [(place, "spread" in name) for name, place in columns.places.items() if name in _DECIMALS]
+    whole = (record.cells for record in records if len(record.cells) == width)
+    cells = ((each[place], is_spread) for each in whole for place, is_spread in places)
+    # A spread may be over 1,000, so a mark before three digits tells nothing.
+    figures = (text for text, is_spread in cells if not (is_spread and _GROUPED.search(text)))
     notation = find_notation(figures, separator)
     if separator == "," and not notation.commas:
         # One row may show no decimal mark, but a program that separates with commas writes points.
@@ -120,7 +124,8 @@ def _json_rows(text: str) -> tuple[list[RowChange | RefusedRow], tuple[str, ...]
         try:
             columns = _columns(tuple(given))
         except InputError as error:
-            rows.append(RefusedRow(line, _as_given(_as_cell(given.get("id"))), str(error)))
+            ids = (cell for label, cell in zip(given, cells, strict=True) if meaning_of(unmarked(label))[0] == "id")
+            rows.append(RefusedRow(line, _as_given(next(ids, "")), str(error)))
             continue
         ignored |= dict.fromkeys(columns.ignored)
         rows.append(_row(line, cells, columns, _POINTS, ""))
@@ -145,7 +150,10 @@ def _encodable(text: str) -> str:
 
 
 def _as_given(identifier: str) -> str:
-    return whole_id(identifier) or identifier[:40]
+    try:
+        return read_id(identifier[:100])
+    except InputError:
+        return identifier[:40]
 
 
 @lru_cache(64)
@@ -156,6 +164,8 @@ def _columns(labels: tuple[str, ...]) -> _Columns:
         name = meaning_of(unmarked(label))[0]
         if name in _TAKEN and name in places:
             raise InputError(f"There is more than one {name} column: {labels[places[name]]} and {label}. Keep one.")
+        if name in _TAKEN and name.endswith("spread") and "%" in label:
+            raise InputError(f"The column {_encodable(label)} is in percent. Send spreads in basis points.")
         if name in _TAKEN or name in ("id", "benchmark"):
             places.setdefault(name, place)
         if label and name not in _TAKEN and places.get("id") != place:
@@ -177,7 +187,7 @@ def _row(line: int, cells: list[str], columns: _Columns, notation: Notation, fau
             raise InputError(fault)
         if not given:
             raise InputError("The row has no id.")
-        security = whole_id(given) or read_id(given)
+        security = read_id(given)
         texts = dict(_filled((name, cells[place]) for name, place in columns.places.items()))
         bid, offer = (_side(side, texts, columns, notation) for side in _SIDES)
         by_spread = any(each and each.level and each.level.basis is Basis.SPREAD for each in (bid, offer))
@@ -220,7 +230,8 @@ def _side(side: str, texts: dict[str, str], columns: _Columns, notation: Notatio
         raise InputError(f"{name}: {error}") from None
     if level is None and size is None and tier is None:
         return None
-    return SideChange(level, size, tier, is_bare=bool(_BARE.fullmatch(texts.get(side, ""))))
+    is_bare = bool(levels and not levels[0].endswith("yield") and _BARE.fullmatch(texts[levels[0]]))
+    return SideChange(level, size, tier, is_bare, is_spread=bool(levels) and levels[0].endswith("spread"))
 
 
 def _level(name: str, text: str, notation: Notation) -> Level | None:

@@ -2,14 +2,15 @@
 
 import pytest
 
-from support.builders import A, B, C, sheet
-from support.linked import post, tell
+from support.builders import A, B, C, sheet, wait_for
+from support.linked import post, queue, rows_of, tell
 from support.rig import only_as_quotes
 from twoway.domain.market.curves import curve_table
 from twoway.protocol import commands
 from twoway.protocol.curves import SetCurve
-from twoway.protocol.live_link import ArmLiveLink, DisarmLiveLink, WriteOutcome
+from twoway.protocol.live_link import ArmLiveLink, DisarmLiveLink, UnreadCurve, WriteOutcome
 from twoway.protocol.updates import Severity
+from twoway.sheets.reader import read_sheet
 
 LEVELS = f"id,bid,offer\n{A},99.6,100.4\n"
 OVER = f"""\
@@ -193,3 +194,152 @@ def test_after_a_restart_it_is_unarmed_and_what_it_priced_waits_for_it(make_arme
     tell(rig, UST)
     rig.do(commands.Send((A, B, C), confirmed=True))
     assert live(rig) == {A, B, C}
+
+
+def typed(side="bid", text="99.1"):
+    return commands.EditCells((A,), side, text)
+
+
+@only_as_quotes
+@pytest.mark.parametrize("change", [typed(), commands.LoadSheet(sheet(), confirmed=True), commands.RemoveBonds((A,))])
+@pytest.mark.parametrize("silence", [0, 31])
+def test_a_level_that_an_undo_brings_back_is_the_links_again(armed, change, silence):
+    post(armed, f"id,bid\n{A},99.6")
+    armed.do(change)
+    wait(armed, silence)
+    armed.do(commands.Undo(), commands.Send((A,), confirmed=True))
+    assert armed.resting(A, "bid") == ([] if silence else [(100, "99.6")])
+    wait(armed, 31)
+    assert live(armed) == {B, C}
+
+
+@only_as_quotes
+def test_undoing_an_earlier_nudge_does_not_reprice_a_stale_row(armed):
+    post(armed, LEVELS)
+    armed.do(commands.Nudge((A,), 1))
+    wait(armed, 31)
+    armed.do(commands.Undo())
+    armed.do(RESUME)
+    assert live(armed) == {B, C}
+
+
+@only_as_quotes
+def test_an_undo_leaves_a_row_that_the_link_has_given_again_or_that_the_trader_has_taken(armed):
+    post(armed, LEVELS + f"{C},94.8,\n")
+    armed.do(commands.Nudge((A,), 1))
+    wait(armed, 31)
+    post(armed, LEVELS)
+    armed.do(commands.Undo(), commands.EditCells((C,), "bid", "94.8"), commands.Nudge((C,), 1), commands.Undo(), RESUME)
+    assert live(armed) == {A, B, C}
+    wait(armed, 31)
+    assert live(armed) == {B, C}
+
+
+@only_as_quotes
+def test_an_undo_that_brings_back_a_stale_level_pulls_what_rests_on_it(make_armed):
+    rig = make_armed(OVER, first=[UST])
+    post(rig, LEVELS)
+    wait(rig, 31)
+    rig.do(typed(), RESUME)
+    assert live(rig) == {A, B, C}
+    rig.do(commands.Undo())
+    assert live(rig) == {C}
+    rig.do(RESUME)
+    assert live(rig) == {C}
+
+
+@only_as_quotes
+@pytest.mark.parametrize("silence", [0, 31])
+def test_a_curve_that_an_undo_brings_back_is_as_stale_as_the_link(make_armed, silence):
+    rig = make_armed(OVER, first=[UST])
+    tell(rig, UST)
+    rig.do(SetCurve("UST", curve_table({"2Y": 4.01, "30Y": 4.01}), confirmed=True))
+    wait(rig, silence)
+    rig.do(commands.Undo())
+    assert live(rig) == ({A, B} if silence else {A, B, C})
+
+
+@only_as_quotes
+def test_nothing_is_resumed_over_a_stale_spread(make_armed):
+    rig = make_armed(OVER.replace("5,2036-03-01,100,UST,", f"7,2036-03-01,100,{B},"))
+    assert live(rig) == {A, B, C}
+    post(rig, f"id,bid_spread\n{B},103")
+    wait(rig, 31)
+    rig.do(RESUME)
+    assert live(rig) == {A}
+    post(rig, f"id,bid_spread\n{B},103")
+    rig.do(RESUME)
+    assert live(rig) == {A, B, C}
+
+
+@only_as_quotes
+def test_after_a_restart_nothing_is_sent_over_a_curve_point_that_it_priced(make_armed):
+    rig = make_armed(
+        "id,product,coupon,maturity,reference,curve_point,benchmark,bid,bid_size\n"
+        f"{A},government,5,2036-03-01,100,UST,,99.5,100\n{C},corporate,6,2036-03-01,100,,UST,+102,100\n"
+    )
+    post(rig, f"id,bid\n{A},99.6")
+    assert live(rig) == {A, C}
+    rig.restart()
+    rig.log_on()
+    rig.do(commands.Send((A, C), confirmed=True))
+    assert live(rig) == set()
+
+
+@only_as_quotes
+def test_a_write_that_waited_through_a_sleep_is_refused(armed):
+    results = queue(armed, rows_of(LEVELS))
+    wait(armed, 31)
+    assert (results[0].outcome, armed.resting(A, "bid")) == (WriteOutcome.UNAVAILABLE, [(100, "99.5")])
+
+
+@pytest.fixture
+def prices(armed, tmp_path):
+    """A followed file that prices both sides of one row."""
+    (path := tmp_path / "prices.csv").write_text(f"id,bid,offer\n{A},99.5,100.5\n")
+    armed.do(commands.Follow(read_sheet(path), stale_seconds=20, confirmed=True))
+    return path
+
+
+@only_as_quotes
+def test_a_bid_from_the_link_does_not_make_good_a_stale_files_offer(armed, prices):
+    wait(armed, 21)
+    assert "cannot be sent" in post(armed, f"id,bid\n{A},99.6").notes[0]
+    armed.do(RESUME)
+    assert live(armed) == {B, C}
+    post(armed, f"id,offer\n{A},100.5")
+    armed.do(RESUME)
+    assert live(armed) == {A, B, C}
+
+
+@only_as_quotes
+def test_a_repeated_level_replaces_one_that_a_followed_file_has_changed(armed, prices):
+    post(armed, LEVELS)
+    prices.write_text(f"id,bid,offer\n{A},99.75,100.5\n")
+    wait_for(lambda: armed.settle() or armed.resting(A, "bid") == [(100, "99.75")])
+    post(armed, LEVELS)
+    assert armed.resting(A, "bid") == [(100, "99.6")]
+
+
+@only_as_quotes
+def test_a_curve_that_cannot_be_taken_takes_the_links_last_one_off(make_armed):
+    rig, bad = make_armed(OVER, first=[UST]), UnreadCurve("UST", "10Y: #N/A is no yield.")
+    assert (tell(rig, bad).outcome, live(rig)) == (WriteOutcome.REFUSED, {A, B, C})
+    tell(rig, UST)
+    assert "is pulled" in tell(rig, bad).refused[0].cause
+    assert (live(rig), "#N/A" in rig.rows[C].unpriced) == ({A, B}, True)
+    tell(rig, UST)
+    rig.do(RESUME)
+    assert live(rig) == {A, B, C}
+
+
+@only_as_quotes
+def test_widening_many_rows_does_not_reprice_the_stale_ones(armed):
+    post(armed, LEVELS)
+    wait(armed, 31)
+    armed.do(commands.Widen((A, B, C), 1))
+    armed.do(RESUME)
+    assert live(armed) == {B, C}
+    post(armed, LEVELS)
+    armed.do(RESUME)
+    assert armed.resting(A, "bid") == [(100, "99.59")]

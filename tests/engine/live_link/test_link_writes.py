@@ -245,3 +245,112 @@ def test_a_scripts_reader_that_raises_is_a_fault_but_the_other_readers_are_serve
         armed.loop.turn(with_frame=True)
     armed.loop.publisher.announce_fault("A fault")
     assert [update.summary.fault for update in seen] == ["", "A fault"]
+
+
+@only_as_quotes
+@pytest.mark.parametrize(
+    "body",
+    [
+        [{"id": A, "bid": -0.25}],
+        [{"id": C, "bid": -0.0}],
+        [{"id": B, "bid_spread": 1.02}],
+        [{"id": B, "offer_spread": 0.0098}],
+    ],
+)
+def test_a_figure_that_is_unlikely_to_be_a_spread_in_basis_points_is_refused(make_armed, body):
+    rig = make_armed(RATES.replace(",,5.02y", ",UST,5.02y"), first=[UST])
+    before = dict(rig.rows)
+    assert "Write " in post(rig, body).refused[0].cause
+    assert rig.rows == before
+
+
+@only_as_quotes
+def test_a_small_or_negative_spread_is_taken_where_it_leaves_no_doubt(make_armed):
+    rig = make_armed(RATES, first=[UST])
+    rig.do(commands.PullAll())
+    for column, cell in (("bid_spread", "1.5bp"), ("bid_spread", 0.05), ("bid", -2), ("bid_spread", 90)):
+        assert post(rig, [{"id": B, column: cell}]).taken == (B,)
+    assert rig.rows[B].row.bid.level.value == 90
+
+
+@only_as_quotes
+@pytest.mark.parametrize(("cells", "count"), [("100.6,", 1), (",99.4", 1), ("50,150", 2)])
+def test_the_result_names_every_side_that_was_pulled(armed, cells, count):
+    (refused,) = post(armed, f"id,bid,offer\n{A},{cells}").refused
+    assert armed.resting(A, "bid") == armed.resting(A, "offer") == []
+    assert refused.cause.endswith("Both sides are pulled.") and refused.cause.count(": ") == count
+
+
+@only_as_quotes
+@pytest.mark.parametrize("tier", ["", "99"])
+def test_a_spread_over_a_curve_that_is_not_loaded_pulls_its_row_and_says_so(make_armed, tier):
+    head = "id,product,coupon,maturity,reference,benchmark,bid,bid_size,offer,offer_size,tier_bid\n"
+    rig = make_armed(f"{head}{A},corporate,5,2036-03-01,100,UST,99.125,100,100.125,100,{tier}")
+    assert "UST" in post(rig, f"id,bid_spread\n{A},102").refused[0].cause
+    assert not rig.venue.resting()
+    tell(rig, UST)
+    assert not rig.venue.resting()
+
+
+@only_as_quotes
+@pytest.mark.parametrize(("cells", "cause"), [("100.6,100", "at or above our offer"), ("99.5,500", "max_long")])
+def test_a_staged_row_is_told_what_resume_would_stop_it_for(make_armed, cells, cause):
+    rig = make_armed(limits="max_long = 300")
+    rig.do(commands.PullAll())
+    assert cause in post(rig, f"id,bid,bid_size\n{A},{cells}").notes[0]
+    assert post(rig, f"id,bid,bid_size\n{A},99.5,300").notes == ()
+
+
+@only_as_quotes
+@pytest.mark.parametrize("limit", ["max_dv01 = 200", "max_gross_value = 700000"])
+def test_a_size_from_the_link_is_held_to_the_dollar_limits(make_armed, limit):
+    rig = make_armed(RATES, first=[UST], limits=limit)
+    assert len(rig.venue.resting()) == 6
+    assert limit.split()[0] in post(rig, f"id,bid_size\n{A},900").refused[0].cause
+    assert bid(rig) == []
+
+
+@only_as_quotes
+def test_a_pull_of_no_known_row_pulls_nothing(armed):
+    assert tell(armed, commands.Pull(("nonsense",))).outcome is WriteOutcome.REFUSED
+    assert (armed.summary.fault, len(armed.venue.resting())) == ("", 6)
+
+
+@only_as_quotes
+def test_disarming_refuses_the_writes_that_wait(armed):
+    results = [queue(armed, rows_of(f"id,bid\n{A},{99 + step / 1000:.3f}")) for step in range(1, 300)]
+    armed.loop.turn()
+    staged = armed.desk.blotter.rows[A].bid.price
+    armed.do(DisarmLiveLink())
+    assert (results[-1][0].outcome, bid(armed)) == (WriteOutcome.NOT_ARMED, [(100, str(staged.normalize()))])
+
+
+@only_as_quotes
+def test_a_size_that_the_trader_cut_stays_cut_after_a_restart(armed):
+    post(armed, f"id,bid,bid_size\n{A},99.4,100")
+    armed.do(commands.EditCells((A,), "bid_size", "20"))
+    armed.restart()
+    armed.log_on()
+    armed.do(ArmLiveLink(confirmed=True))
+    post(armed, f"id,bid,bid_size\n{A},99.4,100")
+    armed.go_live(A)
+    assert bid(armed) == [(20, "99.4")]
+
+
+@only_as_quotes
+def test_a_tier_or_its_repeat_does_not_undo_a_back_off(armed):
+    armed.do(commands.EditCells((A,), "tick", "0.1"), commands.EditCells((A,), "after_fill", "back off 2"))
+    writes = f"id,bid\n{A},99.6", f"id,tier_bid\n{A},99.5"
+    for body in writes:
+        post(armed, body)
+    armed.trade(A, "bid", 40)
+    armed.settle()
+    for body in writes:
+        post(armed, body)
+    assert (bid(armed), armed.rows[A].bid.live.tier) == ([(60, "99.4")], Decimal("99.3"))
+
+
+@only_as_quotes
+def test_the_result_does_not_deny_a_side_that_was_taken_beside_a_blocked_one(armed):
+    text = post(armed, f"id,bid,offer\n{A},50,100.4").text
+    assert text.startswith("No row was taken whole.") and text.endswith("The offer stands, for 100 at 100.4.")

@@ -98,12 +98,13 @@ def test_the_editor_turns_the_live_link_on_and_off(screen, venue):
 
 
 @pytest.mark.parametrize("keys", [[], ["Alt+L"]])
-def test_practice_has_the_live_link_only_if_it_is_ticked(screen, keys):
+def test_practice_has_the_live_link_only_if_it_is_ticked_and_keeps_its_data_folder(screen, keys, tmp_path):
+    screen.window.switchboard.practice_dir = tmp_path
     screen.press("Ctrl+K")
     shown(screen, ProfileList)
     screen.press(*keys, "Alt+C")
     wanted = screen.wait(lambda: screen.window.switchboard.wanted)
-    assert (wanted.profile, wanted.practice_link) == (None, bool(keys))
+    assert (wanted.profile, wanted.practice_link, wanted.data_dir) == (None, bool(keys), tmp_path)
 
 
 def test_a_newcomer_makes_tests_and_connects_a_profile_by_keyboard(screen, venue):

@@ -35,6 +35,8 @@ class Switchboard(QObject):
         # Jobs run one at a time, so that no desk opens on a data folder that a test still holds.
         self.worker = Worker(self, "profiles")
         self.open_now: Path | None = None
+        self.practice_dir: Path | None = None
+        """The data folder that the practice desk on screen was given. It stays when practice is connected again."""
         self.wanted: Opening | None = None
         self._list: ProfileList | None = None
 
@@ -65,7 +67,8 @@ class Switchboard(QObject):
         with_link = self._list is not None and self._list.live_link.isChecked()
 
         def prepare() -> Opening:
-            opening = choose_opening(path, path is None, None, store.chosen_data_dir(path))
+            data_dir = store.chosen_data_dir(path) if path else self.practice_dir
+            opening = choose_opening(path, path is None, None, data_dir)
             if opening.profile and opening.profile.tls:
                 client_context(opening.profile.tls)
             return replace(opening, practice_link=with_link and path is None)

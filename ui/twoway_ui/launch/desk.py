@@ -107,6 +107,7 @@ def _open(opening: Opening, running: ExitStack) -> DeskWindow:
         store.remember(opening.path, opening.data_dir)
 
     window.switchboard.open_now = opening.path
+    window.switchboard.practice_dir = opening.data_dir if practice else None
     bridge.updated.connect(window.apply)
     bridge.updated.connect(lambda _: engine.shown())
     window.closed.connect(application().exit)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from twoway.protocol.commands import Pull, PullAll
 from twoway.protocol.curves import SetCurve
 from twoway.protocol.envelope import Envelope, Origin
-from twoway.protocol.live_link import MergeLevels, WriteOutcome, WriteResult
+from twoway.protocol.live_link import MergeLevels, UnreadCurve, WriteOutcome, WriteResult
 
 log = logging.getLogger(__name__)
 
@@ -16,10 +16,11 @@ MOST_WAITING = 4096
 
 
 class Write(NamedTuple):
-    """A command from the link, and where its result goes."""
+    """A command from the link, where its result goes, and when it came by the steady clock."""
 
     envelope: Envelope
     on_result: Callable[[WriteResult], None]
+    came_at: float
 
     def answer(self, result: WriteResult) -> None:
         """A sender that has gone, or that fails, is no fault of the desk's."""
@@ -38,8 +39,9 @@ class LiveLinkInbox:
     Pulls go ahead of `writes`. That changes no outcome, since a write never makes a side live.
     """
 
-    def __init__(self, wake: Callable[[], None]) -> None:
+    def __init__(self, wake: Callable[[], None], steady: Callable[[], float]) -> None:
         self._wake = wake
+        self._steady = steady
         self._is_urgent = False
         self.pulls: deque[Write] = deque()
         self.writes: deque[Write] = deque()
@@ -50,8 +52,8 @@ class LiveLinkInbox:
 
     def submit(self, envelope: Envelope, on_result: Callable[[WriteResult], None]) -> None:
         """Queue a command. `on_result` is called once, on this thread or the engine's, and must not block."""
-        write, kind = Write(envelope, on_result), type(envelope.command)
-        if envelope.origin is not Origin.LINK or kind not in (MergeLevels, SetCurve, Pull, PullAll):
+        write, kind = Write(envelope, on_result, self._steady()), type(envelope.command)
+        if envelope.origin is not Origin.LINK or kind not in (MergeLevels, SetCurve, UnreadCurve, Pull, PullAll):
             return write.refuse(WriteOutcome.REFUSED, "The live link may only merge levels, set curves and pull.")
         if kind in (Pull, PullAll):
             self.pulls.append(write)

@@ -17,6 +17,9 @@ from twoway.sheets.values.listings import could_be_spread
 
 _NEAR_SPREAD_BP = 25
 _NEAR_PRICE = 5
+_LEAST_WIDE_BP = Decimal(10)
+_UNIT_SLIP = 30
+"""A spread of at least `_LEAST_WIDE_BP` that shrinks by this factor in one write has more likely changed its unit."""
 
 
 class RowMerger:
@@ -44,7 +47,7 @@ class RowMerger:
         row, notes, repriced = self._benchmarks.caught_up(old) if old.benchmark else old, [], []
         for side, given in sides:
             if given.level or given.tier is not None:
-                if linked.last_prices.get((security, side)) != (given.level, given.tier):
+                if self._has_new_price((security, side), given):
                     row = _with_prices(row, side, given)
                     repriced.append(side)
                 elif given.level and (level := row.quote(side).level) != given.level:
@@ -59,12 +62,19 @@ class RowMerger:
                     notes.append(f"The {side.quote_name} size is as it was last sent, so the desk's own change stands.")
         if repriced:
             row = self._priced(old, row, repriced)
-            self._blotter.faults.pop(security, None)
+            if self._blotter.faults.pop(security, None):
+                # The fault may be the other side's, and repricing the row finds it again.
+                self._benchmarks.due[security] = None
         if row != old:
             self._blotter.resumable.note_loaded(old, row)
             self._staging.update(row)
         self._remember(security, sides)
         return notes
+
+    def _has_new_price(self, key: tuple[str, Side], given: SideChange) -> bool:
+        if given.level and given.level != self._linked.last_levels.get(key):
+            return True
+        return given.tier is not None and given.tier != self._linked.last_tiers.get(key)
 
     def _priced(self, old: Row, row: Row, sides: list[Side]) -> Row:
         if row.bond is not old.bond:
@@ -85,16 +95,19 @@ class RowMerger:
     def _remember(self, security: str, sides: list[tuple[Side, SideChange]]) -> None:
         linked, levels, tiers = self._linked, set(), set()
         for side, given in sides:
+            key = security, side
             if given.size is not None:
-                linked.last_sizes[security, side] = given.size
+                linked.note_size(key, given.size)
             if given.level:
                 levels.add(side)
+                if linked.last_levels.pop(key, None) != given.level:
+                    # The tier has moved with the level, so the same tier again is a change.
+                    linked.last_tiers.pop(key, None)
+                if not _is_no_quote(given.level):
+                    linked.last_levels[key] = given.level
             if given.tier is not None:
                 tiers.add(side)
-            if given.level and not _is_no_quote(given.level):
-                linked.last_prices[security, side] = given.level, given.tier
-            elif given.level or given.tier is not None:
-                linked.last_prices.pop((security, side), None)
+                linked.last_tiers[key] = given.tier
         if levels or tiers:
             linked.note_given(security, levels, tiers)
             self._blotter.changed[security] = None
@@ -108,7 +121,9 @@ def _has_size(row: Row, side: Side, size: int | str) -> bool:
 
 def _with_prices(row: Row, side: Side, given: SideChange) -> Row:
     if level := given.level:
-        if given.is_bare and level.value:
+        if given.is_bare and level.basis is Basis.SPREAD:
+            _check_spread(row, side, level.value, is_named=given.is_spread)
+        elif given.is_bare and level.value:
             _check_notation(row, side, level.value)
         if given.tier is not None:
             row = row.with_quote(side, replace(row.quote(side), tier=None))
@@ -146,6 +161,22 @@ def _check_notation(row: Row, side: Side, number: Decimal) -> None:
     elif number < HIGHEST_YIELD:
         basis = level.basis.value
         raise InputError(_doubt(side, figure, f"that is quoted by {basis}", basis[0], basis))
+
+
+def _check_spread(row: Row, side: Side, number: Decimal, *, is_named: bool) -> None:
+    """Raises InputError for a bare number that may not be meant as basis points. `is_named` is by its column."""
+    level, name, figure = row.quote(side).level or row.quote(side.other).level, side.quote_name, plain(number)
+    if level is None or level.basis is not Basis.SPREAD or not number:
+        if not is_named:
+            # A model gives such a number for an error, or for a real yield.
+            raise InputError(
+                f"{name}: {figure} is no price. Write {figure}bp for a spread, {figure}y for a yield, or 0 for none."
+            )
+    elif abs(level.value) >= max(_LEAST_WIDE_BP, abs(number) * _UNIT_SLIP):
+        raise InputError(
+            f"{name}: {figure}, on a row at {format_level(level)}, could be in percent or a fraction. "
+            f"Write the spread in basis points, and as {figure}bp if that is meant."
+        )
 
 
 def _doubt(side: Side, figure: str, kind: str, unit: str, meaning: str) -> str:

@@ -15,6 +15,8 @@ class WriteReport:
         self.write = write
         self._verb = verb
         self.is_curve = self.may_be_empty = False
+        self.has_blocked = False
+        """Whether a row was staged and then had a side blocked."""
         self.taken: dict[str, None] = {}
         self.refused: list[RefusedRow] = []
         self.watched: list[tuple[int, Line]] = []
@@ -34,7 +36,6 @@ class WriteReport:
             text = f"{self._verb} {what}{more}."
         else:
             outcome = WriteOutcome.REFUSED
-            text = (
-                f"Nothing was taken. {refused[0].cause}" if refused else "Nothing was taken, since nothing was given."
-            )
+            verdict = "No row was taken whole" if self.has_blocked else "Nothing was taken"
+            text = f"{verdict}. {refused[0].cause}" if refused else f"{verdict}, since nothing was given."
         return WriteResult(self.write.envelope.id, outcome, text, taken, tuple(refused), tuple(notes))

@@ -29,7 +29,7 @@ class LiveLinkStanding:
         self._announcer = services.announcer
         self._clock = services.clock
         self._settings = settings = services.profile.link
-        self._stale_seconds = settings.stale_seconds if settings else 0
+        self.stale_seconds = settings.stale_seconds if settings else 0
         self._blotter = blotter
         self._dispatcher = dispatcher
         self._inbox = inbox
@@ -39,6 +39,7 @@ class LiveLinkStanding:
         self._stale_at: float | None = None
         """Set for as long as anything may rest on the link."""
         self._has_warned = False
+        blotter.benchmarks.mark_stale(blotter.linked.held)
         self._lose_curves(self._curves(), "the live link set it before the desk last closed")
 
     @property
@@ -47,7 +48,7 @@ class LiveLinkStanding:
             return None
         age = None if self._written_at is None else int(self._clock.steady() - self._written_at)
         (rows, held), curves, lost = self._blotter.linked.counts, len(self._curves()), len(self._curves(lost=True))
-        return LiveLinkView(self._stale_seconds, self._url, self._fault, self.armed, age, rows, curves, held + lost)
+        return LiveLinkView(self.stale_seconds, self._url, self._fault, self.armed, age, rows, curves, held + lost)
 
     def _curves(self, *, lost: bool = False) -> list[str]:
         return [
@@ -68,7 +69,7 @@ class LiveLinkStanding:
         if not command.confirmed:
             text = (
                 "Arm the live link? Its levels, sizes and curves then amend live quotes unasked. It makes no side "
-                f"live. If it writes nothing for {self._stale_seconds:g} s, what it priced is pulled."
+                f"live. If it writes nothing for {self.stale_seconds:g} s, what it priced is pulled."
             )
             return self._announcer.ask(text, "Arm", ArmLiveLink(confirmed=True))
         self.armed = True
@@ -97,12 +98,12 @@ class LiveLinkStanding:
     def note_write(self) -> None:
         """Something that the link wrote has been taken."""
         self._written_at = self._clock.steady()
-        self._stale_at, self._has_warned = self._written_at + self._stale_seconds, False
+        self._stale_at, self._has_warned = self._written_at + self.stale_seconds, False
 
     def note_staged(self) -> None:
         """A write has left something staged, though it may yet be refused. That must go stale too, and no later."""
         if self._stale_at is None:
-            self._stale_at, self._has_warned = self._clock.steady() + self._stale_seconds, False
+            self._stale_at, self._has_warned = self._clock.steady() + self.stale_seconds, False
 
     def tick(self) -> None:
         while self._inbox.states:
@@ -114,8 +115,8 @@ class LiveLinkStanding:
             return
         left = self._stale_at - self._clock.steady()
         if left < 0:
-            self._lose(f"has written nothing for {self._stale_seconds:g} s")
-        elif left < self._stale_seconds * (1 - _WARNING_SHARE) and not self._has_warned:
+            self._lose(f"has written nothing for {self.stale_seconds:g} s")
+        elif left < self.stale_seconds * (1 - _WARNING_SHARE) and not self._has_warned:
             self._has_warned = True
             if self._live(self._blotter.linked.current, self._curves()):
                 text = f"The live link goes stale in {left:,.0f} s. Unless it writes, what it priced will be pulled."
@@ -123,6 +124,7 @@ class LiveLinkStanding:
 
     def _lose(self, how: str, why: str = "") -> None:
         self._stale_at = None
+        self._blotter.linked.silences += 1
         ids, curves = self._blotter.linked.current, self._curves()
         live = self.hold(ids, f"The live link {how}", curves)
         self._lose_curves(curves, f"the live link {how}")
@@ -145,6 +147,13 @@ class LiveLinkStanding:
         blotter.benchmarks.mark_stale(ids)
         blotter.changed |= dict.fromkeys(ids)
         return len(live)
+
+    def hold_curve(self, name: str, cause: str) -> bool:
+        """Pull what rests on a curve, if its table is the link's. Returns whether it is."""
+        if name in self._curves():
+            self._blotter.curves.lose(name, cause)
+            self._blotter.benchmarks.refresh_all()
+        return name in self._curves(lost=True)
 
     def _lose_curves(self, names: Collection[str], cause: str) -> None:
         for name in names:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from msgspec.structs import replace
 
 from twoway.domain.bonds.identifiers import parse_id
+from twoway.domain.bonds.levels import plain
 from twoway.domain.errors import InputError
 from twoway.domain.market.curve_names import parse_curve_name
 from twoway.domain.orders.lines import Line, Purpose
@@ -25,7 +26,7 @@ from twoway.engine.state.services import Services
 from twoway.engine.state.sources.linked_rows import SOURCE
 from twoway.protocol.commands import Pull
 from twoway.protocol.curves import SetCurve
-from twoway.protocol.live_link import MergeLevels, RefusedRow, RowChange, WriteOutcome
+from twoway.protocol.live_link import MergeLevels, RefusedRow, RowChange, UnreadCurve, WriteOutcome
 from twoway.protocol.updates import Severity
 
 _NOT_ARMED = "The live link is not armed. The trader arms it with Ctrl+Shift+L."
@@ -155,12 +156,14 @@ class LiveLinkWrites:
         elif not self._standing.armed:
             self._announcer.alert(Severity.NOTICE, "The live link is not armed, so a write was refused.", once=True)
             write.refuse(WriteOutcome.NOT_ARMED, _NOT_ARMED)
+        elif (waited := self._clock.steady() - write.came_at) > self._standing.stale_seconds:
+            write.refuse(WriteOutcome.UNAVAILABLE, f"The write waited {waited:,.0f} s for the desk, so it is stale.")
         else:
             self._announcer.begin(write.envelope)
             command = write.envelope.command
             if isinstance(command, MergeLevels):
                 self._under_way = (report := WriteReport(write, "Took")), self._merge(command, report)
-            elif isinstance(command, SetCurve):
+            elif isinstance(command, SetCurve | UnreadCurve):
                 self._under_way = (report := WriteReport(write, "Set")), self._set_curve(command, report)
         return self._under_way is not None
 
@@ -203,10 +206,13 @@ class LiveLinkWrites:
         if gives_level and not blotter.file_faults.of(row):
             blotter.mark_fresh([security])
         report.taken[security] = None
+        if live and row.benchmark and (fault := blotter.unpriced(row)):
+            # The row may only now have come to rest on its benchmark, and still show its old price.
+            self._dispatcher.suspend(live, Status.BLOCKED, fault)
         for line in live:
             self._dispatcher.screen_ahead(line)
         if blocked := [line for line in live if _is_blocked(line)]:
-            return self._note_blocked(report, change.line, blocked[0])
+            return self._note_blocked(report, change.line, blocked)
         self._standing.note_write()
         report.watched += [(change.line, line) for line in live]
         if len(live) < 2 and (obstacle := self._obstacle(security, change)):
@@ -220,11 +226,18 @@ class LiveLinkWrites:
         row = self._blotter.rows[security]
         if fault := self._blotter.unpriced(row):
             return fault
-        if self._gate.reference(security) is not None:
-            for side, given in ((Side.BUY, change.bid), (Side.SELL, change.offer)):
-                terms = self._blotter.terms(row, side) if given else None
-                if terms and (cause := self._gate.check_price(Line(Purpose.QUOTE, security, side, False), terms)):
+        gate, lines = self._gate, {line.side: line for line in self._blotter.lines_of(security)}
+        bid, offer = (self._blotter.terms(row, side) for side in (Side.BUY, Side.SELL))
+        for side, given, terms in ((Side.BUY, change.bid, bid), (Side.SELL, change.offer, offer)):
+            line = lines.get(side) or Line(Purpose.QUOTE, security, side, False)
+            if given and terms and line.wanted is None:
+                cause = gate.check_price(line, terms) if gate.reference(security) is not None else None
+                # A long-only offer is cut to what we hold as it is sent.
+                is_cut = row.long_only and not side.buys
+                if cause := cause or (None if is_cut else gate.check_exposure(line, terms)):
                     return cause
+        if bid and offer and (price := bid.most_aggressive(Side.BUY)) and offer.is_crossed_by(price, Side.BUY):
+            return "Our bid is at or above our offer"
         return None
 
     def _refuse(self, refused: RefusedRow, report: WriteReport) -> None:
@@ -236,22 +249,33 @@ class LiveLinkWrites:
             refused = replace(refused, cause=f"{refused.cause} The row is off until it is written again and resumed.")
         report.refused.append(refused)
 
-    def _note_blocked(self, report: WriteReport, number: int, line: Line) -> None:
-        cause = f"{line.side.quote_name}: {line.reason.rstrip('.')}. That side is pulled."
-        report.taken.pop(line.security, None)
-        report.refused.append(RefusedRow(number, line.security, cause))
+    def _note_blocked(self, report: WriteReport, number: int, lines: list[Line]) -> None:
+        """`lines` are the blocked sides of one row."""
+        causes = [f"{line.side.quote_name}: {line.reason.rstrip('.')}." for line in lines]
+        if len(lines) > 1 and lines[0].reason == lines[1].reason:
+            causes = [f"bid and {causes[1]}"]
+        cause = " ".join([*causes, "Both sides are pulled." if len(lines) > 1 else "That side is pulled."])
+        for line in self._blotter.lines_of(security := lines[0].security):
+            if line.wanted and line.wanted.price:
+                cause += f" The {line.side.quote_name} stands, for {line.wanted.size:,} at {plain(line.wanted.price)}."
+        report.has_blocked = True
+        report.taken.pop(security, None)
+        report.refused.append(RefusedRow(number, security, cause))
         text = "A price from the live link was blocked, so its side is pulled. See the blotter."
         self._announcer.alert(Severity.WARNING, text, once=True)
 
-    def _set_curve(self, command: SetCurve, report: WriteReport) -> Iterator[None]:
-        blotter = self._blotter
+    def _set_curve(self, command: SetCurve | UnreadCurve, report: WriteReport) -> Iterator[None]:
+        blotter, name = self._blotter, command.name[:40]
         report.is_curve = True
         try:
             name = parse_curve_name(command.name)
+            if isinstance(command, UnreadCurve):
+                raise InputError(command.cause)
             over = list(blotter.benchmarks.readings.rows_over(name))
             blotter.curves.take_table(name, replace(command.table, source=SOURCE, saved_at=None))
         except InputError as error:
-            report.refused.append(RefusedRow(0, command.name[:40], str(error)))
+            is_held = self._standing.hold_curve(name, f"the live link sent a bad table. {error}")
+            report.refused.append(RefusedRow(0, name, f"{error}{' What rests on the curve is pulled.' * is_held}"))
             return
         self._standing.note_staged()
         blotter.benchmarks.refresh_all()
@@ -278,14 +302,14 @@ class LiveLinkWrites:
             if now - since < _QUEUE_SECONDS and any(dispatcher.is_queued(line) for _, line in report.watched):
                 return
             waiting.popleft()
-            blocked: dict[str, tuple[int, Line]] = {}
+            blocked: dict[str, tuple[int, list[Line]]] = {}
             for number, line in report.watched:
                 if report.is_curve or line.command_id == report.write.envelope.id:
                     dispatcher.check_exposure_ahead(line)
                     if _is_blocked(line):
-                        blocked.setdefault(line.security, (number, line))
-            for number, line in blocked.values():
-                self._note_blocked(report, number, line)
+                        blocked.setdefault(line.security, (number, []))[1].append(line)
+            for number, lines in blocked.values():
+                self._note_blocked(report, number, lines)
             result = report.result()
             if result.refused:
                 causes = "; ".join(f"{each.id} {each.cause}" for each in result.refused[:20])

@@ -22,6 +22,7 @@ from twoway.engine.quotes.undoing import Undoing
 from twoway.engine.state.blotter import Blotter
 from twoway.engine.state.services import Services
 from twoway.engine.state.sources.curves import CurveRecord, KeptCurve
+from twoway.engine.state.sources.linked_rows import SOURCE
 from twoway.protocol.curves import CurveWarned, RemoveCurve, SetCurve, SetCurveStaleTime, ShiftCurve, VouchForCurve
 
 C = TypeVar("C", SetCurve, ShiftCurve, VouchForCurve, RemoveCurve)
@@ -190,7 +191,8 @@ class CurveChanges:
 
     def _changed(self, what: str, name: str, before: KeptCurve, *, is_shift: bool = False) -> None:
         """A table has been set, shifted or removed. An undo brings back the old one, with the age that it had."""
-        after = self._curves.record(name)
+        after, linked = self._curves.record(name), self._blotter.linked
+        silences = linked.silences
 
         def undo() -> None:
             now, old = self._curves.record(name), before.record
@@ -204,6 +206,8 @@ class CurveChanges:
                     old, lost=now.lost or old.lost, held=now.held or old.held, doubts=now.doubts or old.doubts
                 )
                 old = replace(old, stale_seconds=now.stale_seconds) if now.table else old
+                if old.table and old.table.source == SOURCE and linked.silences != silences and not old.lost:
+                    old = replace(old, lost="the live link has gone stale since it set this table")
                 self._curves.put_back(name, KeptCurve(old, before.good_at))
             self._benchmarks.refresh_all()
 

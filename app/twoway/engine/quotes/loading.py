@@ -218,11 +218,13 @@ class Loading:
         changes += [(staged[security], None) for security in plan.removed - self._blotter.leaving]
         sides = sheet.sides_priced if plan.merge else set(Side)
         has_sizes = not (plan.merge and sheet.columns.isdisjoint(("bid_size", "offer_size")))
+        links = self._blotter.linked.kept([*plan.rows, *plan.removed])
         self._blotter.linked.release(plan.rows, sides, sizes=has_sizes)
         self._blotter.file_faults.clear(plan.rows, sides)
         undo_curves = self.curves.take(plan.curves)
         if staged:
-            self._undoing.remember(f"load {plan.name}", [(old, new) for old, new in changes if old != new], undo_curves)
+            changed = [(old, new) for old, new in changes if old != new]
+            self._undoing.remember(f"load {plan.name}", changed, undo_curves, links=links)
         # Positions come first, since a live offer's size and lean may rest on them.
         self._open_positions(plan)
         self._stage(plan)
@@ -308,6 +310,7 @@ class Loading:
         plan.pulled += deleted
         untracked = self._only_untracked(plan)
         self._term_changes.pull_before_following(plan.rows.values(), plan.name)
+        self._take_from_link(plan.rows.values())
         self._stage(plan, resumable=bad)
         self._warn(plan, (warning for warning in after.warnings if warning not in before.warnings))
         # These positions are not applied, but tomorrow they will be as stale as those that were.
@@ -318,6 +321,14 @@ class Loading:
         self._mark_fresh(listing.row.id for listing in taken if listing.row.id not in untracked)
         self._announcer.audit("follow", f"{plan.name} changed {', '.join(plan.rows) or 'nothing'}")
         return replace(after, listings=taken)
+
+    def _take_from_link(self, rows: Iterable[Row]) -> None:
+        """A level that a followed file changes is no longer the live link's."""
+        linked, staged = self._blotter.linked, self._blotter.rows
+        for row in rows:
+            if row.id in linked:
+                old = staged[row.id]
+                linked.note_replaced(row.id, {side for side in Side if row.quote(side).level != old.quote(side).level})
 
     def _mark_fresh(self, ids: Iterable[str]) -> None:
         """A sheet of sizes does not make good the levels that a lost file left."""

@@ -93,6 +93,7 @@ class Quoting:
             rows = self._blotter.chosen(row.id for row in rows)
         if len(rows) > 1 and any(row.benchmark for row in rows):
             rows.sort(key=self._benchmarks.depth)
+        links = self._blotter.linked.kept(row.id for row in rows)
         # Every row is worked out against the benchmarks as they stood before the command.
         for row, pricer in self._pacer.interruptible([(row, self._benchmarks.pricer(row)) for row in rows]):
             try:
@@ -104,10 +105,14 @@ class Quoting:
                 continue
             changes.append((row, new))
             self._staging.update(new)
+        changed_ids = [new.bond.id for _, new in changes if new]
         if prices:
-            self._blotter.mark_fresh([new.bond.id for _, new in changes if new])
+            self._blotter.mark_fresh(changed_ids)
+            self._blotter.linked.note_changed(changed_ids)
+        else:
+            self._blotter.linked.keep_held(changed_ids)
         named = rows[0].bond.name if len(rows) == 1 else count(len(changes), "bond")
-        self._undoing.remember(f"{what} {named}", [(old, new) for old, new in changes if old != new])
+        self._undoing.remember(f"{what} {named}", [(old, new) for old, new in changes if old != new], links=links)
         if faults:
             more = f" {count(len(faults) - 1, 'other row')} stayed unchanged too." if faults[1:] else ""
             self._announcer.refuse(faults[0] + more)
@@ -127,7 +132,8 @@ class Quoting:
         ids = [row.id for row in rows]
         self._dispatcher.withdraw(self._blotter.lines(ids), reason="Removed")
         self._blotter.leaving.update(ids)
-        self._undoing.remember(f"remove {count(len(ids), 'bond')}", [(row, None) for row in rows])
+        links = self._blotter.linked.kept(ids)
+        self._undoing.remember(f"remove {count(len(ids), 'bond')}", [(row, None) for row in rows], links=links)
         self._announcer.reply(f"Removed {count(len(ids), 'bond')}.")
 
     def edit(self, command: commands.EditCells) -> None:
@@ -154,7 +160,8 @@ class Quoting:
                     raise InputError(cause)
                 # It takes the place of any lean that was given once.
                 new = moves.lean(new, pricer, Basis.PRICE, 0, None)
-            self._blotter.linked.note_typed(new, typed)
+            # A typed level is the trader's, even if it is the same again.
+            self._blotter.linked.release([row.id], typed)
             return new
 
         typed = {side for side in Side if set(columns) & set(columns_of(ValueKind.LEVEL, ValueKind.RATE, side=side))}
@@ -163,6 +170,7 @@ class Quoting:
         self.change(command.ids, what, edited, prices=sets_level, by_spread=True)
         resized = [side for side in Side if f"{side.quote_name}_size" in columns]
         self._blotter.resumable.note_resized((security, side) for security in command.ids for side in resized)
+        self._blotter.linked.note_resized((security, side) for security in command.ids for side in resized)
         if "rfo" in columns:
             # By setting a row's `rfo`, the trader confirms that its staged level is good again after a pull.
             for line in self._blotter.lines(command.ids):

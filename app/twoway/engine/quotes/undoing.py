@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -14,6 +15,7 @@ from twoway.engine.outbound.dispatcher import Dispatcher
 from twoway.engine.outbound.staging import Staging
 from twoway.engine.state.blotter import Blotter
 from twoway.engine.state.services import Services
+from twoway.engine.state.sources.linked_rows import KeptLinks
 
 RowChanges = list[tuple[Row | None, Row | None]]
 """Each row before and after. None is a row that was not there."""
@@ -21,6 +23,16 @@ RowChanges = list[tuple[Row | None, Row | None]]
 _STEPS = 100
 _ROWS = 50_000
 _SETTINGS = tuple(name for name in Row.__struct_fields__ if name not in ("bid", "offer"))
+
+
+class _Step(NamedTuple):
+    """`fill_count` is the blotter's when the step was taken."""
+
+    what: str
+    changes: RowChanges
+    undo: Callable[[], None] | None
+    fill_count: int
+    links: KeptLinks | None
 
 
 class Undoing:
@@ -32,29 +44,30 @@ class Undoing:
         self._blotter = blotter
         self._staging = staging
         self._dispatcher = dispatcher
-        self._steps: deque[tuple[str, RowChanges, Callable[[], None] | None, int]] = deque()
-        """Each step's words, rows and other changes, and the blotter's `fill_count` when it was taken."""
+        self._steps: deque[_Step] = deque()
         self._rows = 0
 
     @property
     def next(self) -> str:
         """What the next undo would take back, in words."""
-        return self._steps[-1][0] if self._steps else ""
+        return self._steps[-1].what if self._steps else ""
 
-    def remember(self, what: str, changes: RowChanges, undo: Callable[[], None] | None = None) -> None:
-        """`undo` takes back whatever changed along with the rows."""
+    def remember(
+        self, what: str, changes: RowChanges, undo: Callable[[], None] | None = None, *, links: KeptLinks | None = None
+    ) -> None:
+        """`undo` takes back whatever changed along with the rows. `links` are their prices from the live link."""
         if changes or undo:
-            self._push(what, changes, undo)
+            self._push(what, changes, undo, links)
 
     def remember_action(self, what: str, undo: Callable[[], None]) -> None:
         """A change to something other than rows. `undo` takes it back, or raises InputError."""
-        self._push(what, [], undo)
+        self._push(what, [], undo, None)
 
-    def _push(self, what: str, changes: RowChanges, undo: Callable[[], None] | None) -> None:
-        self._steps.append((what, changes, undo, self._blotter.fill_count))
+    def _push(self, what: str, changes: RowChanges, undo: Callable[[], None] | None, links: KeptLinks | None) -> None:
+        self._steps.append(_Step(what, changes, undo, self._blotter.fill_count, links))
         self._rows += len(changes)
         while len(self._steps) > _STEPS or (self._rows > _ROWS and len(self._steps) > 1):
-            self._rows -= len(self._steps.popleft()[1])
+            self._rows -= len(self._steps.popleft().changes)
 
     def forget(self) -> None:
         self._steps.clear()
@@ -63,7 +76,7 @@ class Undoing:
     def undo(self) -> None:
         if not self._steps:
             raise InputError("There is nothing to undo.")
-        what, changes, undo, fill_count = self._steps.pop()
+        what, changes, undo, fill_count, links = self._steps.pop()
         self._rows -= len(changes)
         if undo:
             undo()
@@ -88,6 +101,11 @@ class Undoing:
                     row = replace(row, benchmark=None)
                 blotter.leaving.discard(row.id)
                 self._staging.update(row)
+                blotter.linked.note_undone(before, links)
+                if fault := blotter.file_faults.of(row):
+                    # The levels that have come back are from a source that has failed.
+                    self._dispatcher.suspend(blotter.lines([row.id]), reason=fault)
+                    blotter.benchmarks.mark_stale([row.id])
                 if on_spread(row) or before.bond != row.bond or (now and now.bond != row.bond):
                     # Reprice it, since its benchmark may have moved or the bond's terms have changed back.
                     blotter.benchmarks.due[row.id] = None

@@ -63,6 +63,8 @@ class Benchmarks:
         self.tracked: dict[str, SourceYield] = {}
         """For each row that tracks the venue's market, what that market gives."""
         self._fresh_at: dict[str, Moment] = dict(curves.restored_points)
+        self._failed: set[str] = set()
+        """The rows whose levels came from a source that has failed. A spread goes stale only so, and not with time."""
         self._in_cycles: set[str] = set()
         self._next_check = 0.0
         self.readings = CurveReadings(curves, rows, self._yields, self._due, self.settlement)
@@ -220,6 +222,7 @@ class Benchmarks:
             self._link(old, new)
             if new is None:
                 self._fresh_at.pop(row.id, None)
+                self._failed.discard(row.id)
             for security in {row.id, old and _bond_under(old), new and _bond_under(new), *self._in_cycles}:
                 if security:
                     self._refresh(security)
@@ -253,11 +256,16 @@ class Benchmarks:
         """The trader has just set, loaded or sent these rows, so as benchmarks they are current."""
         fresh = dict.fromkeys(ids, self._clock.now())
         self._fresh_at |= fresh
+        self._failed.difference_update(fresh)
         self._aged(self._yields.keys() & fresh)
 
     def mark_stale(self, ids: Iterable[str]) -> None:
         """The source of these rows' prices has failed, so as benchmarks they are stale."""
-        self._aged([each for each in ids if self._fresh_at.pop(each, None) and each in self._yields])
+        failed = [each for each in ids if each in self._rows and each not in self._failed]
+        self._failed.update(failed)
+        for security in failed:
+            self._fresh_at.pop(security, None)
+        self._aged([each for each in failed if each in self._yields])
 
     def _aged(self, ids: Iterable[str]) -> None:
         for security in ids:
@@ -304,7 +312,7 @@ class Benchmarks:
         if self._is_implausible(row):
             text = f"The benchmark {row.bond.name} is crossed or outside its price band"
             return failed(Trouble.IMPLAUSIBLE, text, mid)
-        if on_spread(row):
+        if on_spread(row) and security not in self._failed:
             return SourceYield(mid, self.source_of(row).fault)
         if self._is_stale(row):
             return failed(Trouble.STALE, f"The benchmark {row.bond.name} is stale. Move, retype or send it", mid)

@@ -48,6 +48,14 @@ class FileFaults:
             if (faults := self._faults.get(security)) and faults.pop(path, None) and not faults:
                 del self._faults[security]
 
+    def narrow(self, security: str, sides: Set[Side]) -> None:
+        """A program has given levels on these sides. No one has looked at the other side, so its faults stay."""
+        for path, (cause, levels) in list(self._faults.get(security, {}).items()):
+            if left := {side: level for side, level in levels.items() if side not in sides}:
+                self._faults[security][path] = _Fault(cause, left)
+            else:
+                self.release(path, [security])
+
     def clear(self, ids: Iterable[str], sides: Set[Side] = frozenset(Side)) -> None:
         """These rows have been given levels on these sides from elsewhere, or have left the blotter."""
         for security in self._faults.keys() & ids if self._faults else ():

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Set
 from decimal import Decimal
+from typing import NamedTuple
 
 from msgspec import Struct
 
@@ -30,6 +31,16 @@ class _Format(Struct, frozen=True):
 class _Stored(Struct, frozen=True):
     format: int
     columns: dict[str, frozenset[str]] = {}
+    sizes: tuple[tuple[str, Side, int | str], ...] = ()
+    """The link's last sizes, where the trader has typed others since."""
+
+
+class KeptLinks(NamedTuple):
+    """Some rows' prices from the link as they stood before a change, for an undo. `held` are the stale ones."""
+
+    silences: int
+    columns: dict[str, frozenset[str]]
+    held: dict[str, frozenset[str]]
 
 
 class LinkedRows:
@@ -47,15 +58,22 @@ class LinkedRows:
         """For each row, the levels and tiers that the link gave."""
         self._held: dict[str, tuple[frozenset[str], str]] = {}
         """Of those, the ones that it must give again, and why."""
-        self.last_prices: dict[tuple[str, Side], tuple[Level | None, Decimal | None]] = {}
+        self.last_levels: dict[tuple[str, Side], Level] = {}
+        self.last_tiers: dict[tuple[str, Side], Decimal] = {}
         self.last_sizes: dict[tuple[str, Side], int | str] = {}
+        self._overruled: set[tuple[str, Side]] = set()
+        """The sides whose sizes the trader has typed over the link's."""
+        self.silences = 0
+        """How many times the link has gone stale."""
         self._unsaved = False
         if (found := reader.state(_KEY, _Format, _Format(0)).format) > _FORMAT:
             text = "A later version of Twoway stored which rows the live link priced. Check them before you send."
             services.announcer.alert(Severity.WARNING, text)
         elif found:
-            stored = reader.state(_KEY, _Stored, _Stored(_FORMAT)).columns
-            self._columns = {security: columns for security, columns in stored.items() if security in rows}
+            stored = reader.state(_KEY, _Stored, _Stored(_FORMAT))
+            self._columns = {security: columns for security, columns in stored.columns.items() if security in rows}
+            self.last_sizes = {(security, side): size for security, side, size in stored.sizes if security in rows}
+            self._overruled = set(self.last_sizes)
             self.hold(self._columns, "The live link priced this row before the desk last closed")
 
     def __contains__(self, security: str) -> bool:
@@ -66,6 +84,10 @@ class LinkedRows:
         """The rows that have a price from the link that is not held."""
         held = self._held
         return [each for each, columns in self._columns.items() if each not in held or held[each][0] != columns]
+
+    @property
+    def held(self) -> list[str]:
+        return list(self._held)
 
     @property
     def counts(self) -> tuple[int, int]:
@@ -83,18 +105,45 @@ class LinkedRows:
 
     def note_given(self, security: str, levels: Set[Side], tiers: Set[Side]) -> None:
         """The link has given these sides' levels and tiers, and the blotter has them."""
-        row, before = self._rows[security], self._columns.get(security, _NONE)
+        row = self._rows[security]
         # A tier moves with its level, so a new level makes it current too.
         given = {*(_LEVELS[side] for side in levels), *(_TIERS[side] for side in (*levels, *tiers))}
         quoted = {_LEVELS[side] for side in levels if row.quote(side).level}
         quoted |= {_TIERS[side] for side in tiers if side not in levels and row.quote(side).tier}
-        if (columns := (before - given) | quoted) != before:
+        self._faults.narrow(security, levels)
+        self._renew(security, given, quoted)
+
+    def note_replaced(self, security: str, sides: Set[Side]) -> None:
+        """A followed file is changing these sides' levels. No one has looked at the other side, so it may stay held."""
+        self._forget_prices(security, sides)
+        self._renew(security, {each[side] for side in sides for each in (_LEVELS, _TIERS)}, _NONE)
+
+    def _renew(self, security: str, given: Set[str], linked: Set[str]) -> None:
+        """The `given` prices are current, and those of them that are `linked` rest on the link."""
+        before = self._columns.get(security, _NONE)
+        if (columns := (before - given) | linked) != before:
             self._set(security, columns)
-        self._faults.clear([security], levels)
         if held := self._held.pop(security, None):
             self._faults.release(SOURCE, [security])
             if left := held[0] - given:
                 self._hold(security, left, held[1])
+
+    def note_size(self, key: tuple[str, Side], size: int | str) -> None:
+        if self.last_sizes.get(key) != size:
+            self.last_sizes[key] = size
+            self._unsaved |= key in self._overruled
+            self._overruled.discard(key)
+
+    def note_resized(self, sides: Iterable[tuple[str, Side]]) -> None:
+        """The trader has typed these sides' sizes. Not even after a restart does the link's last size replace one."""
+        if typed := self.last_sizes.keys() & sides:
+            self._overruled |= typed
+            self._unsaved = True
+
+    def _forget_prices(self, security: str, sides: Iterable[Side]) -> None:
+        for side in sides:
+            self.last_levels.pop((security, side), None)
+            self.last_tiers.pop((security, side), None)
 
     def release(self, ids: Iterable[str], sides: Set[Side] = frozenset(Side), *, sizes: bool = False) -> None:
         """These sides have been given levels from elsewhere, and perhaps `sizes`, or their rows have gone."""
@@ -102,20 +151,15 @@ class LinkedRows:
             return
         names = {name for side in sides for name in (_LEVELS[side], _TIERS[side])}
         for security in ids:
-            for side in sides:
-                self.last_prices.pop((security, side), None)
+            self._forget_prices(security, sides)
             for side in Side if sizes else ():
-                self.last_sizes.pop((security, side), None)
+                self.last_sizes.pop(key := (security, side), None)
+                self._unsaved |= key in self._overruled
+                self._overruled.discard(key)
             if security in self._held and not names.isdisjoint(self._held[security][0]):
                 self._let_go(security)
             elif not names.isdisjoint(columns := self._columns.get(security, _NONE)):
                 self._set(security, columns - names)
-
-    def note_typed(self, row: Row, sides: Set[Side]) -> None:
-        """The trader has typed these sides' levels, which makes them good even if they are the same again."""
-        self.release([row.id], sides)
-        if sides and row.id not in self._held and self._faults.stands(SOURCE, row):
-            self._faults.release(SOURCE, [row.id])
 
     def note_changed(self, ids: Iterable[str]) -> None:
         """Let go of those held rows that the trader has repriced."""
@@ -123,14 +167,33 @@ class LinkedRows:
             if not self._faults.stands(SOURCE, self._rows[security]):
                 self._let_go(security)
 
-    def _let_go(self, security: str) -> None:
-        """What the link has given again since the row was held still rests on it.
+    def keep_held(self, ids: Iterable[str]) -> None:
+        """These rows have changed in a way that says nothing of their prices, as by a lean, or by widening many."""
+        for security in self._held.keys() & ids if self._held else ():
+            self._hold(security, *self._held[security])
 
-        The fault is left in place, where it stands again if an undo brings the stale levels back.
-        """
+    def _let_go(self, security: str) -> None:
+        """What the link has given again since the row was held still rests on it."""
         self._set(security, self._columns[security] - self._held.pop(security)[0])
-        for side in Side:
-            self.last_prices.pop((security, side), None)
+        self._faults.release(SOURCE, [security])
+        self._forget_prices(security, Side)
+
+    def kept(self, ids: Iterable[str]) -> KeptLinks:
+        columns = {each: self._columns[each] for each in ids if each in self._columns} if self._columns else {}
+        return KeptLinks(self.silences, columns, {each: self._held[each][0] for each in columns if each in self._held})
+
+    def note_undone(self, before: Row, kept: KeptLinks | None) -> None:
+        """An undo has taken a row back towards how it was `before`. What was then the link's is the link's again."""
+        security, row = before.id, self._rows[before.id]
+        stale, cause = self._held.get(security, (_NONE, f"An undo brought back a stale level. {_REMEDY}"))
+        if kept and security in kept.columns:
+            sides = [side for side in Side if row.quote(side).level == before.quote(side).level]
+            names, columns = {each[side] for side in sides for each in (_LEVELS, _TIERS)}, self._columns.get(security)
+            if back := (kept.columns[security] & names) - (columns or _NONE):
+                self._set(security, (columns or _NONE) | back)
+                stale |= back if kept.silences != self.silences else back & kept.held.get(security, _NONE)
+        if stale:
+            self._hold(security, stale, cause)
 
     def _set(self, security: str, columns: frozenset[str]) -> None:
         if columns:
@@ -142,4 +205,5 @@ class LinkedRows:
     def save(self) -> None:
         if self._unsaved:
             self._unsaved = False
-            self._journal.put("state", _KEY, _Stored(_FORMAT, dict(self._columns)))
+            sizes = tuple((*key, self.last_sizes[key]) for key in self._overruled)
+            self._journal.put("state", _KEY, _Stored(_FORMAT, dict(self._columns), sizes))
