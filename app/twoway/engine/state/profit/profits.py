@@ -82,11 +82,12 @@ class Profits:
         self.published: dict[str, BondProfit] = {}
         self._dealings: dict[str, Dealings] = {}
         self._round: dict[str, None] = {}
-        self._valued: dict[str, BondProfit] = {}
-        """What has been valued and not yet published."""
+        self._valued: set[str] = set()
+        self._changed: dict[str, BondProfit] = {}
+        """What has been valued at a new figure, and not yet published."""
         self._sold_out = {security: close.latest.counted for security, close in self._closes.items()}
-        """The total of each bond that has yet to be published today."""
-        self.desk = DeskProfit().with_sold_out(sum(self._sold_out.values(), Decimal(0)))
+        """The total of each bond that has yet to be valued today."""
+        self.desk = self._summed = DeskProfit().with_sold_out(sum(self._sold_out.values(), Decimal(0)))
         self._due = dict.fromkeys((*self._positions.todays()[1], *self._to_restate))
         for security, close in self._closes.items():
             latest = close.latest
@@ -135,7 +136,7 @@ class Profits:
         if self._round:
             return {}
         # A bond that has moved again since it was valued may be the hedge of one that was valued after the move.
-        is_unsettled = busy or not self._valued.keys().isdisjoint(self._due)
+        is_unsettled = busy or not self._valued.isdisjoint(self._due)
         now = self._clock.steady()
         if is_unsettled and self._valued and now - self._settled_at < _UNSETTLED_SECONDS:
             return {}
@@ -152,14 +153,18 @@ class Profits:
         self._save(list(self._unsaved))
 
     def _publish(self) -> dict[str, BondProfit]:
-        changed = {security: new for security, new in self._valued.items() if new != self.published.get(security)}
-        self._valued = {}
-        for security, new in changed.items():
-            if security in self._sold_out:
-                self.desk = self.desk.with_sold_out(-self._sold_out.pop(security))
-            self.desk = self.desk.with_bond(self.published.get(security), new)
-            self.published[security] = new
+        changed, self._changed, self._valued, self.desk = self._changed, {}, set(), self._summed
+        self.published |= changed
         return changed
+
+    def _count(self, new: BondProfit) -> None:
+        """The sums are kept as the round goes, so that its end does not hold up a pull."""
+        security = new.security
+        self._valued.add(security)
+        if new != (old := self._changed.get(security) or self.published.get(security)):
+            if security in self._sold_out:
+                self._summed = self._summed.with_sold_out(-self._sold_out.pop(security))
+            self._summed, self._changed[security] = self._summed.with_bond(old, new), new
 
     def _value(self, security: str) -> None:
         close, today = self._closes.get(security), self._day
@@ -192,7 +197,7 @@ class Profits:
             position.held_since or purchased,
         )
         latest = work_out(before, so_far, restatement, dealings, valuing)
-        self._valued[security] = latest.profit
+        self._count(latest.profit)
         if before and not so_far:
             self._journal.put("state", stored.day_key(before), before)
         if (new := Close(bond, latest, before, last)) != close:
