@@ -12,6 +12,7 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
+from twoway.domain.positions.profit import BondProfit
 from twoway.domain.quotes.sheet import Listing
 from twoway.profile import Profile
 from twoway.protocol.commands import Command, Follow, LoadSheet
@@ -72,6 +73,7 @@ class Logged(Struct, frozen=True):
 class Updated(Struct, frozen=True):
     update: Update
     rows: tuple[bytes, ...]
+    profits: tuple[bytes, ...]
 
 
 class Beat(Struct, frozen=True):
@@ -93,8 +95,16 @@ class _Packer(Generic[T]):
     def unpack(self, data: bytes) -> tuple[T, ...]:
         return tuple(self._decoder.decode(data[1:]) if data[:1] == b"m" else pickle.loads(data[1:]))
 
+    def pack_parts(self, values: Sequence[T]) -> tuple[bytes, ...]:
+        starts = range(0, len(values), _ROWS_A_PART)
+        return tuple([self.pack(values[start : start + _ROWS_A_PART]) for start in starts])
+
+    def unpack_parts(self, parts: Iterable[bytes]) -> tuple[T, ...]:
+        return tuple([value for part in parts for value in self.unpack(part)])
+
 
 _ROWS = _Packer[RowView](tuple[RowView, ...])
+_PROFITS = _Packer[BondProfit](tuple[BondProfit, ...])
 _LISTINGS = _Packer[Listing](tuple[Listing, ...])
 
 
@@ -137,12 +147,13 @@ def pack_update(update: Update) -> Updated:
     questions = tuple([replace(question, command=_left_packed(question.command)) for question in update.questions])
     # The window lists only what was rejected.
     loaded = update.loaded and replace(update.loaded, listings=())
-    rows = [_ROWS.pack(update.rows[start : start + _ROWS_A_PART]) for start in range(0, len(update.rows), _ROWS_A_PART)]
-    return Updated(replace(update, rows=(), questions=questions, loaded=loaded), tuple(rows))
+    rest = replace(update, rows=(), profits=(), questions=questions, loaded=loaded)
+    return Updated(rest, _ROWS.pack_parts(update.rows), _PROFITS.pack_parts(update.profits))
 
 
 def unpack_update(message: Updated) -> Update:
-    return replace(message.update, rows=tuple([view for part in message.rows for view in _ROWS.unpack(part)]))
+    rows, profits = _ROWS.unpack_parts(message.rows), _PROFITS.unpack_parts(message.profits)
+    return replace(message.update, rows=rows, profits=profits)
 
 
 def _left_packed(command: Command) -> Command:

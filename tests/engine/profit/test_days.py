@@ -19,10 +19,12 @@ from twoway.domain.positions.marks import MarkSource
 from twoway.domain.positions.position_file import Holding, PositionFile
 from twoway.domain.positions.profit import DeskProfit
 from twoway.domain.terms import Side
+from twoway.engine_process import pipe
 from twoway.journal.errors import JournalError
 from twoway.protocol.commands import BookTrade, LoadSheet, RemoveBonds
 from twoway.protocol.inflation import LoadCpi
 from twoway.protocol.positions import ImportPositions
+from twoway.protocol.updates import Update
 from twoway.tools.exports import export
 
 pytestmark = only_as_quotes
@@ -277,6 +279,13 @@ def test_the_export_has_a_line_for_each_day_and_bond_between_its_dates(rig):
             "age_days": "1", "in_part": "no",
         }
     ]  # fmt: skip
+
+
+def test_profit_crosses_the_pipe_to_the_window_unchanged(rig):
+    trade(rig, 30, "99.123456")
+    trade(rig, -10, "95", B)
+    update = Update(rig.summary, profits=tuple(rig.profits.values()) * 200)
+    assert len(update.profits) == 400 and pipe.unpack_update(pipe.pack_update(update)) == update
 
 
 def test_a_move_in_the_middle_of_a_round_never_shows_one_leg_of_a_hedge_alone(make_rig):
