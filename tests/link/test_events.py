@@ -44,7 +44,9 @@ def first(events, kind, condition=lambda _: True):
     return next(event for event in events if isinstance(event, kind) and condition(event))
 
 
-def test_rows_fills_corrections_and_alerts_come_once_each(desk):
+def test_rows_fills_corrections_and_alerts_come_once_each(desk, caplog):
+    # A test runner cannot pass a captured log that is not valid Unicode from one process to another.
+    caplog.set_level("ERROR", "twoway")
     with connect(desk.folder, read_only=True) as link, link.events() as events, link.events("fill") as fills:
         desk.submit(Send((A,), confirmed=True))
         live = first(events, LinkRow, lambda row: row.bid_status is row.offer_status is Status.LIVE)
