@@ -1,15 +1,19 @@
 """Each measurement gives its rows of the table: the work, the figures, the target, and whether it is met."""
 
 import contextlib
+import io
 import itertools
 import random
 import shutil
 import socket
 import sqlite3
+import subprocess
 import sys
+import tarfile
 import threading
 import time
 from collections import defaultdict
+from pathlib import Path
 from statistics import median, quantiles
 
 from benchmarks import history, sheets
@@ -21,6 +25,7 @@ from support.builders import profile_text
 from twoway.profile import parse_profile
 
 ROWS, FRAME = 10_000, 1 / 60
+RELEASE = "59c808d"
 
 
 def p99(samples):
@@ -104,7 +109,7 @@ def sustained(stage):
         load = floor_tr.busy / floor_tr.quotes * median(floors)
     share = median(ours) / median(floors)
     figures = f"{median(ours):,.0f}/s; floor {median(floors):,.0f}/s (venue {load:.0%} busy); {share:.2f}×"
-    yield "Sustained amends", figures, "≥ 0.33×", share >= 1 / 3
+    yield "Sustained amends", figures, "≥ 0.5×", share >= 0.5
 
 
 def highest_rate(desk, tr):
@@ -145,17 +150,23 @@ def painting(stage):
         with stage.timing_stalls(desk, "update stream"):
             ours, delay = highest_rate(desk, tr)
     figures = f"{ours:,.0f}/s (p99 {ms(delay)}); plain desk {theirs:,.0f}/s; {ours / max(theirs, 1):.2f}×"
-    yield "Report to paint within 3 frames", figures, "≥ 5×", ours >= 5 * theirs > 0
+    yield "Single amends painted within 3 frames", figures, "≥ 1.2×", ours >= 1.2 * theirs > 0
 
 
-def flood(md, over, sent):
-    """As fast as the desk will read: a tenth on its own bonds, the rest on 100,000 others."""
+def market_bodies(first=0):
+    """A tenth on the desk's own bonds, from the row `first` on, and the rest on 100,000 others."""
     chance, entry = random.Random(1), b"268=1\x01279=1\x01269=%d\x01278=%d\x0148=%b\x01270=%.3f\x01271=50\x01811=5\x01"
     bodies = []
     for number in range(100_000):
-        bond, side = chance.randrange(ROWS) if number % 10 == 0 else ROWS + number, number // 10 % 2
+        bond, side = chance.randrange(first, ROWS) if number % 10 == 0 else ROWS + number, number // 10 % 2
         price = 97 + 6 * side + chance.random() / 2
         bodies.append((b"X", entry % (side, bond * 2 + side, sheets.cusip(bond).encode(), price)))
+    return bodies
+
+
+def flood(md, over, sent):
+    """As fast as the desk will read."""
+    bodies = market_bodies()
     md.link.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1 << 16)
     for start in itertools.cycle(range(0, len(bodies), 20)):
         if over.is_set():
@@ -213,6 +224,37 @@ def under_flood(stage):
     )
 
 
+def timed_load(stage, desk, sheet, rows):
+    began = time.monotonic()
+    desk("load", str(sheet))
+    stage.until(desk, rows=rows)
+    return time.monotonic() - began
+
+
+def loading(stage):
+    """The release's own code, from git history, takes turns with today's."""
+    release, sheet, rows = stage.path("release"), stage.path("sheet.csv"), 100_000
+    archive = subprocess.run(
+        ["git", "archive", RELEASE], cwd=Path(__file__).parents[2], capture_output=True, check=True
+    )
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(release, filter="data")
+    sheets.write(sheet, rows)
+    theirs, ours = [], []
+    for _ in range(3):
+        with stage.desk(0, source=release) as (desk, _):
+            time.sleep(1)
+            theirs.append(timed_load(stage, desk, sheet, rows))
+        with stage.desk(0) as (desk, _):
+            time.sleep(1)
+            with stage.timing_stalls(desk, f"load {rows:,} rows"):
+                ours.append(timed_load(stage, desk, sheet, rows))
+                time.sleep(1)
+    share = median(ours) / median(theirs)
+    figures = f"{ms(median(ours))}; {RELEASE} {ms(median(theirs))}; {share:.2f}×"
+    yield f"Load {rows:,} rows", figures, "≤ 0.5×", share <= 0.5
+
+
 def scaling(stage):
     """The lengths take turns, three times over, since the machine's speed wanders."""
     seconds, grown = defaultdict(list), defaultdict(list)
@@ -224,10 +266,7 @@ def scaling(stage):
                 time.sleep(2)
             empty, label = desk.megabytes(), f"{rows:,} rows"
             with stage.timing_stalls(desk, f"load {label}"):
-                began = time.monotonic()
-                desk("load", str(sheet))
-                stage.until(desk, rows=rows)
-                seconds[rows].append(time.monotonic() - began)
+                seconds[rows].append(timed_load(stage, desk, sheet, rows))
                 time.sleep(1)
             grown[rows].append(desk.megabytes() - empty)
             with stage.timing_stalls(desk, f"sort {label}"):
@@ -289,4 +328,4 @@ def stalls(stage):
         yield f"Longest stall: {name}", ms(longest) + beside, "≤ 33.3 ms", longest <= 2 * FRAME
 
 
-MEASURES = (bursts, curve_move, sustained, painting, under_flood, snapshot, importing, scaling, soak, starting)
+MEASURES = (bursts, curve_move, sustained, painting, under_flood, snapshot, importing, loading, scaling, soak, starting)

@@ -17,7 +17,8 @@ from benchmarks.pacing import IN_VIEW, stream
 from benchmarks.remote import serve
 from benchmarks.sheets import cusip
 
-COLUMNS = ("Bond", "Pos", "Status", "Size", "Yield", "Bid", "Offer", "Yield", "Size", "Status", "Tier", "Tier", "Note")
+COLUMNS = "Bond Pos Status Size Yield Bid Offer Yield Size Status Tier Tier Bid Offer Note".split()  # noqa: SIM905
+_MARKET_BID = 12
 
 
 class Events(QObject):
@@ -26,14 +27,14 @@ class Events(QObject):
 
 
 class PlainDesk(QTableWidget):
-    def __init__(self, port, rows):
+    def __init__(self, port, rows, market_port=None):
         super().__init__(rows, len(COLUMNS))
         self.setHorizontalHeaderLabels(COLUMNS)
         self.verticalHeader().setDefaultSectionSize(22)
         self._ids = [cusip(number) for number in range(rows)]
         self._cells, self._painted = {}, {}
         for row, security in enumerate(self._ids):
-            texts = security, "0", "Live", "25", "5.100", "99", "101", "4.900", "25", "Live", "", "", ""
+            texts = security, "0", "Live", "25", "5.100", "99", "101", "4.900", "25", "Live", "", "", "", "", ""
             cells = self._cells[security] = [QTableWidgetItem(text) for text in texts]
             for column, cell in enumerate(cells):
                 self.setItem(row, column, cell)
@@ -44,6 +45,7 @@ class PlainDesk(QTableWidget):
         self._unpainted = []
         self._in_view = set(self._ids[:IN_VIEW])
         self._link = Bare(port, self._events.reported.emit)
+        self._market = market_port and Bare(market_port, self._events.reported.emit, "MD")
 
     def _on_sent(self, security):
         self._cells[security][2].setText("Amending")
@@ -58,6 +60,10 @@ class PlainDesk(QTableWidget):
             cells[5].setText(report["132"])
             if report["48"] in self._in_view:
                 self._unpainted.append((report["48"], report["132"]))
+        elif report["35"] == "X" and (cells := self._cells.get(report["48"])):
+            cells[_MARKET_BID + int(report["269"])].setText(report["270"])
+            if report["48"] in self._in_view:
+                self._unpainted.append((report["48"], report["270"]))
 
     def paintEvent(self, event):
         super().paintEvent(event)
@@ -72,13 +78,16 @@ class PlainDesk(QTableWidget):
         self._painted = {}
         return stream(rate, seconds, len(self._ids), self._amend)
 
+    def watch_market(self):
+        self._painted = {}
+
     def painted(self):
         return [(*key, at) for key, at in list(self._painted.items())]
 
 
 if __name__ == "__main__":
     application = QApplication([])
-    desk = PlainDesk(int(sys.argv[1]), int(sys.argv[2]))
+    desk = PlainDesk(*map(int, sys.argv[1:]))
     desk.showMaximized()
     threading.Thread(target=serve, args=(desk,), daemon=True).start()
     application.exec()

@@ -33,7 +33,7 @@ class Probe(QObject):
     def __init__(self, window):
         super().__init__()
         self.window, self.table, self.model = window, window.blotter.table, window.blotter.model
-        self._summary, self._painted, self._watching = None, {}, False
+        self._summary, self._painted, self._watching = None, {}, None
         self._longest, self._last = 0.0, time.monotonic()
         self._timer = QTimer(self, timerType=Qt.TimerType.PreciseTimer, timeout=self._tick)
         self._timer.start(_TICK_MS)
@@ -59,7 +59,8 @@ class Probe(QObject):
             now = time.monotonic()
             rows = [row for row in range(IN_VIEW) if region.contains(QPoint(1, self.table.rowViewportPosition(row)))]
             for view in map(self.model.item_at, rows):
-                self._painted.setdefault((view.row.id, plain(view.bid.live.price)), now)
+                if shown := self._watching(view):
+                    self._painted.setdefault((view.row.id, plain(shown.price)), now)
 
     def stall(self):
         """The longest time between two ticks of a 4 ms timer, since the last call."""
@@ -112,11 +113,15 @@ class Probe(QObject):
 
     def stream(self, rate, seconds):
         ids, submit = list(self.model.items), self.window.submit
-        self._painted, self._watching = {}, True
+        self._painted, self._watching = {}, lambda view: view.bid.live
         return stream(rate, seconds, len(ids), lambda row, price: submit(EditCells((ids[row],), "bid", price)))
 
+    def watch_market(self):
+        assert not self._on_qt(lambda: self.table.isColumnHidden(self.model.column_named("market_bid")))
+        self._painted, self._watching = {}, lambda view: view.market and view.market.bid.best
+
     def painted(self):
-        self._watching = False
+        self._watching = None
         return [(*key, at) for key, at in list(self._painted.items())]
 
 

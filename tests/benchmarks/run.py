@@ -11,6 +11,7 @@ from benchmarks.answering import answering
 from benchmarks.fill_history import fill_history
 from benchmarks.large_master import large_master
 from benchmarks.link.measures import link_flood, link_stream
+from benchmarks.market_paint import market_painting
 from benchmarks.measures import MEASURES, stalls
 from benchmarks.position_import import position_import
 from benchmarks.stage import Stage
@@ -18,10 +19,8 @@ from support.display import Display
 
 
 def main():
-    by_name = {
-        measure.__name__: measure
-        for measure in (*MEASURES, answering, link_stream, link_flood, large_master, position_import, fill_history)
-    }
+    others = market_painting, answering, link_stream, link_flood, large_master, position_import, fill_history
+    by_name = {measure.__name__: measure for measure in (*MEASURES, *others)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=by_name, default=list(by_name))
     chosen = [by_name[name] for name in parser.parse_args().only]

@@ -69,6 +69,7 @@ class Trader:
         self.table = self.window.blotter.table
         self.editor = self.table.editor
         self.ticket = self.window.ticket
+        self.window.setWindowState(Qt.WindowState.WindowNoState)
         self.window.resize(1366, 740)
         # Offscreen, the screen is smaller than any laptop's, so the window is arranged again at its real size.
         self.window.show()
@@ -78,6 +79,8 @@ class Trader:
     def close(self):
         self.window.close()
         self.window.terms.close()
+        self.window.alerts.finish()
+        self.window.history.worker.finish()
         self.window.deleteLater()
         QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 

@@ -377,7 +377,8 @@ class Desk:
         self._fills.count_drop_copies()
 
     def _unreadable(self, feed: Feed, report: reports.Unreadable) -> None:
-        self._announcer.alert(Severity.ALARM, f"{feed.name}: {report.text}. See the FIX log, and check with the venue.")
+        text = f"{feed.name}: {report.text}. See the FIX log, and check with the venue."
+        self._announcer.alert(Severity.ALARM, text, cause="unreadable messages")
 
     # Work and time
 

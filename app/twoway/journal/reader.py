@@ -97,10 +97,29 @@ class JournalReader:
         except (msgspec.DecodeError, UnicodeError, TypeError) as error:
             raise unusable(self.path, error) from error
 
-    def last_id(self, table: Literal["executions", "runs"]) -> int:
+    def last_id(self, table: Literal["executions", "runs", "trail"]) -> int:
         return int(next(self._select(f"SELECT coalesce(max(id), 0) FROM {table}"))[0])
 
     def trail(self, start: float = -math.inf, end: float = math.inf) -> Iterator[tuple[float, str, str, bytes]]:
         """Time, user, kind and detail, oldest first."""
         query = "SELECT at, user, kind, detail FROM trail JOIN runs ON runs.id = run WHERE at BETWEEN ? AND ?"
         return self._select(f"{query} ORDER BY trail.id", start, end)
+
+    def last_before(self, moment: float) -> int:
+        """The number of the trail's last entry before a time. It is found by halves, since times have no index."""
+        low, high = 0, self.last_id("trail")
+        while low < high:
+            middle = (low + high + 1) // 2
+            (at,) = next(self._select("SELECT at FROM trail WHERE id >= ? ORDER BY id LIMIT 1", middle))
+            low, high = (middle, high) if at < moment else (low, middle - 1)
+        return low
+
+    def latest_naming(
+        self, names: tuple[bytes, bytes], after: int, through: int, most: int
+    ) -> list[tuple[int, float, str, bytes]]:
+        """Number, time, kind and detail, oldest first: of messages with the first name, and limits with the second."""
+        query = (
+            "SELECT id, at, kind, detail FROM trail WHERE id > ? AND id <= ? "
+            "AND instr(detail, CASE kind WHEN 'limit' THEN ? ELSE ? END) ORDER BY id DESC LIMIT ?"
+        )
+        return list(self._select(query, after, through, names[1], names[0], most))[::-1]

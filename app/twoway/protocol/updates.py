@@ -228,11 +228,15 @@ class Severity(Enum):
 
 
 class Alert(Struct, frozen=True, gc=False):
-    """Something for the alerts panel. `at` is in seconds since the epoch."""
+    """Something for the alerts panel. `at` is in seconds since the epoch.
+
+    Alerts whose words differ but that have one `cause` share a line there.
+    """
 
     at: float
     severity: Severity
     text: str
+    cause: str = ""
 
 
 class Reply(Struct, frozen=True, gc=False):

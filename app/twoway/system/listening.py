@@ -11,9 +11,12 @@ def listen_alone(host: str, port: int) -> socket.socket:
     """A listening socket that does not block. Raises OSError."""
     listener = socket.socket()
     try:
-        # Windows would let another program take the port over. Linux would hold it for a minute after a restart.
-        option = socket.SO_EXCLUSIVEADDRUSE if sys.platform == "win32" else socket.SO_REUSEADDR
-        listener.setsockopt(socket.SOL_SOCKET, option, 1)
+        if sys.platform == "win32":
+            # Windows would let another program take the port over.
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_EXCLUSIVEADDRUSE, 1)
+        else:
+            # Linux would hold it for a minute after a restart.
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         listener.bind((host, port))
         listener.listen(_BACKLOG)
         listener.setblocking(False)

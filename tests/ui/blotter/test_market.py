@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication
 from support.window import AMAZON, NOTE, PHONE, Screen, resting
 from twoway.domain.terms import Feed, Status
 from twoway.protocol.updates import LinkView, SideView, Summary
-from twoway_ui.blotter.room import reason_area
+from twoway_ui.blotter.reasons import reason_area
 from twoway_ui.common.theme import Tone
 
 

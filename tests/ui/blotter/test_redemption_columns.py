@@ -14,10 +14,8 @@ from twoway.domain.quotes.term_origins import completed_sheet
 from twoway.protocol.updates import RowView
 from twoway.sheets.reader import read_text
 from twoway_ui.blotter.cells import opening_text
-from twoway_ui.blotter.columns import COLUMNS
-from twoway_ui.blotter.room import fitted
+from twoway_ui.blotter.columns import BOND_COLUMNS, QUOTE_COLUMNS
 from twoway_ui.blotter.search import FilteredRow
-from twoway_ui.common.preferences import ColumnLayout, TableLayout
 
 SETTLE = date(2027, 1, 5)
 SHEET = (
@@ -26,7 +24,7 @@ SHEET = (
     f"{B},muni,4,2046-08-01,2032-08-01,,Aa3/A+,95.249,101\n"
     f"{C},muni,5,2046-08-01,,2028-08-01,NR,,3y\n"
 )
-BY_NAME = {column.name: column for column in COLUMNS}
+BY_NAME = {column.name: column for column in (*BOND_COLUMNS, *QUOTE_COLUMNS)}
 
 
 @pytest.fixture
@@ -62,12 +60,6 @@ def test_a_bid_below_de_minimis_is_marked_by_a_word_that_its_editor_leaves_out(v
 )
 def test_the_filter_goes_by_the_lowest_rating(views, word, found):
     assert [view.row.id for view in filter(parse_filter(word), map(FilteredRow, views))] == found
-
-
-def test_a_layout_from_before_these_columns_keeps_the_columns_that_it_shows():
-    old = [ColumnLayout(each.name, each.width, each.hidden) for each in COLUMNS if each.name != "priced_to"]
-    now = {column.name: column for column in fitted(TableLayout(tuple(old)), COLUMNS, digits=150).columns}
-    assert now.pop("priced_to").hidden and list(now.values()) == old
 
 
 @pytest.fixture

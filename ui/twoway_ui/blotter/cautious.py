@@ -42,8 +42,8 @@ def showing_quoted(column: Column[RowView]) -> Column[RowView]:
     def quoted(read: Callable[[RowView], T]) -> Callable[[RowView], T]:
         return lambda view: read(as_quoted(view))
 
-    text, tone = quoted(column.text), quoted(column.tone_of)
-    return dataclasses.replace(column, text=text, tone=tone, tip=text, order=column.order and quoted(column.order))
+    text, tone, tip = quoted(column.text), quoted(column.tone_of), quoted(column.tip or column.text)
+    return dataclasses.replace(column, text=text, tone=tone, tip=tip, order=column.order and quoted(column.order))
 
 
 def _lean_points(view: RowView) -> Decimal:

@@ -4,12 +4,13 @@ from collections.abc import Callable
 
 from twoway.domain.bonds.levels import Basis, format_level
 from twoway.domain.errors import InputError
-from twoway.domain.quotes.columns import ROW_COLUMNS, edit_row
+from twoway.domain.quotes.columns import ROW_COLUMNS, ValueKind, edit_row
 from twoway.domain.quotes.dependence import benchmark_cycle, curve_under
 from twoway.domain.quotes.rows import WHOLE_POSITION, Row
 from twoway.protocol.updates import RowView
 from twoway_ui.blotter.cautious import as_normal
 from twoway_ui.blotter.rates import fixed_basis
+from twoway_ui.common import words
 from twoway_ui.tables.columns import Column
 
 _LEVEL_SIDES = {name: column.side for name, column in ROW_COLUMNS.items() if column.is_level}
@@ -24,7 +25,9 @@ def opening_text(view: RowView, column: Column[RowView]) -> str:
     if column.name == "offer_size" and view.row.offers_position:
         return WHOLE_POSITION
     if column.name == "description":
-        return view.row.bond.name
+        return view.row.bond.description or view.row.id
+    if (declared := ROW_COLUMNS[column.name]).kind is ValueKind.PRICE:
+        return words.exact_price(declared.read(view.row), view.row.bond)
     return (view.row.benchmark or "") if column.name == "benchmark" else column.text(as_normal(view))
 
 

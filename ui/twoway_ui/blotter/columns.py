@@ -13,12 +13,12 @@ from twoway.domain.quotes.rows import WHOLE_POSITION, Row
 from twoway.domain.terms import Side, Status
 from twoway.protocol.updates import RowView, SideView
 from twoway_ui.blotter.cautious import MARK, caution_note, lean_mark, lean_note, showing_quoted
-from twoway_ui.blotter.market import MARKET_COLUMNS
 from twoway_ui.blotter.rates import fixed_basis, spread_column, yield_column
 from twoway_ui.blotter.redemption import (
     CALLS,
     DE_MINIMIS,
     DE_MINIMIS_MARK,
+    NEXT_CALL,
     PRICED_TO,
     bids_below_de_minimis,
     de_minimis_warning,
@@ -31,6 +31,10 @@ from twoway_ui.tables.columns import CENTRE, LEFT, RIGHT, Column
 _SETTLED = (Status.LIVE, Status.PART_FILLED)
 _QUOTE_FIELDS = {ValueKind.LEVEL: "price", ValueKind.SIZE: "size", ValueKind.PRICE: "tier"}
 """The field of `Quote`, and of `Terms`, that each kind of a side's column shows."""
+_BRIEF = {
+    status: f"{words.STATUS_SHAPE[status]} {word}"
+    for status, word in ((Status.UNCONFIRMED, "Unconf."), (Status.PART_FILLED, "Part"), (Status.AMENDING, "Amend"))
+}
 AT_RISK = frozenset(status for status in Status if status.at_risk)
 
 
@@ -87,14 +91,14 @@ def _status(side: Side) -> Column[RowView]:
     return Column(
         f"{name}_status",
         "Status",
-        13,
+        15,
         text,
         order=lambda view: words.STATUS_RANK[state(view).status],
         tone=lambda view: words.STATUS_TONE[state(view).status],
         tip=lambda view: _side_note(view, side, state(view)),
         label=f"{name.title()} status",
-        rule_after=side is Side.SELL,
-        widest=words.STATUS_TEXT[Status.UNCONFIRMED],
+        widest=_BRIEF[Status.UNCONFIRMED],
+        brief=lambda view: _BRIEF.get(state(view).status) or text(view),
     )
 
 
@@ -125,15 +129,17 @@ def _term(name: str, title: str, label: str, width: float) -> Column[RowView]:
     def fixed(view: RowView) -> bool:
         return field == "price" and fixed_basis(view, side) is Basis.PRICE
 
-    hidden = field == "tier"
-    return showing_quoted(Column(name, title, width, text, RIGHT, value, tone, label=label, hidden=hidden, fixed=fixed))
+    def tip(view: RowView) -> str:
+        return text(view) if field == "size" else words.full_price(value(view), view.row.bond)
+
+    return showing_quoted(Column(name, title, width, text, RIGHT, value, tone, tip, label, fixed=fixed))
 
 
 def _marked_as_position(size: Column[RowView]) -> Column[RowView]:
     def text(view: RowView) -> str:
         return f"{WHOLE_POSITION} {size.text(view)}".strip() if view.row.offers_position else size.text(view)
 
-    return replace(size, text=text, tip=text, widest=f"{WHOLE_POSITION} 0,000")
+    return replace(size, text=text, tip=text, widest=f"{WHOLE_POSITION} 000")
 
 
 def _marked_below_de_minimis(bid: Column[RowView]) -> Column[RowView]:
@@ -141,7 +147,7 @@ def _marked_below_de_minimis(bid: Column[RowView]) -> Column[RowView]:
     return replace(
         bid,
         text=lambda view: f"{DE_MINIMIS_MARK} {bid.text(view)}" if bids_below_de_minimis(view) else bid.text(view),
-        tip=lambda view: de_minimis_warning(view) or bid.text(view),
+        tip=lambda view: de_minimis_warning(view) or (bid.tip or bid.text)(view),
     )
 
 
@@ -175,69 +181,84 @@ def _optional_column(name: str, title: str, width: float, **look: Any) -> Column
     return Column(name, title, width, text, CENTRE if declared.kind is ValueKind.FLAG else LEFT, hidden=True, **look)
 
 
-COLUMNS: tuple[Column[RowView], ...] = (
+def _grouped(group: str, *columns: Column[RowView]) -> list[Column[RowView]]:
+    return [replace(column, group=group) for column in columns]
+
+
+BOND_COLUMNS = _grouped(
+    "Bond",
     BOND_COLUMN,
-    _optional_column("id", "ID", 12, tone=Tone.MUTED, tip=lambda view: view.row.id),
+    _optional_column("id", "ID", 12.5, tone=Tone.MUTED, tip=lambda view: view.row.id, label="CUSIP or other ID"),
     _optional_column("group", "Group", 14, tone=Tone.MUTED, tip=attrgetter("row.group")),
     _optional_column("product", "Product", 12),
-    _optional_column("coupon", "Coupon", 9),
-    _optional_column("maturity", "Maturity", 12),
+    _optional_column("coupon", "Cpn", 6, label="Coupon"),
+    _optional_column("maturity", "Maturity", 10.5),
+    NEXT_CALL,
     PRICED_TO,
     CALLS,
     _optional_column("prerefunded_date", "Pre-refunded", 13),
     DE_MINIMIS,
-    _optional_column("book", "Book", 10, tip=attrgetter("row.book")),
-    _optional_column("state", "State", 6),
+    _optional_column("book", "Book", 9.5, tip=attrgetter("row.book")),
+    _optional_column("state", "State", 6.5),
     replace(_optional_column("rating", "Rating", 10, tip=_rating_tip), order=_notch),
     _optional_column("sector", "Sector", 14, tip=attrgetter("row.bond.sector")),
     _optional_column("purchase_date", "Purchased", 12, label="Purchase date"),
     Column(
         "position",
         "Pos",
-        6.5,
+        7,
         lambda view: words.signed(view.position),
         RIGHT,
         attrgetter("position"),
         lambda view: words.sign_tone(view.position),
         label="Position",
-        rule_after=True,
     ),
-    _status(Side.BUY),
-    spread_column(Side.BUY),
-    yield_column(Side.BUY),
-    _term("bid_size", "Size", "Bid size", 6),
-    _marked_below_de_minimis(_term("bid", "Bid", "Bid", 12)),
-    _term("offer", "Offer", "Offer", 12),
-    _marked_as_position(_term("offer_size", "Size", "Offer size", 8)),
-    yield_column(Side.SELL),
-    spread_column(Side.SELL),
-    _status(Side.SELL),
-    _term("tier_bid", "Tier bid", "Tiered bid", 12),
-    _term("tier_offer", "Tier offer", "Tiered offer", 12),
-    Column("aon", "AON", 5, lambda view: "AON" if view.row.aon else "", CENTRE, label="All-or-none", rule_after=True),
-    _optional_column("reference", "Reference", 11),
-    Column(
-        "tick",
-        "Tick",
-        6.5,
-        lambda view: tick_text(view.row),
-        RIGHT,
-        attrgetter("row.step"),
-        lambda view: Tone.PLAIN if view.row.tick else Tone.MUTED,
-        hidden=True,
-    ),
-    replace(_optional_column("benchmark", "Benchmark", 18), hidden=False),
-    _optional_column("curve_point", "Curve point", 12),
-    _optional_column("track", "Track", 9),
-    _optional_column(
-        "after_fill",
-        "After a fill",
-        12,
-        tone=lambda view: Tone.MUTED if view.row.after_fill.reaction is Reaction.LEAVE else Tone.PLAIN,
-    ),
-    _optional_column("long_only", "Long only", 10, label="Never offer more than we hold"),
-    _optional_column("standing_lean", "Standing lean", 20),
-    _optional_column("rfo", "RFO", 6, label="May answer requests for orders"),
-    *MARKET_COLUMNS,
-    Column("note", "Note", 6, note, tone=note_tone, tip=note),
 )
+QUOTE_COLUMNS = [
+    *_grouped(
+        "Our bid",
+        _status(Side.BUY),
+        _term("tier_bid", "Tier", "Tiered bid", 10.5),
+        spread_column(Side.BUY),
+        yield_column(Side.BUY),
+        _term("bid_size", "Size", "Bid size", 6),
+        _marked_below_de_minimis(_term("bid", "Bid", "Bid", 12)),
+    ),
+    *_grouped(
+        "Our offer",
+        _term("offer", "Offer", "Offer", 11),
+        _marked_as_position(_term("offer_size", "Size", "Offer size", 9.5)),
+        yield_column(Side.SELL),
+        spread_column(Side.SELL),
+        _term("tier_offer", "Tier", "Tiered offer", 10.5),
+        _status(Side.SELL),
+    ),
+    *_grouped(
+        "Both",
+        Column("aon", "AON", 5, lambda view: "AON" * view.row.aon, CENTRE, label="All-or-none", widest="AON"),
+        _optional_column("reference", "Reference", 11),
+        Column(
+            "tick",
+            "Tick",
+            6.5,
+            lambda view: tick_text(view.row),
+            RIGHT,
+            attrgetter("row.step"),
+            lambda view: Tone.PLAIN if view.row.tick else Tone.MUTED,
+            hidden=True,
+        ),
+        _optional_column("benchmark", "Benchmark", 15),
+        _optional_column("curve_point", "Curve point", 12),
+        _optional_column("track", "Track", 9),
+        _optional_column(
+            "after_fill",
+            "After a fill",
+            12,
+            tone=lambda view: Tone.MUTED if view.row.after_fill.reaction is Reaction.LEAVE else Tone.PLAIN,
+        ),
+        _optional_column("long_only", "Long only", 10, label="Never offer more than we hold"),
+        _optional_column("standing_lean", "Standing lean", 20),
+        _optional_column("rfo", "RFO", 6, label="May answer requests for orders"),
+    ),
+]
+NOTE: Column[RowView] = Column("note", "Note", 6, note, tone=note_tone, tip=note)

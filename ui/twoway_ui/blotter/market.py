@@ -53,6 +53,13 @@ def _in_full(view: RowView, top: Top | None) -> str:
     return f"{top.size:,} at {words.price(top.price, view.row.bond)}{f' ({rate}%)' if rate else ''}"
 
 
+def _tip(view: RowView, top: Top | None) -> str:
+    exact = words.exact_price(top.price, view.row.bond) if top else ""
+    return _in_full(view, top) + (
+        f", exactly {exact}" if top and exact != words.price(top.price, view.row.bond) else ""
+    )
+
+
 def market_line(view: RowView) -> str:
     """The whole market in a few words, for a window too narrow for all of its columns."""
     tops = [_in_full(view, _of(view, side).best) for side in Side]
@@ -77,6 +84,11 @@ def _standing(side: Side) -> Column[RowView]:
         shape, word, _ = _STANDINGS[market.standing]
         return f"{shape} {words.gap(market.by, view.row.bond) if market.by else word}"
 
+    def shape(view: RowView) -> str:
+        if standing := _of(view, side).standing:
+            return _STANDINGS[standing][0]
+        return "?" if text(view) else ""
+
     def tone(view: RowView) -> Tone:
         standing = _of(view, side).standing
         if standing is None:
@@ -96,13 +108,13 @@ def _standing(side: Side) -> Column[RowView]:
         if market.standing is None:
             return view.market_doubt.words if view.market_doubt else ""
         verb = "is" if getattr(view, name).status.at_risk else "would be"
-        by = f" by {words.price(market.by, view.row.bond)}" if market.by else ""
+        by = f" by {words.full_price(market.by, view.row.bond)}" if market.by else ""
         return f"Our {name} {verb} {market.standing.value}{by}"
 
     label = f"Our {name} against the market"
     return Column(
-        f"{name}_standing", "Standing", 9.5, text, order=lead, tone=tone, tip=tip, label=label,
-        rule_after=side is Side.SELL,
+        f"{name}_standing", "Standing", 10, text, order=lead, tone=tone, tip=tip, label=label,
+        group="Market", brief=shape, brief_title="vs",
     )  # fmt: skip
 
 
@@ -122,16 +134,16 @@ def _figures(side: Side) -> list[Column[RowView]]:
             RIGHT,
             lambda view: value(view, top) if (top := _of(view, side).best) else None,
             lambda view: Tone.VOID if _is_lost(view) else tone,
-            lambda view: _in_full(view, _of(view, side).best),
+            lambda view: _tip(view, _of(view, side).best),
             label=f"Market {name}{suffix.replace('_', ' ')}",
-            hidden=suffix == "_size",
+            group="Market",
         )
 
     return [
         column("_size", "Size", 6.5, lambda _, top: top.size, lambda _, top: words.size(top.size), Tone.PLAIN),
         column("_yield", "Yield", 7, _yield, lambda view, top: words.percent(_yield(view, top)), Tone.PLAIN),
         column(
-            "", f"Mkt {name}", 11, lambda _, top: top.price, lambda view, top: words.price(top.price, view.row.bond),
+            "", name.title(), 10.5, lambda _, top: top.price, lambda view, top: words.price(top.price, view.row.bond),
             words.SIDE_TONE[side],
         ),
     ]  # fmt: skip
@@ -145,13 +157,13 @@ MARKET_COLUMNS: tuple[Column[RowView], ...] = (
     Column(
         "last",
         "Last",
-        11,
+        10.5,
         lambda view: words.price(top.price, view.row.bond) if (top := _last(view)) else "",
         RIGHT,
         lambda view: top.price if (top := _last(view)) else None,
         lambda view: Tone.PLAIN if view.market and view.market.last_current else Tone.VOID,
-        lambda view: _in_full(view, _last(view)),
+        lambda view: _tip(view, _last(view)),
         label="Last trade",
-        rule_after=True,
+        group="Market",
     ),
 )

@@ -13,9 +13,11 @@ from twoway.domain.filters import parse_filter
 from twoway.domain.quotes.pricing import Pricer
 from twoway.protocol.curves import CurveView
 from twoway.protocol.updates import RowView
-from twoway_ui.blotter.columns import AT_RISK, COLUMNS
+from twoway_ui.blotter.columns import AT_RISK, BOND_COLUMNS, NOTE, QUOTE_COLUMNS
+from twoway_ui.blotter.holdings import HeldFigures
 from twoway_ui.blotter.market import MARKET_COLUMNS
 from twoway_ui.blotter.search import FilteredRow
+from twoway_ui.blotter.tracking import tracking_sign
 from twoway_ui.common import words
 from twoway_ui.common.theme import Tone
 from twoway_ui.tables.columns import Column
@@ -27,13 +29,25 @@ OffBlotter = Callable[[str, date], RowView | None]
 
 class QuoteModel(KeyedModel[RowView]):
     def __init__(self, *, market: bool = True, off_blotter: OffBlotter = lambda *_: None) -> None:
-        columns = [column for column in COLUMNS if market or column not in MARKET_COLUMNS]
-        columns = [self._naming_bonds(column) if column.name == "benchmark" else column for column in columns]
+        self.held = HeldFigures()
+        self.shows_terms = False
+        """Whether the coupon and maturity have columns on screen, so that a name need not gain them."""
+        own = {"benchmark": self._naming_bonds, "description": self._without_terms}
+        columns = [*BOND_COLUMNS, *self.held.columns(), *QUOTE_COLUMNS, *(MARKET_COLUMNS if market else ()), NOTE]
+        columns = [own[column.name](column) if column.name in own else column for column in columns]
         super().__init__(columns, attrgetter("row.bond.id"))
         self.curves: dict[str, CurveView] = {}
         """The curves that the rows can be priced over, by name."""
         self._off_blotter = off_blotter
         self._live_sides: dict[str, int] = {}
+
+    def _without_terms(self, column: Column[RowView]) -> Column[RowView]:
+        def text(view: RowView) -> str:
+            if self.shows_terms and view.row.bond.description:
+                return tracking_sign(view) + view.row.bond.description
+            return column.text(view)
+
+        return replace(column, text=text)
 
     def _naming_bonds(self, column: Column[RowView]) -> Column[RowView]:
         def text(view: RowView) -> str:

@@ -4,16 +4,20 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QHBoxLayout, QToolBar, QWidget
 
-from twoway.domain.bonds.bond import Bond
+from twoway.domain.bonds.bond import Bond, Product
 from twoway.domain.filters import NOT_BEST
 from twoway.domain.quotes.after_fill import Reaction
 from twoway.domain.terms import Side
 from twoway.protocol.updates import RowView, Update
 from twoway_ui.blotter.actions import QuoteActions
+from twoway_ui.blotter.cautious import as_quoted
+from twoway_ui.blotter.column_sets import ColumnSets
 from twoway_ui.blotter.columns import note, note_tone, tick_text
+from twoway_ui.blotter.flashes import Flasher
 from twoway_ui.blotter.market import market_line
 from twoway_ui.blotter.model import OffBlotter, QuoteModel
 from twoway_ui.blotter.pickers import Pickers
+from twoway_ui.blotter.redemption import call_in_words
 from twoway_ui.blotter.table import QuoteTable
 from twoway_ui.blotter.tracking import tracking_words
 from twoway_ui.common import words
@@ -33,6 +37,8 @@ class BlotterPanel(QWidget):
         self.model = QuoteModel(market=market, off_blotter=off_blotter)
         self.table = QuoteTable(self.model, submit)
         self.commands = QuoteActions(self.table, submit)
+        self.column_sets = ColumnSets(self.table)
+        self._flasher = Flasher(self.table)
         self.filter = FilterField("Filter the quotes", "Filter (Ctrl+F)")
         self.pickers = Pickers(self.table, self.filter, self._show_only)
         self.detail = ElidedLine()
@@ -67,7 +73,7 @@ class BlotterPanel(QWidget):
         footer = QHBoxLayout(labels)
         footer.setContentsMargins(8, 3, 8, 3)
         footer.setSpacing(14)
-        for part in (self.detail, self.hidden_live, self.counts):
+        for part in (self.detail, self.hidden_live, self.counts, self.column_sets.button):
             footer.addWidget(part)
         stack(self, self._toolbar, self.table, Strip(labels))
         self.table.selection_moved.connect(self._show_counts)
@@ -80,10 +86,15 @@ class BlotterPanel(QWidget):
         if update.curves is not None:
             self.model.curves = {view.name: view for view in update.curves}
         self.commands.show_undo(update.summary.undoes)
+        if revalued := self.model.held.apply(update):
+            self.table.repaint_rows(revalued)
+        self._flasher.note(update)
         if not update.rows and update.order is None:
             return
         was_empty = not self.model.items
         self.model.put(update.rows, update.order)
+        if update.order is not None:
+            self.column_sets.suit_rows()
         if self._awaited in self.model.items:
             self._go_to_awaited()
         elif was_empty:
@@ -171,10 +182,15 @@ def _describe(view: RowView | None, bonds: Callable[[str], Bond]) -> tuple[str, 
     row, bond = view.row, view.row.bond
     if why := note(view):
         return f"{bond.name} · {why}", note_tone(view)
-    tiers = [words.price(row.quote(side).tier, bond) for side in Side]
+    quoted = as_quoted(view).row
+    tiers = [words.full_price(quoted.quote(side).tier, bond) for side in Side]
+    prices = [quoted.quote(side).price for side in Side]
+    is_rounded = any(words.price(price, bond) != words.exact_price(price, bond) for price in prices)
     facts = [
         bond.description,
         bond.id,
+        bond.product is Product.MUNICIPAL and f"{words.coupon_and_maturity(bond)}, {call_in_words(view)}".lstrip(", "),
+        is_rounded and f"exactly {' / '.join(words.exact_price(price, bond) or '–' for price in prices)}",
         tracking_words(view),
         market_line(view),
         row.aon and "all-or-none",
@@ -189,8 +205,8 @@ def _describe(view: RowView | None, bonds: Callable[[str], Bond]) -> tuple[str, 
         (lean := row.bid_lean or row.offer_lean) and f"leans {lean.normalize():+f}",
         row.group and f"group {row.group}",
         bond.product and bond.product.value,
-        bond.maturity and f"matures {bond.maturity:%m/%d/%Y}",
-        bond.call_date and f"callable {bond.call_date:%m/%d/%Y}",
+        bond.product is not Product.MUNICIPAL and bond.maturity and f"matures {bond.maturity:%m/%d/%Y}",
+        bond.product is not Product.MUNICIPAL and words.call_terms(bond, view.settlement),
         view.row.reference and f"reference {words.price(view.row.reference, bond)}",
         f"tick {tick_text(view.row)}",
     ]

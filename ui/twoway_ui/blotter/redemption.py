@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 
 from twoway.domain.bonds.de_minimis import de_minimis_price, is_below_de_minimis
-from twoway.domain.bonds.redemptions import Redemption, all_calls, redemption_on
+from twoway.domain.bonds.redemptions import Redemption, all_calls, next_call, redemption_on
 from twoway.domain.quotes.columns import as_text
 from twoway.domain.terms import Side
 from twoway.protocol.updates import RowView
@@ -51,6 +51,26 @@ def _calls(view: RowView) -> str:
     return as_text(tuple(all_calls(view.row.bond)))
 
 
+def _next_call_day(view: RowView) -> date | None:
+    return call.day if (call := next_call(view.row.bond, view.settlement)) else None
+
+
+def _has_unknown_calls(view: RowView) -> bool:
+    return bool(view.row.origins.calls_unknown or view.row.bond.unread_call)
+
+
+def _next_call(view: RowView) -> str:
+    """A bond whose calls nobody has stated must not look like one that has none."""
+    if day := _next_call_day(view):
+        return words.day(day) + " P" * bool(view.row.bond.prerefunded_date)
+    return "?" if _has_unknown_calls(view) else "–"
+
+
+def call_in_words(view: RowView) -> str:
+    unknown = "calls unknown" if _has_unknown_calls(view) else "no call"
+    return words.call_terms(view.row.bond, view.settlement) or unknown
+
+
 def _threshold(view: RowView) -> Decimal | None:
     return de_minimis_price(view.row.bond, view.settlement)
 
@@ -74,12 +94,15 @@ def _de_minimis_text(view: RowView) -> str:
 PRICED_TO: Column[RowView] = Column(
     "priced_to",
     "Priced to",
-    13,
+    13.5,
     _priced_to_text,
     RIGHT,
     _priced_to,
     _priced_to_tone,
     _priced_to_tip,
+)
+NEXT_CALL: Column[RowView] = Column(
+    "next_call", "Call", 10.5, _next_call, order=_next_call_day, tip=call_in_words, label="Next call"
 )
 CALLS: Column[RowView] = Column("calls", "Calls", 30, _calls, tip=_calls, hidden=True)
 DE_MINIMIS: Column[RowView] = Column(

@@ -1,14 +1,14 @@
 """The blotter's table: the shared one, with cells that can be typed into."""
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QKeyEvent, QMouseEvent, QPaintEvent
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QPaintEvent, QResizeEvent
 
 from twoway.domain.quotes.columns import EDITABLE, ValueKind
 from twoway.protocol.commands import EditCells
 from twoway.protocol.updates import RowView
 from twoway_ui.blotter.editor import CellEditor
 from twoway_ui.blotter.model import QuoteModel
-from twoway_ui.blotter.room import paint_reasons
+from twoway_ui.blotter.reasons import paint_reasons
 from twoway_ui.common.bridge import Submit
 from twoway_ui.tables.view import Table
 
@@ -19,6 +19,8 @@ _SHORTCUT_MODIFIERS = (
 
 
 class QuoteTable(Table[RowView]):
+    resized = Signal()
+
     def __init__(self, model: QuoteModel, submit: Submit) -> None:
         super().__init__("quotes", "Quotes", model)
         self._submit = submit
@@ -33,6 +35,8 @@ class QuoteTable(Table[RowView]):
         """Edit the cell under the cursor, if it is one that can be edited."""
         view, number = self.current(), self.currentIndex().column()
         if view is None or (column := EDITABLE.get(self.source.columns[number].name)) is None:
+            return False
+        if self.isColumnHidden(number):
             return False
         # An edit is to one row, so the selection must not suggest more.
         self.go_to(view.row.id)
@@ -60,6 +64,11 @@ class QuoteTable(Table[RowView]):
         number = next(filter(self._is_figure, map(headings.logicalIndex, places)), None)
         if view is not None and number is not None:
             self.go_to(view.row.id, number)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if event.size().width() != event.oldSize().width():
+            self.resized.emit()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)

@@ -16,16 +16,15 @@ def tracking_words(view: RowView) -> str:
     return tracking_trouble(view)
 
 
-def _name(view: RowView) -> str:
-    sign = "≠ " if tracking_trouble(view) else "≈ " if view.tracked else ""
-    return sign + view.row.bond.name
+def tracking_sign(view: RowView) -> str:
+    return "≠ " if tracking_trouble(view) else "≈ " if view.tracked else ""
 
 
 BOND_COLUMN: Column[RowView] = Column(
     "description",
-    "Bond",
-    24.5,
-    _name,
+    "Name",
+    21,
+    lambda view: tracking_sign(view) + view.row.bond.name,
     order=lambda view: view.row.bond.name.casefold(),
     tone=lambda view: Tone.WARNING if tracking_trouble(view) else Tone.PLAIN,
     tip=lambda view: " · ".join(filter(None, (view.row.bond.name, tracking_words(view)))),

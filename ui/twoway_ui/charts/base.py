@@ -84,6 +84,11 @@ class ChartPanel(Panel):
         content.setFocusPolicy(Qt.FocusPolicy.TabFocus)
 
     @property
+    def is_empty(self) -> bool:
+        """A chart that comes and goes with the cursor or a filter keeps its height."""
+        return False
+
+    @property
     def settled(self) -> bool:
         """Whether the chart is up to date with every update that it has received."""
         return self._steps is None and not self._stale
@@ -112,7 +117,7 @@ class ChartPanel(Panel):
         return self._chart
 
     @property
-    def shown_page(self) -> QWidget:
+    def shown_page(self) -> QWidget | None:
         return self._pages.currentWidget()
 
     def _place_legend(self) -> None:

@@ -240,6 +240,10 @@ class RiskPanel(ChartPanel):
         if update.positions or update.risks or update.new_day or rows_changed:
             self.redraw_soon()
 
+    @property
+    def is_empty(self) -> bool:
+        return not any(position.size for position in self._positions.values())
+
     def placed(self, position: Position) -> PlacedRisk:
         """The limits' own figures. A new position can reach the window ahead of them, and its row then serves."""
         if (counted := self._counted.get(position.security)) and counted.size:

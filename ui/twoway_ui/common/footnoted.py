@@ -25,10 +25,14 @@ class Footnoted(QWidget):
         self.in_full.setContentsMargins(8, 3, 8, 3)
         # A long word must not widen the window.
         self.in_full.setMinimumWidth(1)
-        stack(self, table, self.in_full).setStretch(0, 1)
+        self._column = stack(self, table, self.in_full)
+        self._column.setStretch(0, 1)
         self.in_full.hide()
         table.selection_moved.connect(self._spell_out)
         table.source.items_changed.connect(self._spell_out)
+
+    def put_above(self, part: QWidget) -> None:
+        self._column.insertWidget(0, part)
 
     def _spell_out(self) -> None:
         table, item = self._table, self._table.current()

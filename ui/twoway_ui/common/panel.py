@@ -1,6 +1,7 @@
 """What the docked panels have in common."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 from PySide6.QtCore import Signal
@@ -41,6 +42,14 @@ class Panel(QDockWidget):
 
     def tables(self) -> list[Table[Any]]:
         return list(self.findChildren(Table))
+
+    @property
+    def is_empty(self) -> bool:
+        return bool(self._own_tables) and not any(table.source.items for table in self._own_tables)
+
+    @cached_property
+    def _own_tables(self) -> list[Table[Any]]:
+        return self.tables()
 
     def reveal(self) -> None:
         self.show()
@@ -100,4 +109,7 @@ def bond_columns(bonds: Bonds, security: Callable[[Item], str]) -> list[Column[I
     def name(item: Item) -> str:
         return bonds(security(item)).name
 
-    return [Column("bond", "Bond", 28, name, tip=name), Column("id", "ID", 12, security, tone=Tone.MUTED, tip=security)]
+    return [
+        Column("bond", "Bond", 28, name, tip=name, grows=True),
+        Column("id", "ID", 12, security, tone=Tone.MUTED, tip=security),
+    ]

@@ -71,6 +71,14 @@ class Layout(Struct, frozen=True):
     units: dict[str, str] = {}
     """The unit that each form for moving prices last used."""
     format: int = FORMAT
+    column_set: str = ""
+    """The blotter's columns as the trader last chose them. Without a choice, they suit the bonds that are loaded."""
+    name: str = ""
+    """The named layout that `docks` holds. Without one, it is the first."""
+    others: dict[str, _QtState] = {}
+    """The docks of each other named layout that has been used."""
+    shares: dict[str, float] = {}
+    """By named layout, the share of the height that the panels under the blotter take when they are not empty."""
 
 
 Saved = TypeVar("Saved", LastDesk, KnownProfiles, Layout)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Generic, TypeVar
 
 from PySide6.QtCore import QEvent, QSize, Qt
-from PySide6.QtGui import QAction, QKeySequence, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtGui import QAction, QFontMetrics, QKeySequence, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -20,6 +20,7 @@ from PySide6.QtWidgets import (
 )
 
 from twoway_ui.common.theme import Tone
+from twoway_ui.common.words import split_terms
 
 Value = TypeVar("Value")
 ENTER_KEYS = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
@@ -35,6 +36,14 @@ def plain_tip(text: str) -> str:
 def menu_text(text: str) -> str:
     """Escape outside text for a menu item, where an ampersand marks a mnemonic and a tab begins the shortcut."""
     return " ".join(text.split())[:80].replace("&", "&&")
+
+
+def elided(text: str, metrics: QFontMetrics, room: int) -> str:
+    """The text cut to fit. A bond's name keeps its coupon and maturity, which are what tell an issuer's bonds apart."""
+    start, terms = split_terms(text)
+    if (left := room - metrics.horizontalAdvance(terms)) < metrics.horizontalAdvance("MM…"):
+        start, terms, left = text, "", room
+    return metrics.elidedText(start, Qt.TextElideMode.ElideRight, left) + terms
 
 
 def set_tone(widget: QWidget, tone: Tone) -> None:
@@ -103,7 +112,7 @@ class ElidedLine(Label):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         area = self.contentsRect()
-        text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, area.width())
+        text = elided(self.text(), self.fontMetrics(), area.width())
         with QPainter(self) as painter:
             painter.drawText(area, Qt.AlignmentFlag.AlignVCenter, text)
 

@@ -12,9 +12,9 @@ KeyLines = Sequence[tuple[str, str]]
 
 _COLUMNS = (
     ("Desk", "Quotes", "Requests", "Orders"),
-    ("Levels", "Market"),
-    ("Edit", "File", "Curves", "Help", "Typing a level"),
-    ("View", "In the ticket", "Typing a size"),
+    ("Levels", "Market", "Typing a size"),
+    ("Help", "Edit", "File", "Curves", "In the ticket", "Typing a level"),
+    ("View", "Layout"),
 )
 """The headings in each column of the card. Desk is first, because it has Pull all and Kill."""
 _BEYOND_THE_MENUS: Mapping[str, KeyLines] = {

@@ -139,7 +139,7 @@ def fill_columns(bonds: Bonds, valued: Callable[[Trade], ValuedTrade]) -> list[C
     return [
         Column("date", "Date", 9, lambda t: f"{t.first.day:%m/%d/%y}", order=attrgetter("first.at"), tone=Tone.MUTED),
         Column("time", "Time", 10, clock, order=attrgetter("first.at"), tone=Tone.MUTED),
-        Column("bond", "Bond", 22, lambda trade: bond(trade).name, tip=lambda trade: bond(trade).name),
+        Column("bond", "Bond", 22, lambda trade: bond(trade).name, tip=lambda trade: bond(trade).name, grows=True),
         Column("id", "ID", 12, attrgetter("first.security"), tone=Tone.MUTED, tip=attrgetter("first.security")),
         Column("side", "Side", 8, lambda t: _DONE[t.first.side], tone=lambda t: words.SIDE_TONE[t.first.side]),
         figure("size", "Size", 7, attrgetter("current.size"), words.size, _figure_tone),

@@ -115,6 +115,10 @@ class FillsPanel(ChartPanel):
         self._explain()
         self.redraw_soon()
 
+    @property
+    def is_empty(self) -> bool:
+        return not self.model.items
+
     def focus(self) -> None:
         super().focus()
         (self.totals if self.view.chosen() else self.table).setFocus()

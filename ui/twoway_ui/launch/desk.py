@@ -118,6 +118,8 @@ def _open(opening: Opening, running: ExitStack) -> DeskWindow:
     # These callbacks run in reverse order, so the prices are pulled before anything waits for the disk.
     running.callback(lambda: preferences.save(window.saved_layout()))
     running.callback(window.files.finish)
+    running.callback(window.alerts.finish)
+    running.callback(window.history.worker.finish)
     running.callback(window.terms.close)
     running.callback(window.rules.worker.finish)
     running.callback(window.switchboard.worker.finish)

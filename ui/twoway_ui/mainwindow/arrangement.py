@@ -1,86 +1,133 @@
-"""Applies, saves and resets the layout of the docks and columns, the theme and the font size."""
+"""Applies, saves and resets the named layouts of the docks, the columns, the theme and the font size."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QFontMetricsF
 from PySide6.QtWidgets import QApplication, QMainWindow
 
-from twoway.protocol.updates import RowView
-from twoway_ui.blotter.room import fitted
+from twoway_ui.blotter.column_sets import ColumnSets
 from twoway_ui.common.panel import Panel
 from twoway_ui.common.preferences import Layout, TableLayout
 from twoway_ui.common.theme import apply_theme
+from twoway_ui.mainwindow.folding import Folding
 from twoway_ui.mainwindow.placing import bring_on_screen, is_on_screen
 from twoway_ui.orders.ticket import Ticket
 from twoway_ui.tables.view import Table
 
-_USUAL_SIZE = 1760, 900
 _SIDE_DIGITS = 38
 _SCROLL_BAR = 14
 _TABLE_DIGITS = 152
 """Room for the widest of the tables, which is the requests."""
-_LEAST_CHART_DIGITS = 65
+_LEAST_BESIDE_DIGITS = 65
 _Area = Qt.DockWidgetArea
 
 
+class NamedLayout(NamedTuple):
+    """How a layout starts out. The panels under the blotter take a `share` of the height, with one in `front`.
+
+    Where there is room, those `beside` get a place of their own. Without the `ticket`, its column is closed.
+    """
+
+    key: str
+    share: float
+    front: Panel
+    beside: Sequence[Panel] = ()
+    ticket: bool = True
+
+
 class Docks(NamedTuple):
-    """The panels that this profile has, by where they start out."""
+    """The panels that this profile has, by where they start out, and its layouts by name."""
 
     ticket: Ticket
     under_ticket: Sequence[Panel]
-    tables: Sequence[Panel]
-    charts: Sequence[Panel]
-    charts_in_front: bool
-    """Whether the charts get a place of their own where there is room, rather than tabs behind the tables."""
+    under_blotter: Sequence[Panel]
+    layouts: Mapping[str, NamedLayout]
 
     @property
     def all(self) -> list[Panel]:
-        return [self.ticket, *self.under_ticket, *self.tables, *self.charts]
+        return [self.ticket, *self.under_ticket, *self.under_blotter]
 
 
 class Arrangement:
-    def __init__(self, window: QMainWindow, docks: Docks, quotes: Table[RowView]) -> None:
+    """Each named layout keeps whatever the trader has done to it."""
+
+    def __init__(self, window: QMainWindow, docks: Docks, column_sets: ColumnSets) -> None:
         self._window = window
         self._docks = docks
-        self._quotes = quotes
-        self._tables: list[Table[Any]] = [quotes, *(table for panel in docks.all for table in panel.tables())]
+        self._column_sets = column_sets
+        self._tables: list[Table[Any]] = [table for panel in docks.all for table in panel.tables()]
+        self._others: dict[str, bytes] = {}
+        self._shares: dict[str, float] = {}
+        self.folding = Folding(window, docks.under_blotter)
+        self.name = next(iter(docks.layouts))
         self.theme = Layout().theme
         self.font_size = Layout().font_size
 
     def restore(self, layout: Layout) -> None:
-        window = self._window
         self.set_look(layout.theme, layout.font_size)
-        if not window.isVisible():
+        if not self._window.isVisible():
             self._restore_geometry(layout.geometry)
-        digit = QFontMetricsF(self._quotes.font()).horizontalAdvance("0000000000") / 10
-        digits = (window.width() - _SCROLL_BAR) / digit - _SIDE_DIGITS
-        self._place(self._docks.all, digit, digits)
-        if window.restoreState(layout.docks):
-            # Qt's saved state names its docks in UTF-16. Qt does not place a dock that the state lacks, so we do.
-            unknown = [each for each in self._docks.all if each.objectName().encode("utf-16-be") not in layout.docks]
-            if unknown:
-                self._place(unknown, digit, digits)
+        self._others, self._shares = dict(layout.others), dict(layout.shares)
+        self.name = layout.name if layout.name in self._docks.layouts else next(iter(self._docks.layouts))
+        # A profile that lacks the last layout, as one with no requests may, leaves it for one that has it.
+        if layout.name and layout.name != self.name:
+            self._others[layout.name] = layout.docks
+            self._restore_docks(self._others.pop(self.name, b""))
+        else:
+            self._restore_docks(layout.docks)
         for table in self._tables:
-            saved = layout.tables.get(table.objectName(), TableLayout())
-            table.headings.restore(fitted(saved, table.source.columns, digits) if table is self._quotes else saved)
+            table.headings.restore(layout.tables.get(table.objectName(), TableLayout()))
+        self._column_sets.restore(layout.tables, layout.column_set)
+
+    def switch_to(self, name: str) -> None:
+        if name != self.name:
+            self._note_share()
+            self._others[self.name] = self._dock_state()
+            self.name = name
+            self._restore_docks(self._others.pop(name, b""))
+
+    def _restore_docks(self, state: bytes) -> None:
+        self._place(self._docks.all)
+        # Qt's saved state names its docks in UTF-16. Qt does not place a dock that the state lacks, so we do.
+        unknown = [each for each in self._docks.all if each.objectName().encode("utf-16-be") not in state]
+        if self._window.restoreState(state) and unknown:
+            self._place(unknown)
+        share = self._shares.get(self.name, 0)
+        self.folding.start(
+            share if 0 < share < 1 else self._docks.layouts[self.name].share, keep=bool(state and not share)
+        )
 
     def _restore_geometry(self, geometry: bytes) -> None:
         window = self._window
         if not window.restoreGeometry(geometry):
+            # The docks are placed before the window is shown, so it is given nearly the size that it will have.
             room = window.screen().availableGeometry()
-            window.resize(min(_USUAL_SIZE[0], room.width()), min(_USUAL_SIZE[1], room.height() - 30))
+            window.resize(room.width(), room.height() - 30)
+            window.setWindowState(Qt.WindowState.WindowMaximized)
         elif not is_on_screen(window):
             bring_on_screen(window)
 
+    def _dock_state(self) -> bytes:
+        return bytes(self._window.saveState().data())
+
+    def _note_share(self) -> None:
+        self.folding.note_height()
+        self._shares[self.name] = round(self.folding.open_share, 3)
+
     def saved(self) -> Layout:
+        self._note_share()
+        sets = self._column_sets
         return Layout(
             self.theme,
             self.font_size,
             bytes(self._window.saveGeometry().data()),
-            bytes(self._window.saveState().data()),
-            {table.objectName(): table.headings.saved() for table in self._tables},
+            self._dock_state(),
+            sets.saved() | {table.objectName(): table.headings.saved() for table in self._tables},
+            column_set=sets.current.name if sets.is_chosen else "",
+            name=self.name,
+            others=dict(self._others),
+            shares=dict(self._shares),
         )
 
     def reset(self) -> None:
@@ -116,32 +163,34 @@ class Arrangement:
     def set_look(self, theme: str, font_size: int) -> None:
         self.theme, self.font_size = apply_theme(theme, font_size)
 
-    def _place(self, panels: Sequence[Panel], digit: float, digits: float) -> None:
-        """Put these panels in their usual places, beside a blotter that is `digits` wide."""
-        window, docks = self._window, self._docks
+    def _place(self, panels: Sequence[Panel]) -> None:
+        """Put these panels in their usual places in the current layout."""
+        window, docks, layout = self._window, self._docks, self._docks.layouts[self.name]
         across, down = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
-        first_table, first_chart = docks.tables[0], docks.charts[0]
-        charts_apart = docks.charts_in_front and digits >= _TABLE_DIGITS + _LEAST_CHART_DIGITS
+        digit = window.fontMetrics().horizontalAdvance("0" * 10) / 10
+        digits = (window.width() - _SCROLL_BAR) / digit - _SIDE_DIGITS * layout.ticket
+        apart = layout.beside if digits >= _TABLE_DIGITS + _LEAST_BESIDE_DIGITS else ()
+        first = docks.under_blotter[0]
         # The ticket and the ladder need the window's whole height between them.
         window.setCorner(Qt.Corner.BottomRightCorner, _Area.RightDockWidgetArea)
-        for panel in panels:
+        for panel in sorted(panels, key=lambda panel: apart.index(panel) if panel in apart else -1):
             if panel.isFloating():
                 panel.setFloating(False)
-            beside = panel is docks.ticket or panel in docks.under_ticket
-            window.addDockWidget(_Area.RightDockWidgetArea if beside else _Area.BottomDockWidgetArea, panel)
-            panel.show()
-            leader = first_chart if charts_apart and panel in docks.charts else first_table
-            if not beside and panel is not leader and not leader.isFloating():
+            is_side = panel is docks.ticket or panel in docks.under_ticket
+            window.addDockWidget(_Area.RightDockWidgetArea if is_side else _Area.BottomDockWidgetArea, panel)
+            panel.setVisible(layout.ticket or not is_side)
+            leader = apart[0] if panel in apart else first
+            if not is_side and panel is not leader and not leader.isFloating():
                 window.tabifyDockWidget(leader, panel)
-        first_chart.raise_()
-        first_table.raise_()
+        for panel in (*apart[:1], layout.front):
+            panel.raise_()
         if docks.ticket in panels:
             window.resizeDocks([docks.ticket], [round(digit * _SIDE_DIGITS)], across)
-        if first_table in panels:
-            window.resizeDocks([first_table], [round(window.height() * 0.3)], down)
-        if charts_apart and first_chart in panels:
+        if first in panels:
+            window.resizeDocks([layout.front], [round(window.height() * layout.share)], down)
+        if apart and apart[0] in panels:
             widths = [round(digit * _TABLE_DIGITS), round(digit * (digits - _TABLE_DIGITS))]
-            window.resizeDocks([first_table, first_chart], widths, across)
+            window.resizeDocks([layout.front, apart[0]], widths, across)
         for panel in docks.under_ticket:
             if panel in panels:
                 bars = (window.menuWidget(), window.statusBar())

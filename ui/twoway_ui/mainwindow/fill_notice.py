@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
 from twoway.domain.positions.executions import Kind, Trade
@@ -11,11 +12,12 @@ from twoway_ui.common import words
 from twoway_ui.common.panel import Bonds
 from twoway_ui.common.widgets import Label, action
 
-_NAME_DIGITS = 26
+_NAME_DIGITS = 30
+_SHOWN_SECONDS = 120
 
 
 class FillNotice(Label):
-    """The latest fill. It has its own place in the status line, so no other message pushes it out."""
+    """The latest fill, for a while. It has its own place in the status line, so no other message pushes it out."""
 
     def __init__(self, bonds: Bonds, sound: bool) -> None:
         super().__init__()
@@ -23,6 +25,8 @@ class FillNotice(Label):
         self.sound = action(self, "Sound on a fill", lambda: None)
         self.sound.setCheckable(True)
         self.sound.setChecked(sound)
+        self._expiry = QTimer(self, singleShot=True, interval=_SHOWN_SECONDS * 1000)
+        self._expiry.timeout.connect(lambda: self.say(""))
         self._bonds = bonds
         self._known: set[Hashable] | None = None
 
@@ -44,5 +48,6 @@ class FillNotice(Label):
         terms = f"{fill.size:,} {words.cut(bond.name, _NAME_DIGITS)} at {words.price(fill.price, bond)}"
         more = f", and {others:,} more" if others else ""
         self.say(f"✓ {words.clock(fill.at.timestamp())} {done} {terms}{more}", words.SIDE_TONE[fill.side])
+        self._expiry.start()
         if self.sound.isChecked():
             QApplication.beep()

@@ -79,7 +79,8 @@ class HeaderBar(QFrame):
             part.setProperty("environment", profile.environment.value)
         set_tone(self.alarms, Tone.ALARM)
         short_name = self.fontMetrics().elidedText(profile.name, Qt.TextElideMode.ElideRight, 200)
-        self._name.say(f"{profile.parties.client_id} · {short_name}", tip=profile.name)
+        names = [profile.parties.client_id] + [short_name] * (profile.name.casefold() != profile.environment.value)
+        self._name.say(" · ".join(names), tip=profile.name)
 
         self._summary = Summary(tuple(LinkView(feed) for feed in self.links))
         self._limits = LimitsView()

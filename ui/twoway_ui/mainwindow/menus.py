@@ -1,16 +1,19 @@
 """The menu bar. Every key has an item here, which is also where F1 finds it."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any, Protocol
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QMenu, QMenuBar, QWidget
 
+from twoway.domain.bonds.bond import Bond
 from twoway.domain.terms import Side
 from twoway.profile import Environment, Profile
 from twoway.protocol.commands import Reconnect, Unlock
 from twoway.protocol.updates import Reply
 from twoway_ui.blotter.panel import BlotterPanel
+from twoway_ui.common import words
 from twoway_ui.common.bridge import Submit
 from twoway_ui.common.panel import Panel
 from twoway_ui.common.preferences import Layout
@@ -18,10 +21,12 @@ from twoway_ui.common.widgets import Entries, action, button, fill_menu
 from twoway_ui.connections.switchboard import Switchboard
 from twoway_ui.curves.panel import CurvesPanel
 from twoway_ui.dialogs.keys import show_keys
+from twoway_ui.dialogs.palette import BondSearch, Palette
 from twoway_ui.dialogs.set_sequence import set_sequence_form
 from twoway_ui.dv01.panel import Dv01Panel
+from twoway_ui.history.bond_history import BondHistoryPanel
 from twoway_ui.history.panel import FillsPanel
-from twoway_ui.mainwindow.arrangement import Arrangement
+from twoway_ui.mainwindow.arrangement import Arrangement, Docks
 from twoway_ui.mainwindow.files import Files
 from twoway_ui.mainwindow.fill_notice import FillNotice
 from twoway_ui.mainwindow.limits import LimitActions
@@ -51,6 +56,8 @@ class MenuOwner(Protocol):
     ticket: Ticket
     orders: OrdersPanel
     fills: FillsPanel
+    history: BondHistoryPanel
+    docks: Docks
     requests: RequestsPanel
     rules: RulesPanel
     panel_keys: dict[Panel, str]
@@ -135,7 +142,9 @@ def build_menus(owner: MenuOwner, bar: QMenuBar) -> None:
         "&Orders": [*tickets, None, *owner.orders.entries],
         "&Desk": _desk(owner, window),
         "&View": _view(owner, window),
+        "La&yout": _layout(owner, window),
         "&Help": [
+            add("Find an action or a bond…", lambda: _open_palette(owner, window, menus), "Ctrl+Space", "Ctrl+Shift+A"),
             add("List the keys", lambda: show_keys(window, menus), "F1"),
             add("Save a support bundle…", lambda: files.choose_where_to_bundle(owner.saved_layout())),
         ],
@@ -179,8 +188,42 @@ def _desk(owner: MenuOwner, window: QWidget) -> Entries:
     ]
 
 
+def _open_palette(owner: MenuOwner, window: QWidget, menus: list[QMenu]) -> None:
+    blotter = owner.blotter
+    blotter.table.editor.abandon()
+
+    def selection() -> str:
+        count = blotter.table.selected_count()
+        return blotter.table.selected()[0].row.bond.name if count == 1 else words.count(count, "selected row")
+
+    def on_blotter() -> Iterator[Bond]:
+        return (view.row.bond for view in list(blotter.model.items.values()))
+
+    bonds = BondSearch(on_blotter, owner.terms.search, blotter.show_bond, owner.terms.add_bond, selection)
+    Palette(window, menus, bonds).open()
+
+
 def _view(owner: MenuOwner, window: QWidget) -> Entries:
+    add = partial(action, window)
+    # The history follows the blotter's cursor, so the keys stay there.
+    return [
+        add("Quotes", owner.blotter.focus, "Ctrl+1"),
+        *(
+            add(panel.title, panel.reveal if panel is owner.history else panel.focus, key)
+            for panel, key in owner.panel_keys.items()
+        ),
+        *owner.risk.entries(window),
+        add("Ticket", owner.ticket.focus),
+    ]
+
+
+def _layout(owner: MenuOwner, window: QWidget) -> Entries:
     add, arrangement = partial(action, window), owner.arrangement
+
+    def switch_to(name: str) -> None:
+        arrangement.switch_to(name)
+        owner.blotter.focus()
+        owner.status.reply(Reply(f"Layout: {name}."))
 
     def float_panel() -> None:
         if not arrangement.float_or_dock():
@@ -191,14 +234,12 @@ def _view(owner: MenuOwner, window: QWidget) -> Entries:
         return focused if isinstance(focused, Table) else owner.blotter.table
 
     return [
-        add("Quotes", owner.blotter.focus, "Ctrl+1"),
-        *(add(panel.title, panel.focus, key) for panel, key in owner.panel_keys.items()),
-        *owner.risk.entries(window),
-        add("Ticket", owner.ticket.focus),
+        *(add(f"{name} layout", partial(switch_to, name), each.key) for name, each in owner.docks.layouts.items()),
         add("Float or dock the panel", float_panel, "Ctrl+Shift+D"),
         None,
-        add("Sort by this column", lambda: table().sort_by_cursor(), "Ctrl+Shift+S"),
+        *owner.blotter.column_sets.entries,
         add("Choose columns…", lambda: table().headings.choose_columns(), "Ctrl+Shift+C"),
+        add("Sort by this column", lambda: table().sort_by_cursor(), "Ctrl+Shift+S"),
         None,
         add("Dark or light theme", arrangement.switch_theme),
         add("Larger text", lambda: arrangement.grow_font(1), "Ctrl+=", "Ctrl++"),

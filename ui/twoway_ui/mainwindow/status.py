@@ -10,7 +10,7 @@ from twoway_ui.common import words
 from twoway_ui.common.theme import Tone
 from twoway_ui.common.widgets import ElidedLine, Label
 
-_SHOWN_SECONDS = 20
+_SHOWN_SECONDS = {Tone.PLAIN: 8, Tone.WARNING: 20, Tone.BAD: 20}
 
 
 class StatusLine(QStatusBar):
@@ -18,7 +18,7 @@ class StatusLine(QStatusBar):
         super().__init__()
         self.message = ElidedLine()
         self._clock = Label()
-        self._expiry = QTimer(self, singleShot=True, interval=_SHOWN_SECONDS * 1000)
+        self._expiry = QTimer(self, singleShot=True)
         self._expiry.timeout.connect(lambda: self.message.say(""))
         self.setSizeGripEnabled(False)
         self.setContentsMargins(6, 0, 6, 0)
@@ -40,13 +40,17 @@ class StatusLine(QStatusBar):
     def reply(self, reply: Reply) -> None:
         self._say(*((f"✕ {reply.text}", Tone.BAD) if reply.refused else (reply.text, Tone.PLAIN)))
 
+    def drop_refusal(self) -> None:
+        if self.message.text().startswith("✕"):
+            self.message.say("")
+
     def alert(self, alert: Alert) -> None:
         if alert.severity is not Severity.NOTICE:
             self._say(f"▲ {alert.text}", Tone.BAD if alert.severity is Severity.ALARM else Tone.WARNING)
 
     def _say(self, text: str, tone: Tone) -> None:
         self.message.say(text, tone)
-        self._expiry.start()
+        self._expiry.start(_SHOWN_SECONDS[tone] * 1000)
 
     def _tick(self) -> None:
         self._clock.say(f"{words.clock(time.time())} New York", Tone.MUTED)

@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QApplication, QDialog, QMainWindow, QMenuBar, QWid
 from twoway.domain.terms import Feed, Side, Terms
 from twoway.profile import Environment, Profile
 from twoway.protocol.commands import Command, Disarm, Focus, Kill, PullAll
+from twoway.protocol.envelope import Envelope
 from twoway.protocol.updates import Alert, OrderView, Reply, Severity, Summary, Update
 from twoway_ui.blotter.panel import BlotterPanel
 from twoway_ui.charts.panels import BondChartPanel
@@ -24,10 +25,12 @@ from twoway_ui.common.widgets import Strip, stack
 from twoway_ui.connections.switchboard import Switchboard
 from twoway_ui.curves.panel import CurvesPanel
 from twoway_ui.depth.ladder import LadderPanel
+from twoway_ui.dialogs.palette import Palette
 from twoway_ui.dialogs.question import Confirmation, Questions
 from twoway_ui.dv01.panel import Dv01Panel
+from twoway_ui.history.bond_history import BondHistoryPanel
 from twoway_ui.history.panel import FillsPanel
-from twoway_ui.mainwindow.arrangement import Arrangement, Docks
+from twoway_ui.mainwindow.arrangement import Arrangement, Docks, NamedLayout
 from twoway_ui.mainwindow.banners import Banners
 from twoway_ui.mainwindow.files import Files
 from twoway_ui.mainwindow.fill_notice import FillNotice
@@ -64,11 +67,14 @@ class DeskWindow(QMainWindow):
         apply_theme(layout.theme, layout.font_size)
         super().__init__()
         self.profile = profile
-        self.submit = submit
+        self._to_engine = submit
+        self.submit: Submit = self._submit
+        submit = self.submit
         self.summary = Summary()
         self._last_layout: Layout | None = None
         environment = profile.environment.value
-        self.setWindowTitle(f"Twoway - {profile.name} - {environment}")
+        is_named = environment in profile.name.casefold().split()
+        self.setWindowTitle(f"Twoway - {profile.name}" + ("" if is_named else f" - {environment}"))
 
         feeds = profile.sessions.by_feed()
         self.has_market, self.has_requests = Feed.MD in feeds or Feed.OB in feeds, Feed.RQ in feeds
@@ -83,7 +89,8 @@ class DeskWindow(QMainWindow):
         self.orders = OrdersPanel(submit, bonds)
         self.fills = FillsPanel(bonds, profile, data_dir)
         self.positions = PositionsPanel(bonds, quotes.any_view)
-        self.alerts = AlertsPanel()
+        self.alerts = AlertsPanel(data_dir)
+        self.history = BondHistoryPanel(bonds, profile, data_dir)
         self.rejections = RejectionsPanel()
         self.fix_log = FixLogPanel()
         self.tabs: list[Panel] = [self.orders, self.fills, self.positions, self.alerts, self.rejections, self.fix_log]
@@ -91,17 +98,11 @@ class DeskWindow(QMainWindow):
         self.rules = RulesPanel(submit, data_dir, environment.upper())
         self.ladder = LadderPanel(quotes)
         self.chart, self.curve, self.risk = BondChartPanel(quotes), CurvesPanel(submit, quotes), Dv01Panel(quotes)
-        self.docks = Docks(
-            self.ticket,
-            [self.ladder] if Feed.OB in feeds else [],
-            [*self.tabs[:3], *([self.requests, self.rules] if self.has_requests else []), *self.tabs[3:]],
-            [self.chart, self.curve, self.risk],
-            charts_in_front=self.has_market,
-        )
+        self.docks = self._docks(has_depth=Feed.OB in feeds)
         self.panels = self.docks.all
         keys: dict[Panel, str] = {panel: f"Ctrl+{number}" for number, panel in enumerate(self.tabs, 2)}
         keys |= {self.requests: "Ctrl+8", self.ladder: "Ctrl+9", self.rules: "Ctrl+0"}
-        keys |= {self.chart: "Alt+1", self.curve: "Alt+2", self.risk: "Alt+3"}
+        keys |= {self.chart: "Alt+1", self.curve: "Alt+2", self.risk: "Alt+3", self.history: "F10"}
         self.panel_keys = {panel: key for panel, key in keys.items() if panel in self.panels}
         """The panels in the View menu, in order, each with the key that goes to it."""
         self.switchboard = Switchboard(self, profile, lambda: self.summary)
@@ -124,7 +125,7 @@ class DeskWindow(QMainWindow):
         self.status = StatusLine(self.requests.notice, self.fill_notice)
         self.questions = Questions(self, submit, environment.upper())
         self.files = Files(self, profile, data_dir, submit, self.blotter.table)
-        self.arrangement = Arrangement(self, self.docks, self.blotter.table)
+        self.arrangement = Arrangement(self, self.docks, self.blotter.column_sets)
 
         # The header sits with the menus, where no dock can cover it and no saved layout can hide it.
         top, centre, self.menus = QWidget(), QWidget(), QMenuBar()
@@ -139,10 +140,27 @@ class DeskWindow(QMainWindow):
         build_menus(self, self.menus)
         self._connect()
         self.arrangement.restore(layout)
+        self.alerts.recall()
         self.blotter.table.setFocus()
         self.stop_buttons = StopButtons(self, (self.header.pull_all, self.header.kill))
         self._guard = KeyGuard(self, self.pull_all, self.kill, self.stop_buttons)
         _application().installEventFilter(self._guard)
+
+    def _docks(self, *, has_depth: bool) -> Docks:
+        answering = [self.requests, self.rules] if self.has_requests else []
+        charts = [self.chart, self.curve, self.risk]
+        layouts = {"Quoting": NamedLayout("Ctrl+Alt+1", 0.3, self.orders)}
+        if answering:
+            layouts["Requests"] = NamedLayout("Ctrl+Alt+2", 0.5, self.requests, [self.curve, self.chart])
+        layouts["End of day"] = NamedLayout("Ctrl+Alt+3", 0.55, self.positions, [self.risk, self.curve], ticket=False)
+        under_blotter = [*self.tabs[:3], self.history, *answering, *self.tabs[3:], *charts]
+        return Docks(self.ticket, [self.ladder] if has_depth else [], under_blotter, layouts)
+
+    def _submit(self, command: Command | Envelope) -> None:
+        """The trader has moved on, so the status line no longer says why the last command was refused."""
+        self._to_engine(command)
+        if not isinstance(command, Focus):
+            self.status.drop_refusal()
 
     def _connect(self) -> None:
         for part in (self.blotter.commands, self.blotter.pickers, self.orders, self.requests, self.files):
@@ -195,6 +213,7 @@ class DeskWindow(QMainWindow):
         self.files.apply(update)
         self.status.apply(update)
         self.fill_notice.apply(update)
+        self.arrangement.folding.check()
         for question in update.questions:
             self.questions.ask(question)
 
@@ -211,7 +230,7 @@ class DeskWindow(QMainWindow):
     def drop_unconfirmed(self) -> None:
         """Leave no question or half-typed price for a stray Enter to confirm."""
         self.questions.dismiss()
-        for question in self.findChildren(Confirmation):
+        for question in (*self.findChildren(Confirmation), *self.findChildren(Palette)):
             question.reject()
         self.blotter.table.editor.abandon()
         self.requests.drop_typing()
@@ -247,7 +266,7 @@ class DeskWindow(QMainWindow):
         view = self.blotter.table.current()
         if (security := view.row.id if view else None) != self._focused:
             self._focused = security
-            for panel in (self.ladder, self.chart, self.curve):
+            for panel in (self.ladder, self.chart, self.curve, self.history):
                 panel.show_bond(security)
             self.submit(Focus(security))
 

@@ -14,6 +14,7 @@ from twoway.domain.terms import Side, Terms
 from twoway.protocol.commands import AmendOrder, PlaceOrder
 from twoway.protocol.envelope import Envelope, Origin
 from twoway.protocol.updates import OrderView, RowView, Update
+from twoway_ui.blotter.redemption import call_in_words
 from twoway_ui.common import words
 from twoway_ui.common.bridge import Submit
 from twoway_ui.common.panel import Panel
@@ -65,7 +66,7 @@ class Ticket(Panel):
         super().__init__("ticket", "Ticket", whole, form.quantity)
         self.form = form
         self.bond: Bond | None = None
-        self.heading, self.about = ElidedLine(), ElidedLine()
+        self.heading, self.about, self.terms = ElidedLine(), ElidedLine(), ElidedLine()
         self.figures, self.message = TicketFigures(), Label(wrap=True)
         self.send_button = button("Send", self._send, "Send the order")
         self.side_buttons = {Side.BUY: self._side_button(Side.BUY, "F5"), Side.SELL: self._side_button(Side.SELL, "F6")}
@@ -88,7 +89,7 @@ class Ticket(Panel):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(5)
         layout.addLayout(sides)
-        for part in (self.heading, self.about, form, self.figures):
+        for part in (self.heading, self.about, self.terms, form, self.figures):
             layout.addWidget(part)
         # However short the panel, what Enter would send and why it was refused stay in sight.
         outer = stack(whole, _Scroller(content), self.send_button, self.message)
@@ -149,9 +150,17 @@ class Ticket(Panel):
             self._receipt.expect(None)
         self._discard.setEnabled(is_open)
         self.heading.say(self.bond.name if self.bond else "No ticket open", Tone.PLAIN if is_open else Tone.MUTED)
+        self.terms.say(self._terms(), Tone.MUTED)
         self.form.setEnabled(is_open)
         self.send_button.setEnabled(is_open)
         self._preview()
+
+    def _terms(self) -> str:
+        if self._pricer is None or (bond := self._pricer.bond).maturity is None:
+            return ""
+        view = self._rows(bond.id)
+        call = call_in_words(view) if view else words.call_terms(bond, self._pricer.settle)
+        return ", ".join(filter(None, (words.coupon_and_maturity(bond), call)))
 
     def _close_ticket(self, message: str, tone: Tone = Tone.MUTED) -> None:
         self._set_open(False)
@@ -272,7 +281,7 @@ class Ticket(Panel):
             self.message.say(f"{since:,} filled since you began, and will come off this quantity.", Tone.WARNING)
 
     def _show_progress(self, view: OrderView) -> None:
-        self.about.say(f"Amending: {view.open:,} open, {view.filled:,} filled", Tone.WARNING)
+        self.about.say(f"Amending: {view.open:,} open, {view.filled:,} filled · {view.order.security}", Tone.WARNING)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in ENTER_KEYS:

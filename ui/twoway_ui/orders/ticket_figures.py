@@ -46,8 +46,8 @@ class TicketFigures(QWidget):
     def show_terms(self, terms: Terms, pricer: Pricer) -> None:
         percent = pricer.yield_at(terms.price)
         figures = {
-            "Price": words.price(terms.price, pricer.bond) or "market",
-            "Tier": words.price(terms.tier, pricer.bond),
+            "Price": words.exact_price(terms.price, pricer.bond) or "market",
+            "Tier": words.exact_price(terms.tier, pricer.bond),
             "Yield": words.percent(percent),
             "Spread": words.spread(pricer.spread_over(percent)),
             "Settles": "" if pricer.settle == date.max else f"{pricer.settle:%m/%d/%y}",

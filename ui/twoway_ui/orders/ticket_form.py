@@ -88,8 +88,8 @@ class TicketForm(QWidget):
         self.kind.choose(_OrderType.REQUEST if request and self._can_request else _OrderType.LIMIT)
         self.life.choose(TimeInForce.DAY)
         self.quantity.setText(str(terms.size))
-        self.price.setText(words.price(terms.price, bond))
-        self.tier.setText(words.price(terms.tier, bond))
+        self.price.setText(words.exact_price(terms.price, bond))
+        self.tier.setText(words.exact_price(terms.tier, bond))
         self.aon.setChecked(terms.aon)
         for role in self.roles:
             role.clear()
@@ -129,7 +129,7 @@ class TicketForm(QWidget):
         """Replace the typed level by its price plus `points`. Text that is not a valid level is left alone."""
         with suppress(InputError):
             if (level := parse_level(self.price.text())) and (price := pricer.price(level) + points) > 0:
-                self.price.setText(words.price(price, pricer.bond))
+                self.price.setText(words.exact_price(price, pricer.bond))
                 self.price.selectAll()
 
     def step_size(self, bond: Bond, direction: int) -> None:

@@ -32,7 +32,7 @@ class AnswerForm(Form):
         bond, is_out = view.pricer.bond, view.status is not None and view.status.at_risk
         start = (view.answer if is_out else view.suggested) or Terms(None, view.size - view.filled)
         level, size = text_field("Level", "99-16, 4.25y, 4.1d, +85"), text_field("Size", "bonds")
-        level.setText(words.price(start.price, bond))
+        level.setText(words.exact_price(start.price, bond))
         level.selectAll()
         size.setText(str(start.size) if start.size > 0 else "")
         figures = Label(wrap=True)
@@ -72,7 +72,7 @@ class AnswerForm(Form):
             self.figures.say(str(error), Tone.MUTED)
             return
         percent = pricer.yield_of(Quote(level).at(level, price))
-        parts = [f"Price {words.price(price, pricer.bond)}"]
+        parts = [f"Price {words.full_price(price, pricer.bond)}"]
         if day := priced_to(pricer.bond, percent, pricer.settle):
             parts.append(
                 f"yield {words.percent(percent)} to the {redemption_on(pricer.bond, day).value} {day:%m/%d/%y}"

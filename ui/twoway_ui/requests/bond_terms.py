@@ -12,10 +12,6 @@ from twoway_ui.common.theme import Tone
 from twoway_ui.tables.columns import RIGHT, Column, figure
 
 
-def _day(day: date | None) -> str:
-    return f"{day:%m/%d/%y}" if day else ""
-
-
 def _call_date(view: RequestView) -> date | None:
     call = next_call(view.pricer.bond, view.settlement)
     return call.day if call else None
@@ -25,14 +21,13 @@ def _call(view: RequestView) -> str:
     """A bond whose calls nobody has stated must not look like one that has none."""
     if view.bond is None:
         return ""
-    return "?" if view.bond.unread_call else _day(_call_date(view)) or ("?" if view.incomplete else "–")
+    return "?" if view.bond.unread_call else words.day(_call_date(view)) or ("?" if view.incomplete else "–")
 
 
 def _call_in_words(view: RequestView) -> str:
     bond = view.pricer.bond
-    if call := next_call(bond, view.settlement):
-        return f"{'pre-refunded to' if bond.prerefunded_date else 'callable'} {_day(call.day)} at {plain(call.price)}"
-    return "" if view.bond is None or bond.unread_call or view.incomplete else "no call"
+    is_known = view.bond is not None and not (bond.unread_call or view.incomplete)
+    return words.call_terms(bond, view.settlement) or ("no call" if is_known else "")
 
 
 def _notch(view: RequestView) -> int | None:
@@ -41,16 +36,14 @@ def _notch(view: RequestView) -> int | None:
 
 def terms_in_words(view: RequestView) -> str:
     bond = view.pricer.bond
-    coupon = "" if bond.coupon is None else f"{plain(bond.coupon)}%"
-    due = f"due {_day(bond.maturity)}" if bond.maturity else ""
-    parts = view.security, f"{coupon} {due}".strip(), _call_in_words(view), bond.rating, bond.state, bond.sector
+    parts = view.security, words.coupon_and_maturity(bond), _call_in_words(view), bond.rating, bond.state, bond.sector
     return ", ".join(filter(None, parts))
 
 
 def term_columns(tone: Callable[[RequestView], Tone]) -> list[Column[RequestView]]:
     return [
         figure("coupon", "Cpn", 6, lambda v: v.pricer.bond.coupon, lambda c: "" if c is None else plain(c), tone),
-        figure("maturity", "Maturity", 9.5, lambda view: view.pricer.bond.maturity, _day, tone),
+        figure("maturity", "Maturity", 9.5, lambda view: view.pricer.bond.maturity, words.day, tone),
         Column("call", "Call", 9.5, _call, RIGHT, _call_date, tone, lambda v: _call_in_words(v) or v.incomplete),
         Column(
             "rating",

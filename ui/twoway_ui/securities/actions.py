@@ -1,6 +1,7 @@
 """What the trader can do with the security master, by key or menu."""
 
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QApplication, QWidget
 from shiboken6 import isValid
 
+from twoway.domain.bonds.bond import Bond
 from twoway.domain.bonds.days import trading_day
 from twoway.domain.bonds.identifiers import IdSource
 from twoway.domain.positions.executions import Position, Trade
@@ -29,6 +31,7 @@ from twoway_ui.securities.lookup import MasterLookup
 from twoway_ui.securities.terms_dialog import BondFacts, TermsDialog
 from twoway_ui.tables.view import Table
 
+_MOST_FOUND = 50
 _KINDS = ["Lists of bonds (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.xml *.json)", "All files (*)"]
 
 
@@ -57,6 +60,7 @@ class SecurityActions(QObject):
         self._submit, self._id_source = submit, id_source
         self._searched = SecurityMaster(lookup.folder)
         self._worker = Worker(self, "securities")
+        self._sought = ""
         self._run: ImportRun | None = None
         self.importing: ImportDialog | None = None
         self.add = action(blotter.table, "Add a bond…", self._find, "Ctrl+N")
@@ -73,9 +77,19 @@ class SecurityActions(QObject):
     def _find(self) -> None:
         self._blotter.table.editor.abandon()
         has_bonds, rows = self._lookup.master.count() > 0, self._blotter.model.items
-        BondFinder(self._window, self._searched, self._worker, has_bonds, rows, self._add).open()
+        BondFinder(self._window, self._searched, self._worker, has_bonds, rows, self.add_bond).open()
 
-    def _add(self, security: str) -> None:
+    def search(self, asker: QWidget, text: str, then: Callable[[list[Bond]], None]) -> None:
+        """Look in the security master, off the Qt thread. A search that a later one has overtaken is skipped."""
+        self._sought = text
+
+        def find() -> list[Bond]:
+            return [each.bond for each in self._searched.search(text, _MOST_FOUND)] if text == self._sought else []
+
+        if self._lookup.has_master:
+            self._worker.run(asker, find, then, self.failed.emit)
+
+    def add_bond(self, security: str) -> None:
         self._submit(AddBond(security))
         self._blotter.await_bond(security)
 

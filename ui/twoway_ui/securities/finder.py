@@ -78,7 +78,7 @@ class BondFinder(QDialog):
         self.table.opened.connect(self.accept)
         self.complaint = Label(wrap=True)
         for key, step in (("Down", 1), ("Up", -1), ("PgDown", _PAGE), ("PgUp", -_PAGE)):
-            move = action(self.field, key, partial(self._move, step), key, local=True)
+            move = action(self.field, key, partial(self.table.step, step), key, local=True)
             move.setAutoRepeat(True)
         buttons = QDialogButtonBox()
         buttons.addButton("Add a bond", QDialogButtonBox.ButtonRole.AcceptRole).setDefault(True)
@@ -125,10 +125,6 @@ class BondFinder(QDialog):
         if self._adds_when_found:
             self._adds_when_found = False
             self.accept()
-
-    def _move(self, step: int) -> None:
-        if keys := self.model.keys:
-            self.table.go_to(keys[max(0, min(self.table.currentIndex().row() + step, len(keys) - 1))])
 
     def _complain(self, cause: str) -> None:
         self.complaint.say(f"✕ {cause}", Tone.BAD)

@@ -35,6 +35,10 @@ class MasterLookup(QObject):
         self._polling.timeout.connect(self.poll)
         self._polling.start()
 
+    @property
+    def has_master(self) -> bool:
+        return bool(self._revision)
+
     def close(self) -> None:
         self._polling.stop()
         self._revision = 0

@@ -23,6 +23,9 @@ class Column(Generic[Item]):
     `label` names the column in full where its title makes sense only beside its neighbours.
     `fixed` says whether a cell holds the figure that the trader fixed, which is marked in its corner.
     `widest` is a text that must fit whole, in bold, whatever the font and the saved width.
+    `group` is the heading above the titles of neighbouring columns.
+    `brief` and `brief_title` are shown where the text and the title do not fit.
+    A column that `grows` takes some of the room that the last column would leave empty.
     """
 
     name: str
@@ -38,6 +41,10 @@ class Column(Generic[Item]):
     rule_after: bool = False
     fixed: Callable[[Item], bool] | None = None
     widest: str = ""
+    group: str = ""
+    brief: Callable[[Item], str] | None = None
+    brief_title: str = ""
+    grows: bool = False
 
     @property
     def full_title(self) -> str:

@@ -1,17 +1,46 @@
-"""A table's column headings: sorting, and the trader's arrangement of them."""
+"""A table's column headings: their groups, sorting, and the trader's arrangement of them."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
-from PySide6.QtCore import QPoint, Qt
-from PySide6.QtGui import QContextMenuEvent, QFont, QFontMetrics
-from PySide6.QtWidgets import QHeaderView, QMenu, QWidget
+from msgspec.structs import replace
+from PySide6.QtCore import QPoint, QRect, QSize, Qt
+from PySide6.QtGui import QColor, QContextMenuEvent, QFont, QFontMetrics, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtWidgets import QHeaderView, QStyleOptionHeader, QWidget
 
 from twoway_ui.common.preferences import ColumnLayout, TableLayout
-from twoway_ui.tables.columns import Column
+from twoway_ui.common.theme import current_colours
+from twoway_ui.tables.column_menu import ColumnMenu
+from twoway_ui.tables.columns import CENTRE, Column
 from twoway_ui.tables.painter import PADDING
 
 _WIDEST = 400
+_LEFT_FOR_THE_LAST = 20
+_MOST_GROWTH = 36
+
+
+class _GroupBand(QWidget):
+    """The row of group headings, above the columns' own."""
+
+    def __init__(self, headings: "ColumnHeader") -> None:
+        super().__init__(headings)
+        self._headings = headings
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        colours = {name: QColor(value) for name, value in current_colours().items()}
+        font = QFont(self.font())
+        font.setBold(True)
+        with QPainter(self) as painter:
+            painter.setFont(font)
+            painter.fillRect(self.rect(), colours["window"])
+            painter.fillRect(0, 0, self.width(), 1, colours["line"])
+            for group, left, right in self._headings.groups():
+                painter.fillRect(right - 1, 0, 1, self.height(), colours["line"])
+                room = QRect(left, 1, right - left, self.height()).intersected(self.rect())
+                if painter.fontMetrics().horizontalAdvance(group) < room.width():
+                    painter.setPen(colours.get(group.rpartition(" ")[2], colours["text"]))
+                    painter.drawText(room, CENTRE.value, group)
 
 
 class ColumnHeader(QHeaderView):
@@ -19,8 +48,10 @@ class ColumnHeader(QHeaderView):
         super().__init__(Qt.Orientation.Horizontal, parent)
         self._columns = columns
         self._widths = [column.width for column in columns]
-        self._digit = 1.0
+        self.digit = 1.0
         self._fitting = False
+        self._band = _GroupBand(self) if any(column.group for column in columns) else None
+        self._group_ends: tuple[int, set[int]] | None = None
         self.setSectionsClickable(True)
         self.setSectionsMovable(True)
         self.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
@@ -29,18 +60,71 @@ class ColumnHeader(QHeaderView):
         self.setStretchLastSection(True)
         self.setMinimumSectionSize(24)
         self.sectionResized.connect(self._note_width)
+        self.sectionResized.connect(self._forget_groups)
+        self.sectionMoved.connect(self._forget_groups)
 
     def fit(self, digit: float) -> None:
         """Size the columns for a font whose digits are this many pixels wide."""
-        self._digit, self._fitting = digit, True
+        self.digit, self._fitting = digit, True
         self.setStretchLastSection(False)
-        bold = QFont((self.parentWidget() or self).font())
-        bold.setBold(True)
-        for number, (column, width) in enumerate(zip(self._columns, self._widths, strict=True)):
-            least = QFontMetrics(bold).horizontalAdvance(column.widest) + 2 * PADDING if column.widest else 0
-            self.resizeSection(number, max(round(width * digit), least))
+        sizes = [self.pixels(column, width) for column, width in zip(self._columns, self._widths, strict=True)]
+        spare = self.width() - sum(size for number, size in enumerate(sizes) if not self.isSectionHidden(number))
+        growth = round(min(max(spare - _LEFT_FOR_THE_LAST * digit, 0), _MOST_GROWTH * digit))
+        for number, (column, size) in enumerate(zip(self._columns, sizes, strict=True)):
+            self.resizeSection(number, size + growth * (column.grows and self._widths[number] == column.width))
         self.setStretchLastSection(True)
         self._fitting = False
+
+    def pixels(self, column: Column[Any], width: float) -> int:
+        """How wide a column comes out that is asked to be `width` digits."""
+        least = self.minimumSectionSize()
+        if column.widest:
+            bold = QFont((self.parentWidget() or self).font())
+            bold.setBold(True)
+            least = QFontMetrics(bold).horizontalAdvance(column.widest) + 2 * PADDING
+        return max(round(width * self.digit), least)
+
+    def groups(self) -> list[tuple[str, int, int]]:
+        """Each run of shown columns that share a group, with its left and right edges."""
+        shown = [number for number in map(self.logicalIndex, range(self.count())) if not self.isSectionHidden(number)]
+        runs = [(group, list(run)) for group, run in groupby(shown, lambda number: self._columns[number].group)]
+        edge = self.sectionViewportPosition
+        return [(group, edge(run[0]), edge(run[-1]) + self.sectionSize(run[-1])) for group, run in runs]
+
+    @property
+    def group_ends(self) -> set[int]:
+        """The right edge of each group but the last. It is kept until the headings change, since every paint asks."""
+        if self._group_ends is None or self._group_ends[0] != self.offset():
+            self._group_ends = self.offset(), {right for _, _, right in self.groups()[:-1]} if self._band else set()
+        return self._group_ends[1]
+
+    def _forget_groups(self) -> None:
+        self._group_ends = None
+
+    def _band_height(self) -> int:
+        return self.fontMetrics().height() + 4 if self._band else 0
+
+    def sizeHint(self) -> QSize:
+        return super().sizeHint() + QSize(0, self._band_height())
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if event.size().width() != event.oldSize().width() and any(column.grows for column in self._columns):
+            self.fit(self.digit)
+        if self._band:
+            self.setViewportMargins(0, self._band_height(), 0, 0)
+            self._band.setGeometry(0, 0, self.width(), self._band_height())
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if self._band:
+            self._band.update()
+
+    def initStyleOptionForIndex(self, option: QStyleOptionHeader, number: int) -> None:
+        super().initStyleOptionForIndex(option, number)
+        column, room = self._columns[number], self.sectionSize(number) - 2 * PADDING
+        if column.brief_title and self.fontMetrics().horizontalAdvance(column.title) > room:
+            option.text = column.brief_title
 
     def saved(self) -> TableLayout:
         numbers = [self.logicalIndex(place) for place in range(self.count())]
@@ -53,28 +137,38 @@ class ColumnHeader(QHeaderView):
         )
 
     def restore(self, layout: TableLayout) -> None:
-        """A column that the layout does not know takes its usual place; one that is gone is ignored."""
+        self.arrange(layout.columns)
+        self.restore_sort(layout)
+
+    def arrange(self, layouts: Sequence[ColumnLayout], *, show_new: bool = True) -> None:
+        """A column that is not among `layouts` takes its usual place; one that is gone is ignored."""
         numbers = {column.name: number for number, column in enumerate(self._columns)}
-        saved = {numbers[column.name]: column for column in layout.columns if column.name in numbers}
-        if all(saved.get(number, column).hidden for number, column in enumerate(self._columns)):
+        usual = [ColumnLayout(each.name, each.width, each.hidden) for each in self._columns]
+        saved = {numbers[column.name]: column for column in layouts if column.name in numbers}
+        every = [saved.get(n) or replace(each, hidden=each.hidden or not show_new) for n, each in enumerate(usual)]
+        if all(column.hidden for column in every):
             # A layout that hides every column is ignored, since there would be no heading to click to bring one back.
-            saved = {}
+            saved, every = {}, usual
         order = list(saved)
         for number in range(len(self._columns)):
             if number not in saved:
                 order.insert(order.index(number - 1) + 1 if number else 0, number)
         for place, number in enumerate(order):
             self.moveSection(self.visualIndex(number), place)
-            self.setSectionHidden(number, saved.get(number, self._columns[number]).hidden)
-        self._widths = [min(max(saved.get(n, column).width, 3), _WIDEST) for n, column in enumerate(self._columns)]
-        self.fit(self._digit)
-        direction = Qt.SortOrder.DescendingOrder if layout.descending else Qt.SortOrder.AscendingOrder
-        self.setSortIndicator(numbers.get(layout.sort, -1), direction)
+            self.setSectionHidden(number, every[number].hidden)
+        self._widths = [min(max(column.width, 3), _WIDEST) for column in every]
+        self.fit(self.digit)
+
+    def restore_sort(self, layout: TableLayout) -> None:
+        number = next((number for number, column in enumerate(self._columns) if column.name == layout.sort), -1)
+        self.setSortIndicator(
+            number, Qt.SortOrder.DescendingOrder if layout.descending else Qt.SortOrder.AscendingOrder
+        )
 
     def _note_width(self, number: int, before: int, after: int) -> None:
         stretched = self.sectionPosition(number) + after >= self.length()
         if before and after and not (self._fitting or stretched):
-            self._widths[number] = round(after / self._digit, 1)
+            self._widths[number] = round(after / self.digit, 1)
 
     def sort_next_way(self, number: int) -> None:
         """Cycle a column's sort as a click on its heading does: ascending, then descending, then unsorted."""
@@ -89,15 +183,7 @@ class ColumnHeader(QHeaderView):
         self.choose_columns(event.globalPos())
 
     def choose_columns(self, at: QPoint | None = None) -> None:
-        menu = QMenu(self)
-        menu.setAccessibleName("Columns")
-        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        for number, column in enumerate(self._columns):
-            entry = menu.addAction(column.full_title)
-            entry.setCheckable(True)
-            entry.setChecked(not self.isSectionHidden(number))
-            entry.setEnabled(self.isSectionHidden(number) or self.count() - self.hiddenSectionCount() > 1)
-            entry.toggled.connect(lambda shown, number=number: self.setSectionHidden(number, not shown))
+        menu = ColumnMenu(self, self._columns)
         menu.popup(self.mapToGlobal(self.rect().bottomLeft()) if at is None else at)
         if at is None:
             menu.setActiveAction(menu.actions()[0])

@@ -4,7 +4,8 @@ Qt's own painting calls into Python several times for each cell, even through a 
 the viewport.
 """
 
-from collections.abc import Hashable, Set
+import re
+from collections.abc import Hashable, Mapping, Set
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QRegion, QStati
 from PySide6.QtWidgets import QTableView
 
 from twoway_ui.common.theme import Tone, current_colours
+from twoway_ui.common.widgets import elided
 from twoway_ui.tables.columns import CENTRE, LEFT, RIGHT, Column
 from twoway_ui.tables.model import KeyedModel
 
@@ -20,6 +22,20 @@ PADDING = 5
 _TINT = 34
 _CORNER = 5
 _SHARE_OF_SLACK = {LEFT: 0, CENTRE: 0.5, RIGHT: 1}
+_FLASH = 60
+_WHOLE_PART = re.compile(r"\D*\d[\d,]*")
+WHOLE_ROW = ""
+Flashes = Mapping[Hashable, Mapping[str, Tone]]
+"""By row, the columns that are lit for a moment. `WHOLE_ROW` stands for all of them."""
+
+
+class _Shape(NamedTuple):
+    """A cell's text, laid out. `whole` is the width of a figure up to its point, and 0 for anything else."""
+
+    text: QStaticText
+    width: int
+    whole: int
+    is_cut: bool
 
 
 class Ink(NamedTuple):
@@ -43,11 +59,14 @@ class RowPainter:
             styled.setItalic(style == "italic")
             return Ink(colour, styled, QFontMetrics(styled), fill)
 
-        def tint(name: str) -> QColor:
+        def tint(name: str, strength: int = _TINT) -> QColor:
             colour = QColor(colours[name])
-            colour.setAlpha(_TINT)
+            colour.setAlpha(strength)
             return colour
 
+        self._flashes = {tone: tint(tone.value, _FLASH) for tone in Tone if tone.value in colours}
+        self._widest: dict[tuple[str, int], tuple[int, int]] = {}
+        """By column and its room, the widest whole part and the widest fraction that it has shown."""
         self._inks = {tone: ink(colours[tone.value]) for tone in Tone if tone.value in colours} | {
             Tone.PLAIN: ink(colours["text"]),
             Tone.ALARM: ink(QColor("white"), "bold", colours["alarm"]),
@@ -58,15 +77,28 @@ class RowPainter:
             Tone.VOID: ink(colours["muted"]),
         }
 
+    def forget_widths(self) -> None:
+        self._widest.clear()
+
     def paint_rows(
-        self, view: QTableView, model: KeyedModel[Any], selection: Set[Hashable], on_screen: range, region: QRegion
+        self,
+        view: QTableView,
+        model: KeyedModel[Any],
+        selection: Set[Hashable],
+        flashes: Flashes,
+        rules: Set[int],
+        on_screen: range,
+        region: QRegion,
     ) -> None:
+        """`rules` are the places at which a group of columns ends."""
         top, height = view.rowViewportPosition(on_screen.start), view.rowHeight(on_screen.start)
         width, area = view.viewport().width(), region.boundingRect()
         left, right = area.left(), area.right()
         tops = {row: top + (row - on_screen.start) * height for row in on_screen}
         tops = {row: y for row, y in tops.items() if region.intersects(QRect(0, y, width, height))}
         placed = [(y, model.item_at(row)) for row, y in tops.items()]
+        lit = [(y, cells) for row, y in tops.items() if (cells := flashes.get(model.keys[row]))] if flashes else []
+        widest = dict(self._widest)
         with QPainter(view.viewport()) as painter:
             painter.fillRect(area, self._colours["base"])
             for row, y in tops.items():
@@ -77,31 +109,41 @@ class RowPainter:
             for number, column in enumerate(model.columns):
                 span = view.columnWidth(number)
                 if span and left - span < (x := view.columnViewportPosition(number)) <= right:
+                    for y, cells in lit:
+                        if tone := cells.get(column.name) or cells.get(WHOLE_ROW):
+                            painter.fillRect(x, y, span, height, self._flashes[tone])
                     self._paint_column(painter, column, placed, x, span, height)
-                    if column.rule_after:
+                    if column.rule_after or x + span in rules:
                         painter.fillRect(x + span - 1, top, 1, height * len(on_screen), self._colours["line"])
             if (cursor := view.currentIndex()).isValid() and view.hasFocus():
                 painter.setPen(self._colours["accent"])
                 painter.drawRect(view.visualRect(cursor).adjusted(0, 0, -1, -1))
+        if widest != self._widest and len(tops) < len(on_screen):
+            # A column's point has moved, also for the rows that were not painted.
+            view.viewport().update()
 
     def _paint_column(
         self, painter: QPainter, column: Column[Any], placed: list[tuple[int, Any]], x: int, span: int, height: int
     ) -> None:
-        is_figure, held = column.align != LEFT, None
+        is_figure, held, inks = column.align != LEFT, None, self._inks
         room, share = span - PADDING * (2 - is_figure), _SHARE_OF_SLACK[column.align]
-        left = x + PADDING * (not is_figure)
+        left, cells = x + PADDING * (not is_figure), []
         for y, item in placed:
-            if not (text := column.text(item)):
-                continue
-            ink = self._inks[tone := column.tone_of(item)]
-            if ink is not held:
+            if text := column.text(item):
+                shape = self._shaped(text, tone := column.tone_of(item), room)
+                if shape.is_cut and column.brief:
+                    shape = self._shaped(column.brief(item), tone, room)
+                cells.append((y, item, tone, shape))
+        point = self._point(column.name, room, [cell[3] for cell in cells]) if share == 1 else 0
+        for y, item, tone, (shaped, width, whole, _) in cells:
+            if (ink := inks[tone]) is not held:
                 painter.setPen(ink.colour)
                 painter.setFont(ink.font)
                 held, drop = ink, (height - ink.metrics.height()) // 2
             if ink.fill is not None:
                 painter.fillRect(x, y, span, height - 1, ink.fill)
-            shaped, width = self._shaped(text, tone, room)
-            painter.drawStaticText(start := left + int((room - width) * share), y + drop, shaped)
+            start = left + (min(point - whole, room - width) if point and whole else int((room - width) * share))
+            painter.drawStaticText(start, y + drop, shaped)
             if tone is Tone.VOID:
                 # On a high-DPI screen Qt does not draw a QStaticText's strike-out, so it is drawn here.
                 painter.fillRect(start, y + height // 2, width, 1, ink.colour)
@@ -109,16 +151,25 @@ class RowPainter:
                 for step in range(_CORNER):
                     painter.fillRect(x + span - 1 - _CORNER + step, y + 1 + step, _CORNER - step, 1, ink.colour)
 
-    def _shape(self, text: str, tone: Tone, room: int) -> tuple[QStaticText, int]:
+    def _point(self, name: str, room: int, shapes: list[_Shape]) -> int:
+        """Where a column's figures have their point, or the dash of their 32nds. It stays put as they change."""
+        whole, fraction = self._widest.get((name, room), (0, 0))
+        for shape in shapes:
+            if shape.whole:
+                whole, fraction = max(whole, shape.whole), max(fraction, shape.width - shape.whole)
+        self._widest[name, room] = whole, fraction
+        return max(room - fraction, whole)
+
+    def _shape(self, text: str, tone: Tone, room: int) -> _Shape:
         metrics = self._inks[tone].metrics
         text = text if text.isprintable() else " ".join(text.split())
         # If it were clipped, 100.125 could be read as 0.125, so text that does not fit ends in an ellipsis.
-        if (width := metrics.horizontalAdvance(text)) > room:
-            text = metrics.elidedText(text, Qt.TextElideMode.ElideRight, room)
+        if is_cut := (width := metrics.horizontalAdvance(text)) > room:
+            text = elided(text, metrics, room)
             width = metrics.horizontalAdvance(text)
-        shaped = QStaticText(text)
+        shaped, whole = QStaticText(text), _WHOLE_PART.match(text)
         shaped.setTextFormat(Qt.TextFormat.PlainText)
-        return shaped, width
+        return _Shape(shaped, width, metrics.horizontalAdvance(whole[0]) if whole else 0, is_cut)
 
     def paint_hint(self, view: QTableView, text: str) -> None:
         with QPainter(view.viewport()) as painter:

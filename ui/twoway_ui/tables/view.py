@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Set
 from typing import Generic
 
-from PySide6.QtCore import QEvent, QItemSelectionModel, QRect, Qt, QTimer, Signal
+from PySide6.QtCore import QEvent, QItemSelectionModel, QRect, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QContextMenuEvent, QFontMetricsF, QKeyEvent, QMouseEvent, QPaintEvent, QRegion
 from PySide6.QtWidgets import QHeaderView, QMenu, QTableView
 
@@ -11,7 +11,7 @@ from twoway_ui.common.widgets import Entries, action, fill_menu
 from twoway_ui.tables.columns import Item
 from twoway_ui.tables.header import ColumnHeader
 from twoway_ui.tables.model import KeyedModel
-from twoway_ui.tables.painter import RowPainter
+from twoway_ui.tables.painter import Flashes, RowPainter
 
 _DRAG_PIXELS = 8
 _ROWS_A_REPAINT = 10
@@ -36,6 +36,7 @@ class Table(QTableView, Generic[Item]):
         self.source = source
         self.hint = hint
         self.context_entries: Entries = []
+        self.flashes: Flashes = {}
         self._selection: set[Hashable] = set()
         self._anchor: Hashable = None
         self._cursor: Hashable = None
@@ -64,7 +65,7 @@ class Table(QTableView, Generic[Item]):
         self.verticalHeader().hide()
         self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         self.headings.sortIndicatorChanged.connect(self._sort)
-        source.items_changed.connect(self._note_changes)
+        source.items_changed.connect(self.repaint_rows)
         source.items_left.connect(self._deselect_removed)
         source.modelAboutToBeReset.connect(self._note_place)
         source.modelReset.connect(self._return_to_place)
@@ -93,9 +94,14 @@ class Table(QTableView, Generic[Item]):
         """Put the cursor on a visible row and select it alone."""
         self.source.finish_arranging()
         if key in self.source.rows:
-            self._move_cursor(self.source.rows[key], column)
+            self.move_cursor(self.source.rows[key], column)
             self._anchor = key
             self._select({key})
+
+    def step(self, by: int) -> None:
+        """Go some rows down or up, for a table whose keys are typed into a field."""
+        if keys := self.source.keys:
+            self.go_to(keys[max(0, min(self.currentIndex().row() + by, len(keys) - 1))])
 
     def select_first(self, column: int | None = None) -> None:
         self.source.finish_arranging()
@@ -116,7 +122,7 @@ class Table(QTableView, Generic[Item]):
         self._anchor = self._anchor if self._anchor in self.source.rows else self.source.keys[row]
         self._select(set(self.source.keys[first : last + 1]) | (self._selection if keep else set()))
 
-    def _move_cursor(self, row: int, column: int | None = None) -> None:
+    def move_cursor(self, row: int, column: int | None = None) -> None:
         if column is None or column < 0:
             column = self.currentIndex().column() if self.currentIndex().isValid() else self._column
         index = self.source.index(row, column)
@@ -138,9 +144,10 @@ class Table(QTableView, Generic[Item]):
 
     def _return_to_place(self) -> None:
         rows = self.source.rows
+        self._painter.forget_widths()
         if self._cursor in rows:
             self.setAutoScroll(False)
-            self._move_cursor(rows[self._cursor], self._column)
+            self.move_cursor(rows[self._cursor], self._column)
             self.setAutoScroll(True)
         self.updateGeometries()
         self.verticalScrollBar().setValue(rows.get(self._top, 0))
@@ -156,6 +163,11 @@ class Table(QTableView, Generic[Item]):
         self.verticalHeader().setDefaultSectionSize(round(self.fontInfo().pixelSize() * 1.7))
         self.headings.fit(metrics.horizontalAdvance("0000000000") / 10)
 
+    def minimumSizeHint(self) -> QSize:
+        """The headings and a row, so that an empty panel can be low."""
+        least = self.headings.sizeHint().height() + self.verticalHeader().defaultSectionSize()
+        return QSize(super().minimumSizeHint().width(), least)
+
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)
         if event.type() in (QEvent.Type.FontChange, QEvent.Type.StyleChange, QEvent.Type.PaletteChange):
@@ -164,14 +176,14 @@ class Table(QTableView, Generic[Item]):
     def dataChanged(self, *_: object) -> None:
         """Do nothing: Qt would repaint the whole viewport when any two rows change, even if they are off screen."""
 
-    def _rows_on_screen(self) -> range:
+    def rows_on_screen(self) -> range:
         first, last = max(self.rowAt(0), 0), self.rowAt(self.viewport().height())
         return range(first, len(self.source.keys) if last < 0 else last + 1)
 
-    def _note_changes(self, changed: Set[Hashable]) -> None:
+    def repaint_rows(self, changed: Set[Hashable]) -> None:
         if self.isVisible():
             keys = self.source.keys
-            self._stale |= dict.fromkeys([row for row in self._rows_on_screen() if keys[row] in changed])
+            self._stale |= dict.fromkeys([row for row in self.rows_on_screen() if keys[row] in changed])
             if self._stale and not self._repainting.isActive():
                 self._repaint_some()
 
@@ -186,8 +198,9 @@ class Table(QTableView, Generic[Item]):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if self.source.keys:
-            rows = self._rows_on_screen()
-            self._painter.paint_rows(self, self.source, self._selection, rows, event.region())
+            rows = self.rows_on_screen()
+            rules = self.headings.group_ends
+            self._painter.paint_rows(self, self.source, self._selection, self.flashes, rules, rows, event.region())
             if (keys := self.source.keys[rows.start : rows.stop]) != self._on_screen:
                 self._on_screen = keys
                 self.scrolled.emit(tuple(keys))
@@ -219,7 +232,7 @@ class Table(QTableView, Generic[Item]):
             return
         self._pressed_at = event.position().y()
         self._pressed = key = self.source.keys[index.row()]
-        self._move_cursor(index.row(), index.column())
+        self.move_cursor(index.row(), index.column())
         if event.button() is not Qt.MouseButton.LeftButton and key in self._selection:
             self.selection_moved.emit()
         elif event.modifiers() & _SHIFT:
@@ -236,7 +249,7 @@ class Table(QTableView, Generic[Item]):
         # A slight movement at a row's edge must not extend the selection to the next bond.
         barely_moved = len(self._selection) == 1 and abs(event.position().y() - self._pressed_at) < _DRAG_PIXELS
         if dragging and not barely_moved and row >= 0 and row != self.currentIndex().row():
-            self._move_cursor(row)
+            self.move_cursor(row)
             self._select_through(row, keep=bool(event.modifiers() & _CONTROL))
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:

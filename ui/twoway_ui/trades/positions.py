@@ -34,6 +34,10 @@ def _total(name: str, total: DollarTotal) -> str:
     return f"{name} $ {dollars(known)}{rest}"
 
 
+def _is_used(position: Position) -> bool:
+    return bool(position.size or position.opening or position.bought or position.sold)
+
+
 class PositionsPanel(BondPanel):
     """Every figure is the engine's, so that the panel adds up to the header."""
 
@@ -56,7 +60,7 @@ class PositionsPanel(BondPanel):
         self.filter = PositionFilter("Filter the positions", bonds, rows)
         self.filter.changed.connect(self._refilter)
         parts = QHBoxLayout(footer)
-        parts.setContentsMargins(0, 0, 0, 0)
+        parts.setContentsMargins(0, 0, 6, 0)
         parts.addWidget(self.totals, 1)
         parts.addWidget(self.by_book)
         parts.addSpacing(8)
@@ -91,7 +95,13 @@ class PositionsPanel(BondPanel):
             self._risks[risk.security] = risk
             if not risk.size:
                 del self._risks[risk.security]
-        changed = [*repriced, *revalued, *update.positions]
+        # A sheet's position of 0 in a bond that we never held is not worth a line.
+        moved = [
+            each
+            for each in update.positions
+            if _is_used(each) or each.security in held or each.security in self._profits
+        ]
+        changed = [*repriced, *revalued, *moved]
         self.model.put(changed)
         # Unlike a blotter row, a position joins or leaves the list as it changes, so the list agrees with its totals.
         if self.filter.narrows and any(self.filter.shows(p) != (p.security in self.model.rows) for p in changed):

@@ -78,7 +78,14 @@ class Bond(Struct, frozen=True, gc=False, omit_defaults=True, cache_hash=True):
 
     @property
     def name(self) -> str:
-        return self.description or self.id
+        """A municipal's description often names only the issue, so it gains the coupon and maturity that it lacks."""
+        name, maturity = self.description, self.maturity
+        if not name or self.product is not Product.MUNICIPAL or maturity is None or self.coupon is None:
+            return name or self.id
+        if _has_maturity(name, maturity):
+            return name
+        coupon = f" {self.coupon.normalize():f}"
+        return f"{name.removesuffix(coupon)}{coupon} {maturity:%m/%d/%y}"
 
     @property
     def is_tips(self) -> bool:
@@ -110,6 +117,10 @@ class Bond(Struct, frozen=True, gc=False, omit_defaults=True, cache_hash=True):
         if self.in_32nds:
             return Decimal(1) / 128
         return Decimal("0.001") if self.product is Product.GOVERNMENT else Decimal("0.01")
+
+
+def _has_maturity(description: str, maturity: date) -> bool:
+    return f"/{maturity.year % 100:02}" in description or str(maturity.year) in description
 
 
 def principal(size: int, price: Decimal) -> Decimal:

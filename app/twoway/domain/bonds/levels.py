@@ -105,6 +105,18 @@ def format_price(price: Decimal, in_32nds: bool = False) -> str:
     return f"{points_text}.{places:0<3}"
 
 
+def nearest_32nds(price: Decimal) -> str:
+    """For the eye alone. A `~` says that the price lies between eighths of a 32nd, and `parse_price` refuses it."""
+    eighths = price * 256
+    return format_price(Decimal(round(eighths)) / 256, True) + ("" if eighths == int(eighths) else "~")
+
+
+def price_in_full(price: Decimal, in_32nds: bool) -> str:
+    """For a sentence: the bond's own notation, with the exact figure beside it where 32nds cannot give that."""
+    exact = format_price(price, in_32nds)
+    return f"{nearest_32nds(price)} ({exact})" if in_32nds and "." in exact else exact
+
+
 def format_level(level: Level, in_32nds: bool = False) -> str:
     """Text that `parse_level` reads back."""
     if level.basis is Basis.PRICE:

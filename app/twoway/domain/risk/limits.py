@@ -7,7 +7,7 @@ from msgspec import Meta, Struct
 from msgspec.structs import force_setattr
 
 from twoway.domain.bonds.bond import FACE, Bond, principal
-from twoway.domain.bonds.levels import MAX_PLACES, format_price, plain
+from twoway.domain.bonds.levels import MAX_PLACES, plain, price_in_full
 from twoway.domain.errors import InputError
 from twoway.domain.terms import Side, Terms
 
@@ -83,7 +83,7 @@ def check_size_and_band(
 
 
 def _outside_the_band(name: str, price: Decimal, band: Decimal, bond: Bond, reference: Decimal) -> str:
-    shown, around = (format_price(each, bond.in_32nds) for each in (price, reference))
+    shown, around = (price_in_full(each, bond.in_32nds) for each in (price, reference))
     return f"{name} {shown} is outside price_band {plain(band)} around {around}"
 
 

@@ -176,9 +176,15 @@ class Acks:
         if outcome in (Outcome.PULL_REFUSED, Outcome.PULL_UNPROVEN):
             self._pull_refused(line, posting, expected=outcome is Outcome.PULL_UNPROVEN)
         elif outcome is Outcome.AMEND_REFUSED and ticket:
-            self._announcer.alert(Severity.WARNING, f"{line.security}: {line.reason}. The order keeps its old terms.")
+            self._announcer.alert(
+                Severity.WARNING,
+                f"{line.security}: {line.reason}. The order keeps its old terms.",
+                cause=f"refused: {text}",
+            )
         elif was_current and ticket:
-            self._announcer.alert(Severity.WARNING, f"The order in {line.security} was refused: {text}")
+            self._announcer.alert(
+                Severity.WARNING, f"The order in {line.security} was refused: {text}", cause=f"refused: {text}"
+            )
         self.conclude(line, posting, outcome)
         is_retry = posting.refusals > 1
         if outcome not in (Outcome.EXPECTED, Outcome.PULL_UNPROVEN) and not is_retry:
@@ -190,7 +196,9 @@ class Acks:
         has_stopped = self._permission.locked or self._permission.fault
         if is_open_ticket and posting.refusals == 1 and not has_stopped:
             line.on_cancel_refused(posting)
-            self._announcer.alert(Severity.ALARM, f"{line.security}: {line.reason}. It may still be live.")
+            self._announcer.alert(
+                Severity.ALARM, f"{line.security}: {line.reason}. It may still be live.", cause=line.reason
+            )
             self._resumable.forget_orders([posting.id])
         else:
             self._refused_pulls.add(line, posting, expected=expected)

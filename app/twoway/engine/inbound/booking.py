@@ -1,6 +1,6 @@
 """Books each fill, correction and bust into the position, whatever else is true, and reports anything odd in it."""
 
-from twoway.domain.bonds.levels import format_price
+from twoway.domain.bonds.levels import price_in_full
 from twoway.domain.orders.lines import Line
 from twoway.domain.orders.postings import Posting
 from twoway.domain.orders.reports import Executed
@@ -119,7 +119,7 @@ class Booking:
     def _announce(self, report: Executed, posting: Posting | None) -> None:
         execution = report.execution
         bond = self._blotter.describe(execution.security)[0]
-        price = f" at {format_price(execution.price, bond.in_32nds)}" if execution.price else ""
+        price = f" at {price_in_full(execution.price, bond.in_32nds)}" if execution.price else ""
         words = f"{'Bought' if execution.side is Side.BUY else 'Sold'} {execution.size:,} {bond.name}{price}"
         if report.faulty:
             advice = "Check with the venue: while its reports are faulty, fills may be missing"
@@ -137,7 +137,9 @@ class Booking:
         settle = execution.settlement or self._blotter.benchmarks.settlement
         ratio = self._blotter.index_ratios.on(bond.id, settle)
         if execution.kind is not Kind.BUST and (difference := cash_difference(bond, execution, settle, ratio)):
-            self._announcer.alert(Severity.WARNING, f"{words}: the venue's cash differs from ours, {difference}.")
+            self._announcer.alert(
+                Severity.WARNING, f"{words}: the venue's cash differs from ours, {difference}.", cause="cash differs"
+            )
 
     def _compare(self, execution: Execution, trade: Trade, is_new: bool) -> None:
         """Raise an alarm where a report does not fit what is already booked under its ExecID."""

@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from twoway.domain.bonds.levels import format_price
+from twoway.domain.bonds.levels import price_in_full
 from twoway.domain.market.best_prices import is_advance
 from twoway.domain.terms import Side, Terms
 from twoway.engine.outbound.gate import Gate
@@ -56,7 +56,7 @@ class Clearance:
             if unanchored and terms.price is not None:
                 self._blotter.anchor(security, terms.price)
             return True
-        price = "market" if terms.price is None else format_price(terms.price, bond.in_32nds)
+        price = "market" if terms.price is None else price_in_full(terms.price, bond.in_32nds)
         words = [f"{side.value.title()} {terms.size:,} {bond.name} at {price}?"]
         words += [f"{warning}." for warning in (doubt, short, unknown, crossing) if warning]
         if unanchored:

@@ -493,7 +493,7 @@ class Dispatcher:
         if given_up := self._late.take_given_up(now):
             cause = f"Could not retreat within {self._late.seconds:g} s"
             self.suspend(given_up, reason=cause)
-            self._announcer.alert(Severity.WARNING, f"{cause}, so pulled {count(len(given_up), 'price')}.")
+            self._announcer.alert(Severity.WARNING, f"{cause}, so pulled {count(len(given_up), 'price')}.", cause=cause)
         if far_out := self._late.take_too_far_out(now):
             self._pull_until_their_turn(far_out)
         self._rate.check_book(self._exposure.at_risk[Purpose.QUOTE])

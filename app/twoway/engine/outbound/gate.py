@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from twoway.domain.bonds.levels import format_price
+from twoway.domain.bonds.levels import price_in_full
 from twoway.domain.orders.lines import Cause, Line, Purpose, is_more_aggressive
 from twoway.domain.quotes.rows import Row
 from twoway.domain.risk.limits import check_denominations, check_exposure, check_size_and_band, crosses
@@ -35,7 +35,7 @@ class Gate:
     def words(self, security: str, what: str, terms: Terms) -> str:
         """A price as a question lists it. `what` is such as "bid" or "sell order"."""
         bond = self._blotter.describe(security)[0]
-        return f"{bond.name} {what}: {terms.size:,} at {terms.price and format_price(terms.price, bond.in_32nds)}"
+        return f"{bond.name} {what}: {terms.size:,} at {terms.price and price_in_full(terms.price, bond.in_32nds)}"
 
     def check_price(self, line: Line, terms: Terms) -> str | None:
         """The checks on one price taken alone: its source, size, price band and denominations."""
@@ -59,7 +59,7 @@ class Gate:
             if other.side is not line.side and other.wanted and other.wanted.is_crossed_by(price, line.side):
                 in_32nds = self._blotter.describe(line.security)[0].in_32nds
                 levels = sorted((price, other.wanted.most_aggressive(other.side) or price))
-                offer, bid = (format_price(level, in_32nds) for level in levels)
+                offer, bid = (price_in_full(level, in_32nds) for level in levels)
                 return f"Our bid {bid} is at or above our offer {offer}", other
         return None
 
@@ -67,7 +67,7 @@ class Gate:
         """A market order takes any price, so it meets every one of ours on the other side."""
         for other in self._facing_market_order(line):
             if other.wanted and other.wanted.price:
-                shown = format_price(other.wanted.price, self._blotter.describe(line.security)[0].in_32nds)
+                shown = price_in_full(other.wanted.price, self._blotter.describe(line.security)[0].in_32nds)
                 return f"A market order to {line.side.value} would meet our own {other.side.quote_name} {shown}", other
         return None
 
@@ -85,7 +85,7 @@ class Gate:
             return None
         if live is not None and not is_more_aggressive(side, terms, live):
             return None
-        shown = format_price(opposite, self._blotter.describe(security)[0].in_32nds)
+        shown = price_in_full(opposite, self._blotter.describe(security)[0].in_32nds)
         return f"{Cause.WOULD_CROSS.value} with the {side.other.quote_name} at {shown}"
 
     def must_wait(self, line: Line, terms: Terms) -> bool:

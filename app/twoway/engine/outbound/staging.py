@@ -159,7 +159,8 @@ class Staging:
                 fault = blotter.faults[security] = str(error)
         if fault and (live := [line for line in blotter.lines_of(security) if line.wanted is not None]):
             self._dispatcher.suspend(live, Status.BLOCKED, fault)
-            self._announcer.alert(Severity.WARNING, f"{fault.rstrip('.')}. What rests on it is pulled.", once=True)
+            cause = fault.rstrip(".")
+            self._announcer.alert(Severity.WARNING, f"{cause}. What rests on it is pulled.", once=True, cause=cause)
         self._follow(row)
         if security in self._benchmarks.sources:
             # Its fault must reach its dependants even when its price has not moved.

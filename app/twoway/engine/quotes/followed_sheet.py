@@ -207,7 +207,7 @@ class FollowedSheet:
         if is_news and self._is_unread:
             self._announcer.alert(Severity.WARNING, f"{cause}, so its rows cannot be sent. {_REMEDY}.")
         elif is_news:
-            self._announcer.alert(Severity.ALARM, f"{cause}, so its rows are pulled.")
+            self._announcer.alert(Severity.ALARM, f"{cause}, so its rows are pulled.", cause=cause)
 
     def _hold(self, ids: Iterable[str], cause: str) -> None:
         rows = [self._blotter.rows[security] for security in ids if security in self._blotter.rows]

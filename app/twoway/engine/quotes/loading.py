@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from twoway.domain.bonds.bond import Bond
 from twoway.domain.bonds.identifiers import to_wire
-from twoway.domain.bonds.levels import format_price
+from twoway.domain.bonds.levels import price_in_full
 from twoway.domain.errors import InputError
 from twoway.domain.quotes.call_doubts import with_call_warnings
 from twoway.domain.quotes.columns import OUTLASTING
@@ -432,5 +432,5 @@ def _keeping_settings(old: Row, new: Row, given: Set[str]) -> Row:
 def _describe(row: Row, terms: Terms | None) -> str:
     if terms is None or terms.price is None:
         return "pulled"
-    tier = f", tier {format_price(terms.tier, row.bond.in_32nds)}" if terms.tier else ""
-    return f"{terms.size:,} at {format_price(terms.price, row.bond.in_32nds)}{tier}{', all or none' * terms.aon}"
+    tier = f", tier {price_in_full(terms.tier, row.bond.in_32nds)}" if terms.tier else ""
+    return f"{terms.size:,} at {price_in_full(terms.price, row.bond.in_32nds)}{tier}{', all or none' * terms.aon}"

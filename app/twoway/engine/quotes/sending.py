@@ -5,7 +5,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from twoway.domain.bonds.bond import FACE
-from twoway.domain.bonds.levels import format_price
+from twoway.domain.bonds.levels import price_in_full
 from twoway.domain.errors import InputError
 from twoway.domain.quotes.rows import Row
 from twoway.domain.terms import Side, Status, Terms
@@ -189,7 +189,7 @@ class Sending:
         )
         details = (
             *warnings.details,
-            *(f"{bond.name}: {format_price(mid, bond.in_32nds)}" for bond, mid in mids),
+            *(f"{bond.name}: {price_in_full(mid, bond.in_32nds)}" for bond, mid in mids),
             *(f"Revived: {self._gate.words(row.id, side.quote_name, terms)}" for row, side, terms in revived),
             *(f"Sold: {row.bond.name}" for row in batch.sold),
             *(f"Held: {row.bond.name}. {blotter.unpriced(row)}" for row in batch.held),

@@ -65,7 +65,8 @@ class Connections:
         if before.cause != report.cause and not self._permission.fault:
             exposed = f" {count(len(lines), 'price')} may still be live until the venue notices." if lines else ""
             severity = Severity.ALARM if lines else Severity.WARNING
-            self._announcer.alert(severity, f"{feed.name}: {report.cause}.{exposed}", once=not before.up)
+            text = f"{feed.name}: {report.cause}.{exposed}"
+            self._announcer.alert(severity, text, once=not before.up, cause="links")
 
     def skipped(self, feed: Feed, report: Skipped) -> None:
         """The venue asked for a resend, and got a gap fill so that no old price is replayed.
@@ -81,7 +82,7 @@ class Connections:
                 self._dispatcher.review(line)
         if lost:
             text = f"The venue missed some of our messages, so {count(lost, 'price')} had to be pulled."
-            self._announcer.alert(Severity.WARNING, text)
+            self._announcer.alert(Severity.WARNING, text, cause="missed messages")
 
     def reconnect(self, command: Reconnect) -> None:
         if self._permission.fault:

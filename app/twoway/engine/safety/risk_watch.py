@@ -93,7 +93,7 @@ class RiskWatch:
             self._announcer.audit("limit", f"Pulled {line.side.value} {line.security}: {reason}")
         if breaches:
             text = f"Pulled {count(len(breaches), 'price')} that would pass a limit. {next(iter(by_reason))}."
-            self._announcer.alert(Severity.WARNING, text)
+            self._announcer.alert(Severity.WARNING, text, cause="limits in dollars")
 
     def _judge(self) -> None:
         risk, limits, now = self._risk, self._limits.now, self._clock.steady()

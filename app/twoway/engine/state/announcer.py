@@ -43,7 +43,7 @@ class Announcer:
     def audit(self, kind: str, text: str) -> None:
         self._journal.log(self._clock.wall(), kind, text.encode(errors="replace"))
 
-    def alert(self, severity: Severity, text: str, *, once: bool = False) -> None:
+    def alert(self, severity: Severity, text: str, *, once: bool = False, cause: str = "") -> None:
         """With `once`, the same words are not repeated within a minute."""
         if once:
             now = self._clock.steady()
@@ -53,7 +53,7 @@ class Announcer:
                 return
             self._said.add(text)
             self._said_until.append((now + _REPEAT_SECONDS, text))
-        self.alerts.append(Alert(self._clock.wall(), severity, text))
+        self.alerts.append(Alert(self._clock.wall(), severity, text, cause))
         self.audit(severity.value, text)
 
     def allow_again(self, words: str) -> None:

@@ -76,7 +76,7 @@ class FeedMonitor:
     def _announce(self, late: frozenset[Feed]) -> None:
         for feed in late - self.late:
             text = f"{feed.name} is late: it is over {LATE_SECONDS} s behind, so nothing is priced from it."
-            self._announcer.alert(Severity.WARNING, text, once=True)
+            self._announcer.alert(Severity.WARNING, text, once=True, cause="late market data")
         for feed in (self.late - late) & self._late_at.keys():
             self._announcer.alert(Severity.NOTICE, f"{feed.name} has caught up.", once=True)
 

@@ -68,7 +68,7 @@ class HeldMarks:
         last, row = self._last_of(security), self._blotter.rows.get(security)
         if row is None:
             newest = self._newest(security, last, today)
-            return newest and self._or_newer_trade(security, newest), newest
+            return (self._or_newer_trade(security, newest) if newest else None), newest
         pricer, rivals = self._blotter.benchmarks.pricer(row), self._markets.rivals(security)
         row = self._without_slip(_with_cleared_side(row, pricer, last), last)
         basis = self._marking.basis(row)

@@ -128,7 +128,7 @@ class DeskRisk:
         old, account = self._counted.get(security), self._positions.accounts.get(security)
         size, cost = (account.position.size, account.position.cost) if account else (0, None)
         bond, mark = self._profits.terms_and_mark(security)
-        price = None if mark else max(filter(None, (price, cost, old and old.price)), default=None)
+        price = None if mark else max(filter(None, (price, cost, old.price if old else None)), default=None)
         inputs = bond, mark, self._blotter.benchmarks.settlement, self._blotter.index_ratios.today(security), price
         if old and old.inputs == inputs and old.risk.size == size:
             self._count_working(security, old)

@@ -217,7 +217,7 @@ class Curves:
     def _announce(self, name: str, severity: Severity) -> None:
         """The words are those that pulling a row would use, so that they are said once."""
         if fault := self.fault(name):
-            self._announcer.alert(severity, f"{fault.text}. What rests on it is pulled.", once=True)
+            self._announcer.alert(severity, f"{fault.text}. What rests on it is pulled.", once=True, cause=fault.text)
 
     def vouch(self, name: str) -> None:
         if held := self.record(name).held:

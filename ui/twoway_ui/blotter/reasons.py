@@ -1,6 +1,4 @@
-"""Fits the blotter to a narrow window: which columns to show at first, and where to paint a reason that is too long."""
-
-from collections.abc import Sequence
+"""Paints a reason that is too long for the Note column over the market's cells."""
 
 from PySide6.QtCore import QRect, Qt
 from PySide6.QtGui import QColor, QPainter
@@ -8,48 +6,12 @@ from PySide6.QtGui import QColor, QPainter
 from twoway.protocol.updates import RowView
 from twoway_ui.blotter.columns import note, note_tone
 from twoway_ui.blotter.market import MARKET_COLUMNS
-from twoway_ui.common.preferences import ColumnLayout, TableLayout
 from twoway_ui.common.theme import Tone, current_colours
-from twoway_ui.tables.columns import LEFT, Column
+from twoway_ui.tables.columns import LEFT
 from twoway_ui.tables.painter import PADDING
 from twoway_ui.tables.view import Table
 
-_EXTRAS = (
-    ("bid_spread", "offer_spread"),
-    ("aon",),
-    ("last",),
-    ("market_bid_yield", "market_offer_yield"),
-    ("priced_to",),
-    ("benchmark",),
-)
-"""The columns that a narrow window may hide, the most useful first."""
 _COVERED = frozenset(column.name for column in MARKET_COLUMNS)
-
-
-def fitted(saved: TableLayout, columns: Sequence[Column[RowView]], digits: float) -> TableLayout:
-    """The layout for a table this many digits wide. A saved layout that names every column is returned unchanged."""
-    known = {column.name: column for column in saved.columns}
-    if all(column.name in known for column in columns):
-        return saved
-    usual = {each.name: ColumnLayout(each.name, each.width, each.hidden) for each in columns}
-    layouts = usual | {name: column for name, column in known.items() if name in usual}
-    widths = {name: column.width for name, column in layouts.items() if not column.hidden}
-    # A layout from an earlier version lacks only optional columns. The trader's own choices then stand.
-    optional = {name for names in _EXTRAS for name in names}
-    is_complete = all(each.name in known or each.hidden or each.name in optional for each in columns)
-    open_to_choice = [names for names in _EXTRAS if not (is_complete and known.keys() >= set(names))]
-    extras = [(names, sum(widths.pop(name, 0) for name in names)) for names in open_to_choice]
-    left = digits - sum(widths.values())
-    for names, width in extras:
-        if width <= left:
-            left -= width
-        else:
-            layouts |= {name: ColumnLayout(name, layouts[name].width, True) for name in names if name in layouts}
-    order, everyone = [name for name in known if name in usual], list(usual)
-    for place, name in enumerate(everyone):
-        if name not in known:
-            order.insert(order.index(everyone[place - 1]) + 1 if place else 0, name)
-    return TableLayout(tuple(layouts[name] for name in order), saved.sort, saved.descending)
 
 
 def reason_area(table: Table[RowView], row: int) -> QRect | None:
