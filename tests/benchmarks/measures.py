@@ -18,8 +18,8 @@ from statistics import median, quantiles
 
 from benchmarks import history, sheets
 from benchmarks.importing import importing
+from benchmarks.market.snapshots import snapshot
 from benchmarks.pacing import IN_VIEW
-from benchmarks.snapshots import snapshot
 from benchmarks.venue import Feed, stamp
 from support.builders import profile_text
 from twoway.profile import parse_profile

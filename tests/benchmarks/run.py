@@ -11,7 +11,7 @@ from benchmarks.answering import answering
 from benchmarks.fill_history import fill_history
 from benchmarks.large_master import large_master
 from benchmarks.link.measures import link_flood, link_stream
-from benchmarks.market_paint import market_painting
+from benchmarks.market.painting import market_painting
 from benchmarks.measures import MEASURES, stalls
 from benchmarks.position_import import position_import
 from benchmarks.stage import Stage

@@ -9,6 +9,7 @@ from twoway.domain.bonds.bond import FACE
 from twoway.domain.bonds.identifiers import for_export
 from twoway.domain.bonds.sizes import QuantityUnit
 from twoway.domain.orders import reports
+from twoway.domain.orders.postings import root_id
 from twoway.domain.positions.executions import Kind
 from twoway.domain.terms import Feed, Side
 from twoway.fix.messages.decode import Decoder
@@ -50,7 +51,7 @@ class BondEvent(Struct, frozen=True, gc=False):
 
 
 class BondEvents:
-    """Each call of `read` gives what is new. A trade that comes on two sessions is given once."""
+    """Each call of `read` gives what is new. A trade or a cancel that the venue reports twice is given once."""
 
     def __init__(self, profile: Profile, security: str, since: float) -> None:
         self.security = security
@@ -60,6 +61,7 @@ class BondEvents:
         self._since = since
         self._after: int | None = None
         self._trades: set[tuple[Kind, str]] = set()
+        self._ended: set[str] = set()
 
     def read(self, reader: JournalReader) -> list[BondEvent]:
         """Of a very busy bond, only the latest are read."""
@@ -76,7 +78,9 @@ class BondEvents:
             return BondEvent(number, at, Happening.BLOCKED, side, note=text)
         if way == "out":
             return self._ours(number, at, fields(text))
-        return self._theirs(number, at, self._decoder.decode(text, Feed[feed], at)) if way == "in" else None
+        report = self._decoder.decode(text, Feed[feed], at) if way == "in" else None
+        is_copy = feed == Feed.DC.name and not isinstance(report, reports.Executed)
+        return None if is_copy else self._theirs(number, at, report)
 
     def _ours(self, number: int, at: float, m: dict[str, str]) -> BondEvent | None:
         if (kind := m.get("35", "")) not in _OURS:
@@ -96,14 +100,14 @@ class BondEvents:
 
     def _theirs(self, number: int, at: float, report: reports.Report | None) -> BondEvent | None:
         match report:
-            case reports.QuoteAccepted(size=0):
-                return BondEvent(number, at, Happening.CANCELLED, report.side)
-            case reports.QuoteAccepted():
+            case reports.QuoteAccepted(size=0) | reports.Cancelled() if root_id(report.id) not in self._ended:
+                self._ended.add(root_id(report.id))
+                why = report.text if isinstance(report, reports.Cancelled) else ""
+                return BondEvent(number, at, Happening.CANCELLED, report.side, note=why)
+            case reports.QuoteAccepted() if report.size != 0:
                 return BondEvent(number, at, Happening.ACCEPTED, report.side, report.size, report.price)
             case reports.OrderAccepted():
                 return BondEvent(number, at, Happening.ACCEPTED, report.side, report.open or report.size, note="Order")
-            case reports.Cancelled():
-                return BondEvent(number, at, Happening.CANCELLED, report.side, note=report.text)
             case reports.Refused():
                 return BondEvent(number, at, Happening.REJECTED, report.side, note=report.text)
             case reports.Executed(execution=trade) if (trade.kind, trade.exec_id) not in self._trades:

@@ -2,6 +2,8 @@
 
 import pytest
 from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
 
 from support.window import AMAZON, NOTE, PHONE
 from twoway.domain.bonds.bond import Bond
@@ -76,7 +78,11 @@ def test_rows_are_sorted_and_columns_chosen_by_keyboard(screen):
         screen.press("Ctrl+Shift+S")
         orders.append(screen.table.source.keys)
     assert orders == [[PHONE, AMAZON, NOTE], [NOTE, AMAZON, PHONE], [AMAZON, PHONE, NOTE]]
-    screen.pick("Ctrl+Shift+C", "ID")
+    screen.press("Ctrl+Shift+C")
+    menu = screen.wait(QApplication.activePopupWidget)
+    for key in (Qt.Key.Key_Down, Qt.Key.Key_Return, Qt.Key.Key_Escape):
+        QTest.keyClick(menu, key)
+    assert QApplication.activePopupWidget() is None
     assert not screen.table.isColumnHidden(screen.table.source.column_named("id"))
 
 

@@ -128,8 +128,8 @@ def test_a_layout_from_before_these_columns_keeps_the_columns_that_it_shows(qtbo
     try:
         load_municipals(screen)
         now = screen.window.saved_layout().tables["quotes"]
-        assert screen.table.headings.saved().columns[0].hidden is False
-        assert [each for each in screen.table.headings.saved().columns if not each.hidden] == list(old[:2])
+        assert [each for each in now.columns if each.name in ("offer", "description", "tier_bid")] == list(old)
+        assert not {"tier_bid", "next_call", "priced_to", "dv01"} & set(shown(screen))
         assert (now.sort, now.descending) == ("offer", True)
     finally:
         screen.close()
@@ -188,9 +188,9 @@ def test_a_rounded_price_is_never_read_back_as_a_price(price, text):
 
 
 def test_a_changed_price_flashes_briefly_and_an_unchanged_one_does_not(screen):
-    screen.change(AMAZON, {"bid": "99.1", "offer": "100.4"})
+    screen.change(NOTE, {"bid": "100-07", "offer": "100-072"})
     screen.show(rows=(replace(screen.views[PHONE], position=5),))
-    assert screen.table.flashes == {AMAZON: {"bid": Tone.GOOD, "offer": Tone.BAD}}
+    assert screen.table.flashes == {NOTE: {"bid": Tone.GOOD, "offer": Tone.BAD}}
     screen.wait(lambda: not screen.table.flashes)
 
 

@@ -14,7 +14,7 @@ from twoway.domain.quotes.term_origins import completed_sheet
 from twoway.protocol.updates import RowView
 from twoway.sheets.reader import read_text
 from twoway_ui.blotter.cells import opening_text
-from twoway_ui.blotter.columns import BOND_COLUMNS, QUOTE_COLUMNS
+from twoway_ui.blotter.columns.listing import BOND_COLUMNS, QUOTE_COLUMNS
 from twoway_ui.blotter.search import FilteredRow
 
 SETTLE = date(2027, 1, 5)

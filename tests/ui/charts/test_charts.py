@@ -229,7 +229,7 @@ def test_the_pointer_names_a_bond_and_a_click_picks_it(curve):
     picks = []
     curve.panel.picked.connect(picks.append)
     lines = curve.hover(curve.chart, curve.chart.spot("TWO"))
-    assert lines[:2] == ("<b>TWO</b> · 2.0 years", "Ours 4.000%   99.900 / 100.100")
+    assert lines[:2] == ("<b>TWO</b> · 2.0 years", "Ours 4.000%   99-286~ / 100-032~")
     for pixel in (curve.chart.spot("LONG"), curve.chart.pixel(15, 4.4)):
         QTest.mouseClick(curve.chart.viewport(), Qt.MouseButton.LeftButton, pos=pixel.toPoint())
     assert picks == ["LONG"]

@@ -22,7 +22,7 @@ def names(palette):
 def test_every_item_of_every_menu_is_found_by_its_words(screen):
     palette = find(screen, "")
     for item in screen.menu_items():
-        if item.isEnabled() and item.isVisible():
+        if item.isEnabled() and item.isVisible() and screen.menu(item) is None:
             palette.field.setText(name := item.text().replace("&&", "&"))
             assert name in names(palette)[:3]
     screen.answer("Esc")

@@ -25,7 +25,7 @@ def test_one_key_shows_the_rows_prices_acks_and_fills_and_the_keys_stay_in_the_b
     trader.wait(lambda: lines(trader)[-1].startswith("Off"))
     ours = [line for line in lines(trader) if not line.startswith("Accepted")]
     assert ours == [
-        "Sent Bid 50 99.050 98.300", "Sent Bid 50 99.100 98.300", "Fill Bought 20 99.100", "Pull sent Bid", "Off Bid",
+        "Sent Bid 50 99.050 98.300", "Sent Bid 50 99.100 98.350", "Fill Bought 20 99.100", "Pull sent Bid", "Off Bid",
     ]  # fmt: skip
     assert sum(line.startswith("Accepted Bid 50") for line in lines(trader)) == 2
 

@@ -108,7 +108,7 @@ def test_qt_failing_to_start_is_a_message_and_not_an_abort():
 @pytest.mark.parametrize("ending", ["window", *(["log off"] if sys.platform == "win32" else ["SIGTERM", "SIGINT"])])
 def test_closing_pulls_and_then_logs_out(where, venue, tmp_path, qtbot, ending):
     with desk(*where, "--sheet", tmp_path / "sheet.csv") as (process, (title, _, _)):
-        assert title == "Twoway - Practice - practice"
+        assert title == "Twoway - Practice"
         qtbot.waitUntil(lambda: len(venue.call(lambda v: v.resting())) == 2)
         if ending == "window":
             second = twoway(*where)
@@ -178,7 +178,7 @@ def test_the_practice_simulator_ends_with_a_killed_desk(qtbot):
             return probe.connect_ex(("127.0.0.1", int(port))) == 0
 
     with desk() as (process, (title, port, bonds)):
-        assert "practice" in title and int(bonds) >= 30 and listening()
+        assert "Practice" in title and int(bonds) >= 30 and listening()
         process.kill()
         qtbot.waitUntil(lambda: not listening(), timeout=10_000)
 

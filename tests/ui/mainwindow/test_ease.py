@@ -87,10 +87,12 @@ def test_every_empty_panel_has_a_hint(screen):
     screen.show(order=())
     for panel in screen.window.panels:
         panel.reveal()
+        if panel is screen.window.fills:
+            panel.view.setCurrentText("By book")
         if isinstance(panel, ChartPanel):
             screen.wait(lambda hint=panel.hint: hint.isVisible() and hint.text)
     hints = [table.hint for table in screen.window.findChildren(QTableView)] + [screen.window.ladder.rungs.hint]
-    assert len(hints) == 13 and all(len(hint.split()) > 5 for hint in hints)
+    assert len(hints) == 18 and all(len(hint.split()) > 5 for hint in hints)
 
 
 def test_the_keys_work_from_a_floating_panel(screen):

@@ -9,12 +9,14 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QApplication, QLabel, QTableView
 
 from support.window import AMAZON, NOTE, Screen
+from twoway.domain.bonds.bond import Bond
 from twoway.domain.history.totals import GroupTotal
 from twoway.domain.orders.order import Order
 from twoway.domain.positions.executions import Execution, Kind, Position, Trade
 from twoway.domain.quotes.sheet import Rejection, Sheet
 from twoway.domain.rules.rule import Rule
 from twoway.domain.terms import Feed, Side, Status, Terms
+from twoway.history.bond_events import BondEvent, Happening
 from twoway.protocol.commands import BookTrade, Kill, PullAll, Restore, Send, SetSequence, Unlock
 from twoway.protocol.curves import CurveKind, CurveView, PointView
 from twoway.protocol.rules import RuleView
@@ -32,6 +34,7 @@ from twoway.protocol.updates import (
 )
 from twoway_ui.common import preferences
 from twoway_ui.common.preferences import ColumnLayout, Layout, TableLayout
+from twoway_ui.dv01.columns import HedgeRow, MaturityRow
 from twoway_ui.messages import fix_log
 
 SEND = Send((AMAZON, NOTE), confirmed=True)
@@ -171,11 +174,15 @@ def test_every_model_passes_the_model_tester(screen, qtmodeltester):
         curves=(CurveView("AAA", CurveKind.TABLE, (PointView("2Y", 2, 2.5, 1), PointView("5Y", 5, None))),),
     )
     screen.window.fills.totals.source.replace([GroupTotal("BANK")])
+    screen.window.history.model.put([BondEvent(1, 0, Happening.SENT, Side.BUY, 5, Decimal(99))])
+    screen.window.risk.products.source.replace([MaturityRow("All", "All")])
+    screen.window.risk.hedges.source.replace([HedgeRow(Bond(AMAZON), 20)])
+    screen.window.positions.by_book.click()
     screen.press("Ctrl+7")
     screen.wait(lambda: screen.window.fix_log.model.keys)
     screen.press("Ctrl+Home")
     tables = screen.window.findChildren(QTableView)
-    assert len(tables) == 16
+    assert len(tables) == 17
     for table in tables:
         model = table.source
         assert model.keys, table.objectName()

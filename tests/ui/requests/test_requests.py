@@ -7,7 +7,7 @@ import pytest
 from msgspec.structs import replace
 from PySide6.QtCore import QPoint
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QLabel
 
 from support.window import AMAZON, CITY, NOTE, PHONE, PRICED_SHEET, resting
 from twoway.domain.terms import Feed, Side, Status, Terms
@@ -78,6 +78,9 @@ def test_an_answer_takes_a_yield_and_refuses_more_than_was_asked(desk, venue):
     assert "only 20" in form.complaint.text()
     desk.press("Ctrl+A")
     desk.type("15")
+    desk.press("Return")
+    desk.wait(lambda: QApplication.activeModalWidget() not in (None, form))
+    assert "sold short" in " ".join(label.text() for label in desk.dialog().findChildren(QLabel))
     desk.answer()
     wait_outcome(desk, request, "● Answered")
     assert cell(desk, request, "yield") == "2.900" and resting(venue)[CITY, "offer"][1] == 15

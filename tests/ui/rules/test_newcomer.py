@@ -40,8 +40,8 @@ def test_an_armed_newcomer_wins_a_bond_that_was_never_on_the_sheet_and_keeps_an_
         won, *_ = desk.wait(lambda: [v for v in requests.items.values() if v.rule and v.result is Result.TRADED], 90)
         desk.wait(lambda: won.security in window.positions.model.items)
         assert won.security not in window.blotter.model.items
-        assert desk.cell(won.security, "bond", window.positions) == won.bond.description
-        assert not [entry for entry in window.alerts.model.items.values() if "against our" in entry.alert.text]
+        assert desk.cell(won.security, "bond", window.positions) == won.bond.name
+        assert not [entry for entry in window.alerts.model.items.values() if "against our" in str(entry.texts)]
         desk.press("F12", "Ctrl+0", "Del")
         desk.answer()
         desk.wait(lambda: window.rules.rules == sample_rules()[1:])

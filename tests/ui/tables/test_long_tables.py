@@ -42,7 +42,9 @@ def test_rows_that_stream_in_share_an_arrangement_and_are_all_there_before_any_i
     assert resets == [1100, 1101]
 
 
-def test_a_row_that_is_picked_as_it_leaves_is_not_counted_nor_selected_on_its_return(model, qtbot):
+def test_a_row_that_is_picked_as_it_leaves_is_not_counted_nor_selected_on_its_return(model, qtbot, monkeypatch):
+    # However fast the machine, the arrangement is then left half done.
+    monkeypatch.setattr(KeyedModel._work, "__defaults__", (0,))
     table = Table("values", "Values", model)
     qtbot.addWidget(table)
     model.put((key, key) for key in range(100_000))

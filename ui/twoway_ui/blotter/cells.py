@@ -8,8 +8,8 @@ from twoway.domain.quotes.columns import ROW_COLUMNS, ValueKind, edit_row
 from twoway.domain.quotes.dependence import benchmark_cycle, curve_under
 from twoway.domain.quotes.rows import WHOLE_POSITION, Row
 from twoway.protocol.updates import RowView
-from twoway_ui.blotter.cautious import as_normal
-from twoway_ui.blotter.rates import fixed_basis
+from twoway_ui.blotter.columns.cautious import as_normal
+from twoway_ui.blotter.columns.rates import fixed_basis
 from twoway_ui.common import words
 from twoway_ui.tables.columns import Column
 

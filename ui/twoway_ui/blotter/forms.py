@@ -19,8 +19,8 @@ from twoway.domain.terms import Side
 from twoway.protocol.commands import EditCells
 from twoway.protocol.updates import RowView
 from twoway_ui.blotter.benchmarks import identify, suggest, yields_of
+from twoway_ui.blotter.columns.rates import fixed_basis
 from twoway_ui.blotter.forecast import Forecast, Intent
-from twoway_ui.blotter.rates import fixed_basis
 from twoway_ui.blotter.table import QuoteTable
 from twoway_ui.common import words
 from twoway_ui.common.bridge import Submit

@@ -13,11 +13,11 @@ from twoway.domain.filters import parse_filter
 from twoway.domain.quotes.pricing import Pricer
 from twoway.protocol.curves import CurveView
 from twoway.protocol.updates import RowView
-from twoway_ui.blotter.columns import AT_RISK, BOND_COLUMNS, NOTE, QUOTE_COLUMNS
-from twoway_ui.blotter.holdings import HeldFigures
-from twoway_ui.blotter.market import MARKET_COLUMNS
+from twoway_ui.blotter.columns.holdings import HeldFigures
+from twoway_ui.blotter.columns.listing import AT_RISK, BOND_COLUMNS, NOTE, QUOTE_COLUMNS
+from twoway_ui.blotter.columns.market import MARKET_COLUMNS
+from twoway_ui.blotter.columns.tracking import tracking_sign
 from twoway_ui.blotter.search import FilteredRow
-from twoway_ui.blotter.tracking import tracking_sign
 from twoway_ui.common import words
 from twoway_ui.common.theme import Tone
 from twoway_ui.tables.columns import Column

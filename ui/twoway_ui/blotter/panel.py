@@ -10,16 +10,16 @@ from twoway.domain.quotes.after_fill import Reaction
 from twoway.domain.terms import Side
 from twoway.protocol.updates import RowView, Update
 from twoway_ui.blotter.actions import QuoteActions
-from twoway_ui.blotter.cautious import as_quoted
-from twoway_ui.blotter.column_sets import ColumnSets
-from twoway_ui.blotter.columns import note, note_tone, tick_text
+from twoway_ui.blotter.columns.cautious import as_quoted
+from twoway_ui.blotter.columns.listing import note, note_tone, tick_text
+from twoway_ui.blotter.columns.market import market_line
+from twoway_ui.blotter.columns.redemption import call_in_words
+from twoway_ui.blotter.columns.sets import ColumnSets
+from twoway_ui.blotter.columns.tracking import tracking_words
 from twoway_ui.blotter.flashes import Flasher
-from twoway_ui.blotter.market import market_line
 from twoway_ui.blotter.model import OffBlotter, QuoteModel
 from twoway_ui.blotter.pickers import Pickers
-from twoway_ui.blotter.redemption import call_in_words
 from twoway_ui.blotter.table import QuoteTable
-from twoway_ui.blotter.tracking import tracking_words
 from twoway_ui.common import words
 from twoway_ui.common.bridge import Submit
 from twoway_ui.common.filter_field import FilterField

@@ -4,8 +4,8 @@ from PySide6.QtCore import QRect, Qt
 from PySide6.QtGui import QColor, QPainter
 
 from twoway.protocol.updates import RowView
-from twoway_ui.blotter.columns import note, note_tone
-from twoway_ui.blotter.market import MARKET_COLUMNS
+from twoway_ui.blotter.columns.listing import note, note_tone
+from twoway_ui.blotter.columns.market import MARKET_COLUMNS
 from twoway_ui.common.theme import Tone, current_colours
 from twoway_ui.tables.columns import LEFT
 from twoway_ui.tables.painter import PADDING

@@ -14,7 +14,7 @@ from twoway.domain.risk.hedges import Hedging, is_curve_treasury
 from twoway.domain.risk.valuation import RiskByMaturity, why_no_dv01
 from twoway.domain.terms import Side, Terms
 from twoway.protocol.updates import OrderView, Reply, RowView, Update
-from twoway_ui.blotter.cautious import as_quoted
+from twoway_ui.blotter.columns.cautious import as_quoted
 from twoway_ui.blotter.model import QuoteModel
 from twoway_ui.charts.base import Surround
 from twoway_ui.charts.panels import RiskPanel

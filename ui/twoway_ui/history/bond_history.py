@@ -27,6 +27,7 @@ from twoway_ui.tables.model import KeyedModel
 from twoway_ui.tables.view import Table
 
 _READ_MILLISECONDS = 300
+_NO_BOND = "Select a bond in the blotter to see its prices, acks and fills."
 _LOOKS = {
     Happening.SENT: ("→", Tone.PLAIN),
     Happening.PULLED: ("→", Tone.MUTED),
@@ -53,7 +54,7 @@ class BondHistoryPanel(Panel):
     def __init__(self, bonds: Bonds, profile: Profile, data_dir: Path) -> None:
         self._bond = Bond("")
         model = KeyedModel(self._columns(), attrgetter("number"), newest_first=True, limit=MOST_EVENTS)
-        table = Table("bond_history", "History of the bond", model, "Select a bond in the blotter.")
+        table = Table("bond_history", "History of the bond", model, _NO_BOND)
         super().__init__("bondHistory", "History", content := Footnoted(table, "note"), table)
         self.model, self.table, self.about = model, table, ElidedLine()
         self.about.setContentsMargins(8, 0, 8, 2)
@@ -100,7 +101,7 @@ class BondHistoryPanel(Panel):
         self._bond = self._bonds(security or "")
         if self.model.items:
             self.model.replace(())
-        self.table.hint = "Reading the journal…" if security else "Select a bond in the blotter."
+        self.table.hint = "Reading this bond's day from the journal…" if security else _NO_BOND
         if self.in_front:
             self.came_to_front()
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QMainWindow
 
-from twoway_ui.blotter.column_sets import ColumnSets
+from twoway_ui.blotter.columns.sets import ColumnSets
 from twoway_ui.common.panel import Panel
 from twoway_ui.common.preferences import Layout, TableLayout
 from twoway_ui.common.theme import apply_theme
@@ -169,8 +169,10 @@ class Arrangement:
         across, down = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
         digit = window.fontMetrics().horizontalAdvance("0" * 10) / 10
         digits = (window.width() - _SCROLL_BAR) / digit - _SIDE_DIGITS * layout.ticket
-        apart = layout.beside if digits >= _TABLE_DIGITS + _LEAST_BESIDE_DIGITS else ()
-        first = docks.under_blotter[0]
+        is_wide = digits >= _TABLE_DIGITS + _LEAST_BESIDE_DIGITS
+        apart = layout.beside if is_wide and all(each in panels for each in layout.beside) else ()
+        # Panels that were not tabs of one another would stand side by side, and could push Kill off the screen.
+        first = next((each for each in docks.under_blotter if each in panels or not each.isFloating()), layout.front)
         # The ticket and the ladder need the window's whole height between them.
         window.setCorner(Qt.Corner.BottomRightCorner, _Area.RightDockWidgetArea)
         for panel in sorted(panels, key=lambda panel: apart.index(panel) if panel in apart else -1):
@@ -182,15 +184,16 @@ class Arrangement:
             leader = apart[0] if panel in apart else first
             if not is_side and panel is not leader and not leader.isFloating():
                 window.tabifyDockWidget(leader, panel)
-        for panel in (*apart[:1], layout.front):
+        front = layout.front if layout.front in panels else first
+        for panel in (*apart[:1], front):
             panel.raise_()
         if docks.ticket in panels:
             window.resizeDocks([docks.ticket], [round(digit * _SIDE_DIGITS)], across)
         if first in panels:
-            window.resizeDocks([layout.front], [round(window.height() * layout.share)], down)
+            window.resizeDocks([front], [round(window.height() * layout.share)], down)
         if apart and apart[0] in panels:
             widths = [round(digit * _TABLE_DIGITS), round(digit * (digits - _TABLE_DIGITS))]
-            window.resizeDocks([layout.front, apart[0]], widths, across)
+            window.resizeDocks([front, apart[0]], widths, across)
         for panel in docks.under_ticket:
             if panel in panels:
                 bars = (window.menuWidget(), window.statusBar())

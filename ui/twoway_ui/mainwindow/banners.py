@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QWidget
 
 from twoway.protocol.commands import Unlock
 from twoway.protocol.updates import Summary
-from twoway_ui.blotter.cautious import MARK
+from twoway_ui.blotter.columns.cautious import MARK
 from twoway_ui.common import words
 from twoway_ui.common.bridge import Submit
 from twoway_ui.common.theme import Tone

@@ -13,7 +13,7 @@ from twoway.domain.terms import Feed, MarketState
 from twoway.profile import Profile
 from twoway.protocol.risk import LimitsView
 from twoway.protocol.updates import LinkView, Summary
-from twoway_ui.blotter.cautious import MARK
+from twoway_ui.blotter.columns.cautious import MARK
 from twoway_ui.common import words
 from twoway_ui.common.theme import Tone
 from twoway_ui.common.widgets import ElidedLine, Label, button, set_tone

@@ -8,9 +8,10 @@ _GAP = QMargins(4, 4, 4, 4)
 
 def move_off(window: QWidget, area: QRect) -> None:
     """Move `window` off `area` by the shortest way that keeps it on its screen. If it fits nowhere, shrink it."""
+    frame, screen, area = window.frameGeometry(), window.screen().availableGeometry(), area.marginsAdded(_GAP)
     if window.isMaximized() or window.isFullScreen():
         window.showNormal()
-    frame, screen, area = window.frameGeometry(), window.screen().availableGeometry(), area.marginsAdded(_GAP)
+        frame = screen
     below = QRect(QPoint(screen.left(), area.bottom() + 1), screen.bottomRight())
     above = QRect(screen.topLeft(), QPoint(screen.right(), area.top() - 1))
     left = QRect(screen.topLeft(), QPoint(area.left() - 1, screen.bottom()))

@@ -14,7 +14,7 @@ from twoway.domain.terms import Side, Terms
 from twoway.protocol.commands import AmendOrder, PlaceOrder
 from twoway.protocol.envelope import Envelope, Origin
 from twoway.protocol.updates import OrderView, RowView, Update
-from twoway_ui.blotter.redemption import call_in_words
+from twoway_ui.blotter.columns.redemption import call_in_words
 from twoway_ui.common import words
 from twoway_ui.common.bridge import Submit
 from twoway_ui.common.panel import Panel

@@ -1,6 +1,6 @@
 """A table's column headings: their groups, sorting, and the trader's arrangement of them."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -50,6 +50,7 @@ class ColumnHeader(QHeaderView):
         self._widths = [column.width for column in columns]
         self.digit = 1.0
         self._fitting = False
+        self._stretched = -1
         self._band = _GroupBand(self) if any(column.group for column in columns) else None
         self._group_ends: tuple[int, set[int]] | None = None
         self.setSectionsClickable(True)
@@ -140,12 +141,16 @@ class ColumnHeader(QHeaderView):
         self.arrange(layout.columns)
         self.restore_sort(layout)
 
-    def arrange(self, layouts: Sequence[ColumnLayout], *, show_new: bool = True) -> None:
-        """A column that is not among `layouts` takes its usual place; one that is gone is ignored."""
+    def arrange(self, layouts: Sequence[ColumnLayout], shown_if_new: Container[str] | None = None) -> None:
+        """A column that is not among `layouts` takes its usual place; one that is gone is ignored.
+
+        Such a new column is shown if it is in `shown_if_new` or, without that, if it usually is.
+        """
         numbers = {column.name: number for number, column in enumerate(self._columns)}
         usual = [ColumnLayout(each.name, each.width, each.hidden) for each in self._columns]
         saved = {numbers[column.name]: column for column in layouts if column.name in numbers}
-        every = [saved.get(n) or replace(each, hidden=each.hidden or not show_new) for n, each in enumerate(usual)]
+        new = usual if shown_if_new is None else [replace(each, hidden=each.name not in shown_if_new) for each in usual]
+        every = [saved.get(number, column) for number, column in enumerate(new)]
         if all(column.hidden for column in every):
             # A layout that hides every column is ignored, since there would be no heading to click to bring one back.
             saved, every = {}, usual
@@ -153,6 +158,7 @@ class ColumnHeader(QHeaderView):
         for number in range(len(self._columns)):
             if number not in saved:
                 order.insert(order.index(number - 1) + 1 if number else 0, number)
+        self._fitting = True
         for place, number in enumerate(order):
             self.moveSection(self.visualIndex(number), place)
             self.setSectionHidden(number, every[number].hidden)
@@ -166,9 +172,15 @@ class ColumnHeader(QHeaderView):
         )
 
     def _note_width(self, number: int, before: int, after: int) -> None:
-        stretched = self.sectionPosition(number) + after >= self.length()
-        if before and after and not (self._fitting or stretched):
+        later = map(self.logicalIndex, range(self.visualIndex(number) + 1, self.count()))
+        stretched = all(map(self.isSectionHidden, later))
+        # Qt also resizes the last column when one is shown after it, which is not the trader's choice of width.
+        if before and after and not (self._fitting or stretched) and number != self._stretched:
             self._widths[number] = round(after / self.digit, 1)
+        if stretched and after:
+            self._stretched = number
+        elif number == self._stretched:
+            self._stretched = -1
 
     def sort_next_way(self, number: int) -> None:
         """Cycle a column's sort as a click on its heading does: ascending, then descending, then unsorted."""

@@ -2,7 +2,7 @@
 
 Reading, saving and merging a sheet, editing a cell, the filter and the blotter all draw on `ROW_COLUMNS`. To add a
 column, give `Row` or `Bond` a field with a default, declare it at the end of the list here, and give it a title and a
-width in the window's `blotter/columns.py`.
+width in the window's `blotter/columns/listing.py`.
 """
 
 import re

@@ -3,7 +3,7 @@
 from twoway.domain.bonds.levels import Basis
 from twoway.domain.terms import Side, Status
 from twoway.protocol.updates import RowView
-from twoway_ui.blotter.cautious import showing_quoted
+from twoway_ui.blotter.columns.cautious import showing_quoted
 from twoway_ui.common import words
 from twoway_ui.common.theme import Tone
 from twoway_ui.tables.columns import RIGHT, Column

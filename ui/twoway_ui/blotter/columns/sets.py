@@ -62,8 +62,8 @@ SETS = (
     ColumnSet(
         "quotes: municipals", "Municipals", "Alt+9", (Product.MUNICIPAL,),
         f"{_TIGHT} description:12 id coupon maturity next_call:10 bid_status:11 offer_status:11",
-        ("description:32 note", _SPREADS, f"{_MARKET} {_SIGNS}", f"{_EASY} bid_status offer_status", "description:40",
-         "rating", "state", "cost", "age", "note:14", "description:54", "book", "dv01"),
+        ("description:32 note", _SPREADS, "description:48", f"{_MARKET} {_SIGNS}", "rating", "state",
+         f"{_EASY} bid_status offer_status", "cost", "age", "note:14", "description:58", "book", "dv01"),
     ),
 )  # fmt: skip
 _NONE = TableLayout()
@@ -142,8 +142,8 @@ class ColumnSets(QObject):
         self._note_changes()
         self.current, table = shown, self._table
         if changed := self._changed.get(shown.name):
-            # A column that is newer than the trader's arrangement is left out of it.
-            self._headings.arrange(changed, show_new=False)
+            # A column that is newer than the trader's arrangement is left out of it, unless every set has it.
+            self._headings.arrange(changed, _ALWAYS.split())
         else:
             self._headings.arrange(self._fitted(shown))
         self._as_fitted = self._headings.saved().columns

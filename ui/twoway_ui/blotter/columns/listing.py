@@ -12,9 +12,9 @@ from twoway.domain.quotes.columns import ROW_COLUMNS, ValueKind, as_text
 from twoway.domain.quotes.rows import WHOLE_POSITION, Row
 from twoway.domain.terms import Side, Status
 from twoway.protocol.updates import RowView, SideView
-from twoway_ui.blotter.cautious import MARK, caution_note, lean_mark, lean_note, showing_quoted
-from twoway_ui.blotter.rates import fixed_basis, spread_column, yield_column
-from twoway_ui.blotter.redemption import (
+from twoway_ui.blotter.columns.cautious import MARK, caution_note, lean_mark, lean_note, showing_quoted
+from twoway_ui.blotter.columns.rates import fixed_basis, spread_column, yield_column
+from twoway_ui.blotter.columns.redemption import (
     CALLS,
     DE_MINIMIS,
     DE_MINIMIS_MARK,
@@ -23,7 +23,7 @@ from twoway_ui.blotter.redemption import (
     bids_below_de_minimis,
     de_minimis_warning,
 )
-from twoway_ui.blotter.tracking import BOND_COLUMN, tracking_trouble
+from twoway_ui.blotter.columns.tracking import BOND_COLUMN, tracking_trouble
 from twoway_ui.common import words
 from twoway_ui.common.theme import Tone
 from twoway_ui.tables.columns import CENTRE, LEFT, RIGHT, Column
@@ -188,7 +188,7 @@ def _grouped(group: str, *columns: Column[RowView]) -> list[Column[RowView]]:
 BOND_COLUMNS = _grouped(
     "Bond",
     BOND_COLUMN,
-    _optional_column("id", "ID", 12.5, tone=Tone.MUTED, tip=lambda view: view.row.id, label="CUSIP or other ID"),
+    _optional_column("id", "ID", 12.5, tone=Tone.MUTED, tip=lambda view: view.row.id),
     _optional_column("group", "Group", 14, tone=Tone.MUTED, tip=attrgetter("row.group")),
     _optional_column("product", "Product", 12),
     _optional_column("coupon", "Cpn", 6, label="Coupon"),

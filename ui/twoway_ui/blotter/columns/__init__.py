@@ -1,0 +1,1 @@
+"""The blotter's columns, and the sets in which they are shown."""
