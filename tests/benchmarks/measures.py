@@ -114,7 +114,7 @@ def sustained(stage):
 
 def highest_rate(desk, tr):
     """Raise the rate by a quarter until it fails twice running. Gives the rate of acks and its p99."""
-    tr.watched, best, rate, failures = frozenset(sheets.cusip(n).encode() for n in range(IN_VIEW)), (0, 0), 210, 0
+    tr.watched, best, rate, failures = frozenset(sheets.cusip(n).encode() for n in range(IN_VIEW)), (0, 0), 1000, 0
     while failures < 2:
         tr.answered.clear()
         before, asked = tr.quotes, desk("stream", rate, 3)

@@ -14,6 +14,7 @@ class Side(Enum):
         # Plain attributes, since looking up `Side.BUY` is slow enough to show in a profile.
         self.buys = value == "buy"
         self.sign = 1 if self.buys else -1
+        self.quote_name = "bid" if self.buys else "offer"
 
     # Sides key the hottest dictionaries, and Enum hashes in Python.
     __hash__ = object.__hash__
@@ -25,10 +26,6 @@ class Side(Enum):
     @property
     def other(self) -> "Side":
         return Side.SELL if self is Side.BUY else Side.BUY
-
-    @property
-    def quote_name(self) -> str:
-        return "bid" if self is Side.BUY else "offer"
 
 
 class Feed(Enum):

@@ -88,6 +88,7 @@ _ON_DC = {
     reports.LinkUp,
     reports.LinkDown,
 }
+_MAY_TAKE = (commands.PlaceOrder, commands.AmendOrder, commands.Cross)
 _ON_CURRENT_TERMS = (commands.Send, commands.Restore, commands.AddBond, commands.LoadSheet, commands.Follow)
 """These must see an import that ended a moment ago, and cannot wait for the next tick to find it."""
 
@@ -280,7 +281,8 @@ class Desk:
             return self._markets.tell(pipe.Look(command.id))
         if isinstance(command, _ON_CURRENT_TERMS):
             self._term_changes.catch_up()
-        self._mark_outs.before_taking(self._may_take(command))
+        if isinstance(command, _MAY_TAKE):
+            self._mark_outs.before_taking(self._may_take(command))
         self._announcer.begin(envelope)
         try:
             if isinstance(command, commands.RowCommand):
@@ -305,7 +307,7 @@ class Desk:
         return [security for security, _, _ in command.sides] if isinstance(command, commands.Cross) else []
 
     def _edit(self, command: commands.EditCells) -> None:
-        if any(column in TYPED_TERMS for column in (command.column, *command.also)):
+        if command.column in TYPED_TERMS or (command.also and any(each in TYPED_TERMS for each in command.also)):
             self._term_changes.edit_cells(command)
         else:
             self._quoting.edit(command)
@@ -477,7 +479,13 @@ class Desk:
         changes.curves = self._curve_watch.take_views(changes.rows)
         changes.orders, changes.requests = self._tickets.record(lines), self.requests.refresh()
         changes.rules, changes.samples = self.requests.rules.take_views(), self.requests.take_samples()
-        self._histories.note_changes(changes.rows, ROWS_WHILE_BUSY if busy else ROWS_AN_UPDATE)
+        # A new row has no price on the venue yet, and its market comes as a change of its own.
+        moved = (
+            [each for each in changes.rows if each not in changes.added or each in markets]
+            if changes.added
+            else changes.rows
+        )
+        self._histories.note_changes(moved, ROWS_WHILE_BUSY if busy else ROWS_AN_UPDATE)
         changes.history, changes.loaded = self._histories.take(), self.loading.take_loaded()
         changes.rows |= self.blotter.tracking.marking.take_moved(changes.rows, changes.positions)
         self.profits.note_moved(changes.rows)

@@ -34,6 +34,8 @@ FRAME_SECONDS = 1 / 60
 _STOPS = (PullAll, Kill)
 CLOSING = "The desk is closing"
 _COMMANDS_A_TURN = 128
+_BUSY_COMMANDS = 80
+"""With so many commands in one frame, the rows that are out of view are held as they are during a reprice."""
 _REPORTS_A_TURN = 512
 _MOST_DEFERRED_ACKS = 10_000
 _LONG_TURN_SECONDS = 0.05
@@ -94,6 +96,7 @@ class Loop:
         self._booked_ahead: set[Report] = set()
         """The queued reports that have been booked ahead of their turn."""
         self._next_frame = 0.0
+        self._commands_in_frame = 0
         self._unread_since = self._fills_due = math.inf
         self.desk = Desk(self.services, exposure, reader, wake, market.tell)
         self.live_link = self.desk.link_inbox
@@ -167,6 +170,7 @@ class Loop:
                 self._queued_stops.remove(envelope)
                 if command is self._urgent:
                     self._urgent = None
+            self._commands_in_frame += 1
             self.desk.command(envelope)
             self._attend_to_fills()
         return False
@@ -214,7 +218,8 @@ class Loop:
         desk, intake, now = self.desk, self.intake, self._clock.steady()
         while intake.warnings:
             self.services.announcer.alert(Severity.ALARM, intake.warnings.popleft(), once=True)
-        busy = intake.batching or desk.is_repricing
+        busy = intake.batching or desk.is_repricing or self._commands_in_frame > _BUSY_COMMANDS
+        self._commands_in_frame = 0
         self.publisher.publish(desk.end_frame(busy=busy), desk.summary(), desk.in_view, now, busy=busy)
 
     def _hold_acks(self, in_burst: bool) -> None:

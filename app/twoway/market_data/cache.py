@@ -11,13 +11,13 @@ from twoway.domain.market.best_prices import FeedState, Ladder, Market
 from twoway.domain.market.depth import Change, EntryType, Orders, TopChanged, best_of, ladder_of
 from twoway.domain.market.feed_health import LATE_SECONDS, SNAPSHOT_QUIET_SECONDS, Lag, Snapshot
 from twoway.domain.terms import PUBLIC_FEEDS, Feed, Side
-from twoway.fix.messages.market_data import decode_market_data, is_logon, read_order, read_top, sending_time
+from twoway.fix.messages.market_data import decode_all, is_logon, read_order, read_top, sending_time
 from twoway.market_data.pipe import MarketUpdate
 from twoway.market_data.store import Store
 from twoway.profile import Profile
 
-MARKETS_A_FRAME = 100
-_BLANKS_A_FRAME = 1000
+MARKETS_A_FRAME = 50
+_BLANKS_A_FRAME = 500
 _TRADES_KEPT = 20
 _WARNINGS_KEPT = 10
 _LONGEST_TEXT = 500
@@ -76,17 +76,17 @@ class Cache:
 
     def received_together(self, feed: Feed, texts: list[str], next_in: int) -> None:
         """Apply the messages that arrived in one read. The last of them shows how late the feed is."""
-        changes = [change for text in texts for change in decode_market_data(text)]
+        changes = decode_all(texts)
         sent_at = sending_time(texts[-1])
         with self._lock:
-            new_bonds, now = sum(map(self._store.apply, changes)), self._steady()
+            new_bonds, now = self._store.apply(changes), self._steady()
             if new_bonds and feed in self._snapshots:
                 self._snapshots[feed].count_bonds(new_bonds, now)
             if sent_at is not None:
                 self._lags[feed].measure(sent_at, now)
-            for change in changes:
-                if change.security in self._subscribed:
-                    self._note(change, now)
+            subscribed = self._subscribed
+            for change in [change for change in changes if change.security in subscribed]:
+                self._note(change, now)
 
     def _note(self, change: Change, now: float) -> None:
         code = change.security

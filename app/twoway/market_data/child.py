@@ -18,7 +18,7 @@ from twoway.system.children import BEAT_SECONDS, read_frames, take_input, take_o
 from twoway.system.interpreter import give_way
 from twoway.system.steady import steady
 
-_FRAME_SECONDS = 1 / 50
+_FRAME_SECONDS = 1 / 100
 _STALL_SECONDS = 0.25
 
 

@@ -2,6 +2,9 @@
 
 A million bonds would take over a gigabyte as Python objects. SQLite packs them into a fixed amount of memory, and
 moves what does not fit to a file that is deleted when the process ends. So no price is dropped for lack of room.
+
+The latest change to each best price waits in a dictionary, where the next change only replaces it. That is several
+times quicker, and the oldest are moved into the database once there are many.
 """
 
 import itertools
@@ -12,6 +15,9 @@ from twoway.domain.market.depth import Change, EntryType, OrderChanged, TopChang
 from twoway.domain.terms import Feed
 
 MEMORY_KILOBYTES = 170_000
+MOST_WAITING = 50_000
+"""Of each kind of entry."""
+_MOVED_AT_ONCE = 1000
 
 # An ID is only ever compared, so its hash is stored in its place. A missing ID hashes to 0.
 _SCHEMA = """
@@ -41,7 +47,6 @@ _DELETE_TOP = {
 }
 _SET_ORDER = "INSERT INTO orders VALUES (?1, ?2, ?3, ?4) ON CONFLICT (code, id) DO UPDATE SET figures = ?4"
 _DELETE_ORDER = "DELETE FROM orders WHERE code = ? AND id = ?"
-_ENTRIES = tuple(EntryType)
 _NO_ENTRY = "", ""
 
 
@@ -52,35 +57,50 @@ class Store:
         database = sqlite3.connect("", isolation_level=None, check_same_thread=False)
         # The one transaction is never committed, so nothing is written to the file until the memory is full.
         database.executescript(f"{_SCHEMA} PRAGMA cache_size = -{MEMORY_KILOBYTES}; BEGIN;")
-        self._run = database.cursor().execute
+        self._run, self._run_many = database.cursor().execute, database.cursor().executemany
+        self._waiting: dict[EntryType, dict[str, TopChanged]] = {entry: {} for entry in EntryType}
         weakref.finalize(self, database.close).atexit = False
         self._arrivals = itertools.count()
         self._last_heard_on_ob = ""
 
-    def apply(self, change: Change) -> bool:
-        """Returns whether the feed's snapshot has reached a new bond with this change."""
-        if isinstance(change, TopsReplaced):
-            return self._replace_tops(change)
-        if isinstance(change, OrderChanged):
-            return self._change_order(change)
-        self._change_top(change)
-        return False
+    def apply(self, changes: list[Change]) -> int:
+        """Returns how many new bonds the feed's snapshot has reached with these changes."""
+        waiting, new_bonds = self._waiting, 0
+        for change in changes:
+            if type(change) is TopChanged:
+                if change.figures:
+                    waiting[change.entry][change.security] = change
+                else:
+                    self._delete_top(change)
+            elif isinstance(change, TopsReplaced):
+                new_bonds += self._replace_tops(change)
+            elif isinstance(change, OrderChanged):
+                new_bonds += self._change_order(change)
+        for entry, tops in waiting.items():
+            if len(tops) > MOST_WAITING:
+                self._write(entry, list(itertools.islice(tops, len(tops) - MOST_WAITING + _MOVED_AT_ONCE)))
+        return new_bonds
+
+    def _write(self, entry: EntryType, codes: list[str]) -> None:
+        changes = map(self._waiting[entry].pop, sorted(codes))
+        self._run_many(_SET_TOP[entry], [(change.security, hash(change.id), change.figures) for change in changes])
 
     def _replace_tops(self, change: TopsReplaced) -> bool:
         row: list[str | int] = [change.security]
-        for entry in _ENTRIES:
+        for entry, tops in self._waiting.items():
             entry_id, figures = change.entries.get(entry, _NO_ENTRY)
             row += hash(entry_id), figures
+            if tops:
+                tops.pop(change.security, None)
         if self._run(_FIRST_SNAPSHOT, row).rowcount:
             return True
         self._run(_LATER_SNAPSHOT, row)
         return False
 
-    def _change_top(self, change: TopChanged) -> None:
-        if change.figures:
-            self._run(_SET_TOP[change.entry], (change.security, hash(change.id), change.figures))
-        else:
-            self._run(_DELETE_TOP[change.entry], (change.security, hash(change.id)))
+    def _delete_top(self, change: TopChanged) -> None:
+        if change.security in self._waiting[change.entry]:
+            self._write(change.entry, [change.security])
+        self._run(_DELETE_TOP[change.entry], (change.security, hash(change.id)))
 
     def _change_order(self, change: OrderChanged) -> bool:
         code = change.security
@@ -99,7 +119,10 @@ class Store:
     def tops(self, code: str) -> tuple[bool, str | None, str | None, str | None]:
         """Whether the bond's snapshot has come, and the figures of its bid, its offer and its last trade."""
         row = self._run("SELECT had_snapshot, bid, offer, trade FROM tops WHERE code = ?", (code,)).fetchone()
-        return (bool(row[0]), row[1], row[2], row[3]) if row else (False, None, None, None)
+        had_snapshot, *stored = row or (False, None, None, None)
+        latest = [tops.get(code) for tops in self._waiting.values()]
+        bid, offer, trade = [new.figures if new else old for new, old in zip(latest, stored, strict=True)]
+        return bool(had_snapshot), bid, offer, trade
 
     def orders(self, code: str) -> list[str]:
         """The figures of the bond's resting orders, oldest first."""
@@ -113,5 +136,7 @@ class Store:
 
     def clear(self, feed: Feed) -> None:
         self._last_heard_on_ob = ""
+        if feed is Feed.MD:
+            self._waiting = {entry: {} for entry in EntryType}
         for table in ("tops",) if feed is Feed.MD else ("orders", "heard_on_ob"):
             self._run(f"DELETE FROM {table}")

@@ -20,8 +20,9 @@ def check_fields(command: Struct) -> None:
 
     A list is accepted for a tuple, a whole number for a decimal, and any true value for True.
     """
-    for name, convert in _converters(type(command)):
-        given = getattr(command, name)
+    for name, usual, convert in _converters(type(command)):
+        if type(given := getattr(command, name)) is usual:
+            continue
         try:
             value = convert(given)
         except ValueError as wanted:
@@ -31,8 +32,12 @@ def check_fields(command: Struct) -> None:
 
 
 @cache
-def _converters(kind: type[Struct]) -> list[tuple[str, Callable[[Any], object]]]:
-    return [(field.name, _converter(field.type)) for field in fields(kind)]
+def _converters(kind: type[Struct]) -> list[tuple[str, type | None, Callable[[Any], object]]]:
+    """Each field's name, a type that needs no further check, and its converter."""
+    return [
+        (each.name, each.type if each.type in (str, int, bool) else None, _converter(each.type))
+        for each in fields(kind)
+    ]
 
 
 def _converter(annotation: Any) -> Callable[[Any], object]:
@@ -53,7 +58,7 @@ def _sequence(value: object) -> tuple[object, ...]:
 
 
 def _texts(value: object) -> tuple[object, ...]:
-    for item in (items := _sequence(value)):
+    for item in (items := value if type(value) is tuple else _sequence(value)):
         if not isinstance(item, str):
             raise ValueError("a tuple of texts")
     return items

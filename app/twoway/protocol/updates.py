@@ -29,7 +29,7 @@ from twoway.protocol.risk import LimitsView, RiskSummary
 from twoway.protocol.rules import RuleSamples, RuleView
 
 
-class SideView(Struct, frozen=True, gc=False):
+class SideView(Struct, frozen=True, gc=False, omit_defaults=True):
     """`live` is what the venue last confirmed, which trails the row while an edit is on its way.
 
     A side that has a `caution` goes to the venue wider or smaller than its row, at the `cautious` terms. `leaned`
@@ -47,6 +47,9 @@ class SideView(Struct, frozen=True, gc=False):
     def quoted(self) -> Terms | None:
         """The terms that go to the venue, where they are not the row's own."""
         return self.cautious or self.leaned
+
+
+UNSENT = SideView()
 
 
 class MarketSide(Struct, frozen=True, gc=False):
@@ -78,7 +81,7 @@ class TrackedView(Struct, frozen=True, gc=False):
     lost: str = ""
 
 
-class RowView(Struct, frozen=True, gc=False):
+class RowView(Struct, frozen=True, gc=False, omit_defaults=True):
     """`inventory` is today's opening position, if a sheet gave one.
 
     `benchmark_yield` is None while the benchmark is missing or stale.
@@ -89,8 +92,8 @@ class RowView(Struct, frozen=True, gc=False):
     """
 
     row: Row
-    bid: SideView = SideView()
-    offer: SideView = SideView()
+    bid: SideView = UNSENT
+    offer: SideView = UNSENT
     position: int = 0
     inventory: Inventory | None = None
     settlement: date = date.max

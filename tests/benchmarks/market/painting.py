@@ -36,7 +36,7 @@ def stream(md, bodies, rate):
 
 def highest_rate(desk, md, bodies):
     """Raise the rate by a quarter until it fails twice running. Gives the rate and its p99."""
-    best, rate, failures = (0, 0), 4000, 0
+    best, rate, failures = (0, 0), 10_000, 0
     while failures < 2:
         desk("watch_market")
         reached, due = stream(md, bodies, rate)

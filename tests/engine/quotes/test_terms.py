@@ -76,7 +76,7 @@ def test_a_sheet_of_ids_and_yields_is_priced_as_one_that_gives_the_terms(desk):
     )
     rig.do(LoadSheet(sheet(full), confirmed=True))
     assert bare.bid == rig.rows[A].row.bid and bare.bid.price > 105
-    assert (bare.bond.name, bare.reference) == ("ALDER SCH", 106)
+    assert (bare.bond.description, bare.reference) == ("ALDER SCH", 106)
 
 
 @pytest.mark.parametrize("way", [AddBond(f"{B}"), LoadSheet(read_paste(B, Cursor()), merge=True)])
@@ -129,7 +129,7 @@ def test_a_change_of_terms_pulls_with_one_alert_and_reprices(desk):
     rig.go_live()
     before = rig.rows[A].row.bid.price
     imported(rig, f"id,coupon\n{A},5.25\n{B},4.25\n")
-    assert not live(rig) and len(about_terms(rig)) == 1 and "ALDER SCH (coupon)" in about_terms(rig)[0]
+    assert not live(rig) and len(about_terms(rig)) == 1 and "ALDER SCH 5 08/01/40 (coupon)" in about_terms(rig)[0]
     assert rig.rows[A].row.bid.price > before + 1 and not rig.summary.restorable
 
 

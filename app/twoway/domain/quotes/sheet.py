@@ -18,7 +18,7 @@ class Inventory(Struct, frozen=True, gc=False):
     cost: Decimal | None = None
 
 
-class Listing(Struct, frozen=True, gc=False):
+class Listing(Struct, frozen=True, gc=False, omit_defaults=True):
     """In a file with a row for each side, `sides` names those that this bond had a row for.
 
     `stated` are the terms that the row gives at their default values, such as a frequency of 2.

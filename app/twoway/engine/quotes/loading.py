@@ -141,17 +141,17 @@ class Loading:
         accepted: dict[str, Listing] = {}
         rejections = list(sheet.rejections)
         curves, notes = self.curves.choose(sheet, merge)
-        points = points_in(curves)
+        points, id_source = points_in(curves), self._profile.venue.id_source
         for listing in self._pacer.interruptible(sheet.listings):
             row = from_sheet(listing)
             try:
-                to_wire(row.id, self._profile.venue.id_source)
-                row = self._taken(row, columns(row) if row.id in staged else None, sheet.columns)
-                if row.id in points:
-                    row = replace(row, curve_point=points[row.id])
+                to_wire(security := row.bond.id, id_source)
+                row = self._taken(row, columns(row) if security in staged else None, sheet.columns)
+                if security in points:
+                    row = replace(row, curve_point=points[security])
                 if merge and row.benchmark and (cycle := benchmark_cycle(row, partial(_find, accepted, staged))):
                     raise InputError(cycle)
-                accepted[row.id] = replace(listing, row=row)
+                accepted[row.bond.id] = listing if row is listing.row else replace(listing, row=row)
             except InputError as error:
                 rejections.append(Rejection(listing.line, str(error), "", row.id))
         usable = with_call_warnings(replace(sheet, listings=tuple(accepted.values()), rejections=tuple(rejections)))
@@ -354,9 +354,12 @@ class Loading:
             # The old bond is about to be stale, and for now it has the new one's name too. Either would pull quotes.
             blotter.put(replace(blotter.rows[row.id], curve_point=None))
         for security, row in self._pacer.interruptible(plan.rows.items()):
-            blotter.faults.pop(security, None)
-            blotter.resumable.note_loaded(blotter.rows.get(security), row)
-            self._staging.update(row)
+            if old := blotter.rows.get(security):
+                blotter.faults.pop(security, None)
+                blotter.resumable.note_loaded(old, row)
+                self._staging.update(row)
+            else:
+                blotter.put(row)
         self._mark_fresh(security for security in plan.rows if security not in untracked)
         blotter.benchmarks.mark_stale(plan.pulled)
         self._unprice_over_faults(plan.loose_tiers)

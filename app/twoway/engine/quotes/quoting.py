@@ -1,7 +1,8 @@
 """The trader's commands on rows: add, edit, move, pull and remove."""
 
 from collections.abc import Callable, Iterable
-from typing import TypeVar
+from functools import lru_cache
+from typing import NamedTuple, TypeVar
 
 from msgspec.structs import replace
 
@@ -27,6 +28,26 @@ from twoway.protocol import commands
 from twoway.protocol.moves import MoveCommand, move_of
 
 R = TypeVar("R", bound=commands.RowCommand)
+_SIDES = tuple(Side)
+
+
+class _Typing(NamedTuple):
+    """What it means to type into some columns: the sides that get a level or a size, and undo's words for it."""
+
+    levels: frozenset[Side]
+    sizes: tuple[Side, ...]
+    sets_prices: bool
+    what: str
+
+
+@lru_cache(256)
+def _typing(columns: tuple[str, ...]) -> _Typing:
+    return _Typing(
+        frozenset(side for side in Side if set(columns) & set(columns_of(ValueKind.LEVEL, ValueKind.RATE, side=side))),
+        tuple(side for side in Side if f"{side.quote_name}_size" in columns),
+        any(name.partition("_")[0] in ("bid", "offer") and not name.endswith("size") for name in columns),
+        f"edit {' and '.join(columns).replace('_', ' ')} of",
+    )
 
 
 class Quoting:
@@ -55,7 +76,7 @@ class Quoting:
         A bond that is `also_known` is kept though it has no row, so that an answer in it can still be pulled.
         """
         rows = self._blotter.rows
-        if all(security in rows for security in command.ids):
+        if all(map(rows.__contains__, command.ids)):
             return command
         known, unknown = [], []
         for given in command.ids:
@@ -138,8 +159,9 @@ class Quoting:
 
     def edit(self, command: commands.EditCells) -> None:
         columns = command.column, *command.also
+        typing = _typing(columns)
 
-        def edited(row: Row, _: Pricer) -> Row:
+        def edited(row: Row, pricer: Pricer) -> Row:
             new = row
             for column in columns:
                 new = edit_row(new, column, command.text)
@@ -148,10 +170,12 @@ class Quoting:
             rebased = new.benchmark != row.benchmark
             if new.benchmark and (cycle := self._benchmarks.cycle(new)) and not self._benchmarks.cycle(row):
                 raise InputError(cycle)
-            check_real_and_nominal(new, self._blotter.rows.get)
-            pricer = self._benchmarks.pricer(new)
-            priced = pricer.priced_or_waiting if curve_under(new) else pricer.priced
-            for side in Side:
+            if new.benchmark or new.curve_point:
+                check_real_and_nominal(new, self._blotter.rows.get)
+            if row.benchmark or new.benchmark or new.bond is not row.bond:
+                pricer = self._benchmarks.pricer(new)
+            priced = pricer.priced_or_waiting if new.benchmark and curve_under(new) else pricer.priced
+            for side in _SIDES:
                 if rebased or new.quote(side).level != row.quote(side).level:
                     new = new.with_quote(side, priced(new.quote(side)))
                     self._blotter.faults.pop(row.id, None)
@@ -161,16 +185,14 @@ class Quoting:
                 # It takes the place of any lean that was given once.
                 new = moves.lean(new, pricer, Basis.PRICE, 0, None)
             # A typed level is the trader's, even if it is the same again.
-            self._blotter.linked.release([row.id], typed)
+            self._blotter.linked.release([row.id], typing.levels)
             return new
 
-        typed = {side for side in Side if set(columns) & set(columns_of(ValueKind.LEVEL, ValueKind.RATE, side=side))}
-        sets_level = any(name.partition("_")[0] in ("bid", "offer") and not name.endswith("size") for name in columns)
-        what = f"edit {' and '.join(columns).replace('_', ' ')} of"
-        self.change(command.ids, what, edited, prices=sets_level, by_spread=True)
-        resized = [side for side in Side if f"{side.quote_name}_size" in columns]
-        self._blotter.resumable.note_resized((security, side) for security in command.ids for side in resized)
-        self._blotter.linked.note_resized((security, side) for security in command.ids for side in resized)
+        self.change(command.ids, typing.what, edited, prices=typing.sets_prices, by_spread=True)
+        if typing.sizes:
+            resized = [(security, side) for security in command.ids for side in typing.sizes]
+            self._blotter.resumable.note_resized(resized)
+            self._blotter.linked.note_resized(resized)
         if "rfo" in columns:
             # By setting a row's `rfo`, the trader confirms that its staged level is good again after a pull.
             for line in self._blotter.lines(command.ids):

@@ -33,9 +33,7 @@ from twoway.engine.state.sources.securities import KnownSecurities
 from twoway.engine.state.tracking.live_benchmarks import LiveBenchmarks
 from twoway.journal.reader import JournalReader
 from twoway.profile import StreamAs
-from twoway.protocol.updates import RowView, SideView
-
-_STAGED = SideView()
+from twoway.protocol.updates import UNSENT, RowView, SideView
 
 
 class Blotter:
@@ -275,9 +273,10 @@ class Blotter:
 
     def arrange(self, first: Iterable[str]) -> None:
         """Put these rows first, in this order. `rows` is changed in place, because `Benchmarks` shares it."""
-        arranged = {security: self.rows[security] for security in first} | self.rows
-        self.rows.clear()
-        self.rows.update(arranged)
+        if (first := list(first)) != list(self.rows):
+            arranged = {security: self.rows[security] for security in first} | self.rows
+            self.rows.clear()
+            self.rows.update(arranged)
         self.reordered = True
 
     def sweep(self) -> None:
@@ -346,7 +345,7 @@ def _sides(row: Row) -> int:
 
 def _side_view(line: Line | None) -> SideView:
     if line is None:
-        return _STAGED
+        return UNSENT
     status = line.status
     reason = line.explanation or ("No answer from the venue" if status is Status.UNCONFIRMED else "")
     return SideView(status, reason, line.live)

@@ -103,9 +103,9 @@ class Resumable:
             self._unsaved |= self.filled.pop(side, None) is not None
             self._unsaved |= self._left.pop(side, None) is not None
 
-    def note_loaded(self, old: Row | None, new: Row) -> None:
+    def note_loaded(self, old: Row, new: Row) -> None:
         """A sheet that repeats a size stages all of it again, but Resume must still leave out what has filled."""
-        if old is None or not self.quotes:
+        if not self.quotes:
             return
         for side in Side:
             key, before, after = (new.id, side), old.quote(side), new.quote(side)

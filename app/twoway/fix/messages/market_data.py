@@ -42,6 +42,27 @@ def _pattern(start: str, tags: str, until: str) -> re.Pattern[str]:
 _SNAPSHOT_ENTRY = _pattern(r"\x01269=([012])(?=\x01)", "270 271 299 811", until="269")
 _INCREMENT_ENTRY = _pattern(r"\x01279=([^\x01]*)", "269 278 55 48 270 271 811", until="279")
 _ORDER = _pattern(r"\x0135=6", "23 25 26 27 28 44 48 54 55 236", until="10")
+_VALUE = rf"[^\x01]{{1,{_LONGEST_VALUE}}}+"
+# Most messages change one bid or offer, with these fields in this order. It must match a whole message, since any other
+# field may change what the message means.
+_USUAL_INCREMENT = re.compile(
+    r"8=FIX\.4\.4\x019=\d++\x0135=X\x01(?:(?:34|49|52|56|262)=[^\x01]*+\x01){0,5}+268=1\x01279=[01]\x01"
+    rf"269=([01])\x01278=({_VALUE})\x01(?:55={_VALUE}\x01)?48=({_VALUE})\x01(?:22=\w\x01)?(?:460=\d++\x01)?"
+    rf"270=({_VALUE})\x01271=({_VALUE})\x01(?:811=({_VALUE})\x01)?10=\d++\x01"
+)
+
+
+def decode_all(texts: list[str]) -> list[Change]:
+    """The changes in a run of messages, in order."""
+    changes: list[Change] = []
+    add, match_usual = changes.append, _USUAL_INCREMENT.fullmatch
+    for text in texts:
+        if (usual := match_usual(text)) and text.isascii():
+            kind, entry_id, security, price, size, percent = usual.groups("")
+            add(TopChanged(security, _ENTRIES[kind], entry_id, f"{price}\x01{size}\x01{percent}"))
+        else:
+            changes += decode_market_data(text)
+    return changes
 
 
 def decode_market_data(text: str) -> list[Change]:

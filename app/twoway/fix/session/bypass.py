@@ -5,6 +5,7 @@ a run of such messages that are intact and have the expected numbers goes straig
 the number that follows it. Fills, session messages, gaps and anything odd always go through QuickFIX.
 """
 
+import math
 import re
 import time
 from collections.abc import Callable
@@ -67,13 +68,13 @@ class Bypass:
         return self._reception.is_in_step
 
     def _leading_run(self, pieces: list[bytes]) -> list[str]:
-        run = []
+        run, may_bypass, sender, target = [], self._may_bypass.match, self._from, self._to
+        longest = math.inf if self._is_public else LONGEST_FIELD
         for number, piece in enumerate(pieces, self._reception.next_in):
             text = piece.decode("utf-8", "surrogateescape")
-            is_too_long = len(piece) > LONGEST_FIELD and not self._is_public
-            if type(piece) is Garbled or is_too_long or not self._may_bypass.match(text):
+            if type(piece) is Garbled or len(piece) > longest or not may_bypass(text):
                 break
-            if f"{SOH}34={number}{SOH}" not in text or self._from not in text or self._to not in text:
+            if f"\x0134={number}\x01" not in text or sender not in text or target not in text:
                 break
             run.append(text)
         return run

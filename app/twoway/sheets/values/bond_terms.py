@@ -8,13 +8,15 @@ from msgspec.structs import replace
 
 from twoway.domain.bonds.bond import AT_MATURITY, Bond, CouponType, DayCount, Product
 from twoway.domain.errors import InputError
+from twoway.domain.quotes.columns import BOND_TERMS, ROW_COLUMNS
 from twoway.sheets.layout.columns import DATES
-from twoway.sheets.values.call_schedules import call_terms, missing_call
+from twoway.sheets.values.call_schedules import LABELS, call_terms, missing_call
 from twoway.sheets.values.dates import bond_dates
 from twoway.sheets.values.inference import (
     infer_coupon_type,
     infer_product,
     names_a_certificate,
+    names_a_kind,
     names_a_strip,
     names_interest_at_maturity,
     pays_no_coupon,
@@ -23,9 +25,28 @@ from twoway.sheets.values.inference import (
 _CALLS = frozenset({"calls", "par_call_date", "prerefunded_date"})
 _TERMS = frozenset(Bond.__struct_fields__) - {"id", *DATES, *_CALLS}
 _DATES = tuple(name for name in DATES if name in Bond.__struct_fields__ and name not in _CALLS)
+_PLAIN_TERMS = frozenset({"description", "product", "coupon", "call_price", "state", "rating", "min_size", "size_step"})
+_PLAIN_DATES = ("maturity", "dated", "call_date")
+_NOT_TERMS = {*ROW_COLUMNS} - {*BOND_TERMS}
+_PLAIN = frozenset({*_PLAIN_TERMS, *_PLAIN_DATES, *_NOT_TERMS, "type_words"})
+_NEVER_TREASURY = (Product.CORPORATE, Product.MUNICIPAL, Product.AGENCY)
 
 
 def make_bond(security: str, values: dict[str, Any], today: date) -> Bond:
+    """Most rows are of a plain fixed-rate bond, from which nothing need be inferred. Those take a short cut."""
+    coupon = values.get("coupon")
+    is_plain = _PLAIN.issuperset(values) and values.get("product") in _NEVER_TREASURY and type(coupon) is Decimal
+    words = f"{values.get('description', '')} | {values.get('type_words', '')}"
+    if is_plain and coupon and not (pays_no_coupon(security) or names_a_kind(words)):
+        terms: dict[str, Any] = {name: values[name] for name in _PLAIN_TERMS.intersection(values)}
+        terms |= bond_dates({name: values[name] for name in _PLAIN_DATES if name in values}, today, False)
+        bond = Bond(security, **terms)
+        if values.keys().isdisjoint(LABELS) or not missing_call(bond, values, today):
+            return bond
+    return inferred_bond(security, values, today)
+
+
+def inferred_bond(security: str, values: dict[str, Any], today: date) -> Bond:
     terms = {name: values[name] for name in _TERMS.intersection(values)}
     description, security_type = terms.get("description", ""), values.get("security_type", "")
     # The bars keep the last word of one cell from being read as the neighbour of the first word of the next.

@@ -111,5 +111,11 @@ def names_interest_at_maturity(words: str) -> bool:
     return "MAT" in words and bool(_INTEREST_AT_MATURITY.search(words))
 
 
+def names_a_kind(words: str) -> bool:
+    """Whether the words may say anything of the coupon of a bond that has one, and is no Treasury."""
+    words = words.upper()
+    return "MAT" in words or bool(words and kind_in_words(words, False))
+
+
 def names_a_certificate(words: str) -> bool:
     return bool(_CERTIFICATE.search(words.upper()))

@@ -16,6 +16,9 @@ from twoway.sheets.values.bond_terms import make_bond
 
 _NEAR = 5
 """Points from the reference within which a bare number is believed to be a price."""
+# An enum's members are slow to look up, and these are wanted for every row.
+_PRICE, _DISCOUNT = Basis.PRICE, Basis.DISCOUNT
+_SIZES, _TIERS = ({side: name.format(side) for side in ("bid", "offer")} for name in ("{}_size", "tier_{}"))
 _MAY_DIFFER = frozenset({"description", "type_words", "unread_call", "issue_date", "priced_to", "rating", "sector"})
 
 
@@ -31,14 +34,15 @@ def make_listing(security: str, values: dict[str, Any], line: int, columns: froz
         values = values | {"purchase_date": bought.shifted(-1) if last_century else bought.day}
     settings = {name: values[name] for name in SETTINGS.intersection(values)}
     row = Row(bond, bid, offer, offers_position=offers_position, **settings)
-    for side, quote in ((Side.BUY, bid), (Side.SELL, offer)):
-        if quote.level and quote.level.basis is Basis.DISCOUNT:
-            row = with_level(row, side, quote.level)
+    if bid.level and bid.level.basis is _DISCOUNT:
+        row = with_level(row, Side.BUY, bid.level)
+    if offer.level and offer.level.basis is _DISCOUNT:
+        row = with_level(row, Side.SELL, offer.level)
     if isinstance(values.get("day_count"), str) and without_rates(row) != row:
         raise InputError(f"day_count: {values['day_count']} is not one that we know. Quote this bond by price.")
     if row.benchmark:
         _check_for_lost_signs(row)
-    if bid.price and offer.price and offer.price < min(bid.price, HIGHEST_YIELD):
+    if bid.price and offer.price and offer.price < HIGHEST_YIELD and offer.price < bid.price:
         low = plain(offer.price)
         raise InputError(
             f"offer: {low}, below the bid, looks like a yield and not a price. "
@@ -51,6 +55,8 @@ def make_listing(security: str, values: dict[str, Any], line: int, columns: froz
 def _stated(bond: Bond, values: dict[str, Any], columns: frozenset[str]) -> tuple[str, ...]:
     """The terms that a row gives at the values which they would have had anyway."""
     stated: tuple[str, ...] = (values["no_calls"],) if "no_calls" in values else ()
+    if "coupon_type" not in values and "frequency" not in values:
+        return stated
     is_fixed = "coupon_type" in values and bond.coupon_type is CouponType.FIXED
     is_half_yearly: bool = values.get("frequency") == 2
     if is_fixed and is_half_yearly and "coupon" in columns and "coupon" not in values:
@@ -66,11 +72,11 @@ def _quote(side: str, values: dict[str, Any], columns: frozenset[str]) -> Quote:
         if by_yield and by_spread and "benchmark" not in values:
             raise InputError(f"{side}: The row gives both a yield and a spread. Clear one, or ignore its column.")
         level = by_spread or by_yield
-    size, tier = values.get(f"{side}_size", 0), values.get(f"tier_{side}")
+    size, tier = values.get(_SIZES[side], 0), values.get(_TIERS[side])
     # A sheet without this side's levels may be merged into rows that have them.
     if tier is not None and level is None and side in columns:
         raise InputError(f"tier_{side}: A tiered price needs a regular price on the same side.")
-    return Quote(level, level.value if level and level.basis is Basis.PRICE else None, size, size, tier)
+    return Quote(level, level.value if level and level.basis is _PRICE else None, size, size, tier)
 
 
 def could_be_spread(price: Decimal) -> bool:

@@ -179,7 +179,9 @@ class LinkedRows:
         self._forget_prices(security, Side)
 
     def kept(self, ids: Iterable[str]) -> KeptLinks:
-        columns = {each: self._columns[each] for each in ids if each in self._columns} if self._columns else {}
+        if not self._columns:
+            return KeptLinks(self.silences, {}, {})
+        columns = {each: self._columns[each] for each in ids if each in self._columns}
         return KeptLinks(self.silences, columns, {each: self._held[each][0] for each in columns if each in self._held})
 
     def note_undone(self, before: Row, kept: KeptLinks | None) -> None:
