@@ -25,7 +25,7 @@ from twoway.journal.folder import DataFolder
 from twoway.link.process import LinkProcess
 from twoway.market_data.process import MarketProcess
 from twoway.profile import Profile
-from twoway.protocol.commands import Command
+from twoway.protocol.commands import Command, Kill, PullAll
 from twoway.protocol.envelope import Envelope, Origin, enclosed
 from twoway.protocol.updates import Alert, Severity, Update
 from twoway.system.hangs import hangs
@@ -102,7 +102,10 @@ class Engine:
 
     def submit(self, command: Command | Envelope) -> None:
         """Queue a command. It never blocks; the outcome comes in updates. A bare command counts as a script's."""
-        self._loop.submit(enclosed(command, Origin.SCRIPT))
+        envelope = enclosed(command, Origin.SCRIPT)
+        if self._link and isinstance(envelope.command, PullAll | Kill):
+            self._link.stand_back(len(self._loop.desk.exposure.open))
+        self._loop.submit(envelope)
 
     def subscribe(
         self, on_update: Callable[[Update], None], ready: Callable[[], bool] = lambda: True, *, essential: bool = True

@@ -6,6 +6,7 @@ import os
 import queue
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Callable, Iterator
 from typing import IO
@@ -45,6 +46,8 @@ class _Server:
                 if self._site:
                     self._site.use_tokens(message.access)
                     self._tell(pipe.Listening(self._port))
+            elif isinstance(message, pipe.StandBack):
+                time.sleep(message.seconds)
             elif not isinstance(message, pipe.StartServer):
                 self._mirror.take(message)
         except Exception:

@@ -34,6 +34,12 @@ class StartServer(_Message, frozen=True):
     port: int
 
 
+class StandBack(_Message, frozen=True):
+    """Many pulls are going out. The server is to do nothing for so long, and its clients then wait too."""
+
+    seconds: float
+
+
 class UseTokens(_Message, frozen=True):
     """Answered by `Listening`, once the old tokens are refused."""
 
@@ -64,7 +70,7 @@ class CaughtUp(_Message, frozen=True):
     """Every change from before `CatchUp` has now been sent."""
 
 
-ToServer = StartServer | UseTokens | DeskChanged | WriteAnswered | CaughtUp
+ToServer = StandBack | StartServer | UseTokens | DeskChanged | WriteAnswered | CaughtUp
 
 
 class Listening(_Message, frozen=True):

@@ -27,6 +27,9 @@ log = logging.getLogger(__name__)
 
 RESTART_SECONDS = 2
 _SILENT_SECONDS = 10
+_MANY_PULLS = 1000
+_SECONDS_A_PULL = 1e-5
+_LONGEST_STAND_BACK = 0.5
 
 
 class LinkDoor(Protocol):
@@ -112,6 +115,11 @@ class LinkProcess:
 
     def start(self) -> None:
         self._thread.start()
+
+    def stand_back(self, pulls: int) -> None:
+        """Leave the processor to this many pulls. However low its priority, a busy server would slow them."""
+        if pulls >= _MANY_PULLS and (outlet := self._outlet):
+            outlet.tell(pipe.StandBack(min(pulls * _SECONDS_A_PULL, _LONGEST_STAND_BACK)))
 
     def renew(self) -> None:
         """Replace both tokens. link.json has the new ones as soon as the old are refused."""
