@@ -45,7 +45,7 @@ class WindowLink(logging.Handler):
         self._queue: queue.SimpleQueue[object] = queue.SimpleQueue()
         self._published = self._shown = 0
         self._may_run_ahead = 0
-        """While a long list loads, the engine makes the next updates as the window unpacks this one."""
+        """While a long list loads, the engine makes the next update as the window unpacks this one."""
         self._asked_at = 0.0
         self._published_at = 0.0
         self._waited = 0.0
@@ -62,7 +62,7 @@ class WindowLink(logging.Handler):
     def publish(self, update: Update) -> None:
         self._published += 1
         self._summary, self._published_at = update.summary, time.monotonic()
-        self._may_run_ahead = 2 if len(update.rows) >= NEW_ROWS_AN_UPDATE else 0
+        self._may_run_ahead = 1 if len(update.rows) >= NEW_ROWS_AN_UPDATE else 0
         self.tell(update)
 
     def note_shown(self, count: int) -> None:

@@ -38,6 +38,8 @@ class Table(QTableView, Generic[Item]):
         self.context_entries: Entries = []
         self.flashes: Flashes = {}
         self._selection: set[Hashable] = set()
+        self._shown_selected: int | None = None
+        """How many selected rows the filter shows, once they have been counted."""
         self._anchor: Hashable = None
         self._cursor: Hashable = None
         self._column = 0
@@ -84,7 +86,10 @@ class Table(QTableView, Generic[Item]):
     def selected_count(self) -> int:
         if len(self.source.rows) == len(self.source.items) and not self.source.arranging:
             return len(self._selection)
-        return len(self.source.rows.keys() & self._selection)
+        if self._shown_selected is None:
+            fewer, more = sorted((self.source.rows, self._selection), key=len)
+            self._shown_selected = sum(map(more.__contains__, fewer))
+        return self._shown_selected
 
     def current(self) -> Item | None:
         index = self.currentIndex()
@@ -110,10 +115,10 @@ class Table(QTableView, Generic[Item]):
 
     def selectAll(self) -> None:
         self.source.finish_arranging()
-        self._select(set(self.source.keys))
+        self._select(set(self.source.rows), len(self.source.keys))
 
-    def _select(self, keys: set[Hashable]) -> None:
-        self._selection = keys
+    def _select(self, keys: set[Hashable], shown: int | None = None) -> None:
+        self._selection, self._shown_selected = keys, shown
         self.viewport().update()
         self.selection_moved.emit()
 
@@ -145,6 +150,7 @@ class Table(QTableView, Generic[Item]):
     def _return_to_place(self) -> None:
         rows = self.source.rows
         self._painter.forget_widths()
+        self._shown_selected = None
         if self._cursor in rows:
             self.setAutoScroll(False)
             self.move_cursor(rows[self._cursor], self._column)
@@ -154,7 +160,7 @@ class Table(QTableView, Generic[Item]):
         self._select(self._selection)
 
     def _deselect_removed(self) -> None:
-        self._selection = self.source.items.keys() & self._selection
+        self._selection, self._shown_selected = self.source.items.keys() & self._selection, None
 
     def _fit_font(self) -> None:
         metrics = QFontMetricsF(self.font())
