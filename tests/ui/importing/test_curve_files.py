@@ -5,8 +5,9 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from PySide6.QtWidgets import QApplication
 
+from benchmarks.sheets import cusip
 from support.builders import outside_data
-from support.window import AMAZON, PHONE, resting
+from support.window import AMAZON, NOTE, PHONE, resting
 from support.workbooks import save_workbook
 from twoway.protocol.commands import LoadSheet
 from twoway.sheets.reader import read_sheet, read_text
@@ -61,6 +62,17 @@ def test_a_dealers_workbook_loads_whole_and_streams_off_its_two_curves(trader, v
     munis = [key for key, view in views.items() if view.row.benchmark == "MMD"]
     now = resting(venue)
     assert (len(over), len(munis)) == (28, 180) and all(now[key, "bid"] == before[key, "bid"] for key in munis)
+
+
+def test_a_curve_whose_bonds_the_sheet_removes_is_replaced_and_the_cursor_goes_to_the_new_rows(trader, tmp_path):
+    old = f"id,product,coupon,maturity,bid,curve_point\n{NOTE},government,4,{YEAR}-02-15,4y,UST\n"
+    trader.window.submit(LoadSheet(read_text(old, "old"), confirmed=True))
+    trader.wait(lambda: "UST" in trader.table.source.curves and trader.selected() == [NOTE])
+    notes = [[cusip(n), "government", 4, f"{YEAR + n - 1}-05-15", 100, "", 10, "4.2y"] for n in range(3)]
+    preview = open_preview(trader, save_workbook(tmp_path / "desk.xlsx", Bonds=[HEADER, *notes, muni(AMAZON, "UST")]))
+    assert offered(preview) == {"UST": "Take the sheet's 3 Treasuries"}
+    trader.answer()
+    trader.wait(lambda: trader.selected() == [cusip(0)] and trader.view(AMAZON).benchmark_yield == pytest.approx(4.2))
 
 
 def test_a_tab_that_is_in_doubt_is_chosen_by_keys(trader, tmp_path):

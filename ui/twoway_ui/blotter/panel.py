@@ -45,6 +45,7 @@ class BlotterPanel(QWidget):
         self.hidden_live = Label()
         self.counts = Label(tone=Tone.MUTED)
         self._awaited: str | None = None
+        self._has_new_sheet = False
         self._toolbar = QToolBar("Quote actions")
         self._toolbar.setAccessibleName("Quote actions")
 
@@ -89,16 +90,18 @@ class BlotterPanel(QWidget):
         if revalued := self.model.held.apply(update):
             self.table.repaint_rows(revalued)
         self._flasher.note(update)
+        self._has_new_sheet |= update.loaded is not None and not update.summary.followed
         if not update.rows and update.order is None:
             return
-        was_empty = not self.model.items
+        was_empty, current = not self.model.items, self.table.current()
         self.model.put(update.rows, update.order)
         if update.order is not None:
             self.column_sets.suit_rows()
         if self._awaited in self.model.items:
             self._go_to_awaited()
-        elif was_empty:
+        elif was_empty or (self._has_new_sheet and current and current.row.id not in self.model.items):
             self.table.select_first(self.model.column_named("bid"))
+        self._has_new_sheet &= update.order is None
         self._show_risk()
 
     def focus(self) -> None:

@@ -19,9 +19,9 @@ _MOST_SHOWN = 6
 class CurveChoices(QWidget):
     """A line for each curve that the sheet's rows name and that it does not make itself."""
 
-    def __init__(self, in_use: Callable[[str], CurveInUse]) -> None:
+    def __init__(self, in_use: Callable[[str], CurveInUse], *, replaces_blotter: bool) -> None:
         super().__init__()
-        self._in_use = in_use
+        self._in_use, self._replaces_blotter = in_use, replaces_blotter
         self._shown: object = None
         self._page = QWidget()
         self.choices: dict[str, Choice[CurveOffer | None]] = {}
@@ -47,7 +47,11 @@ class CurveChoices(QWidget):
         offered = {offer.name for offer in offers}
         names = [name for place, name in enumerate(over) if name in offered or place < _MOST_SHOWN]
         for line, name in enumerate(names):
-            self._add_line(grid, line, name, over[name], [offer for offer in offers if offer.name == name])
+            in_use = self._in_use(name)
+            if self._replaces_blotter:
+                # A curve of bonds that are about to leave the blotter leaves with them.
+                in_use = replace(in_use, bonds=in_use.bonds.intersection(row.id for row in rows))
+            self._add_line(grid, line, name, over[name], in_use, [offer for offer in offers if offer.name == name])
         if layout := self.layout():
             layout.replaceWidget(old, self._page)
         self._page.show()
@@ -55,8 +59,9 @@ class CurveChoices(QWidget):
         old.deleteLater()
         self.setVisible(bool(over))
 
-    def _add_line(self, grid: QGridLayout, line: int, name: str, rows: int, offers: list[CurveOffer]) -> None:
-        in_use = self._in_use(name)
+    def _add_line(
+        self, grid: QGridLayout, line: int, name: str, rows: int, in_use: CurveInUse, offers: list[CurveOffer]
+    ) -> None:
         is_loaded = in_use != CurveInUse()
         options: dict[str, CurveOffer | None] = {f"Take {offer.source}": offer for offer in offers}
         options["Keep the curve that is loaded" if is_loaded else "Load it later"] = None

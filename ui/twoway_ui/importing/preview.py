@@ -72,7 +72,7 @@ class Preview(QDialog):
         self.progress.setAccessibleName("Progress")
         self.progress.setTextVisible(False)
         self.progress.setFixedHeight(6)
-        self.curves = CurveChoices(in_use)
+        self.curves = CurveChoices(in_use, replaces_blotter=not follow)
         self._columns = QScrollArea()
         self._columns.setAccessibleName("Columns of the file")
         self._columns.setWidgetResizable(True)

@@ -17,8 +17,8 @@ from twoway_ui.tables.view import Table
 
 _SIDE_DIGITS = 38
 _SCROLL_BAR = 14
-_TABLE_DIGITS = 152
-"""Room for the widest of the tables, which is the requests."""
+_TABLE_DIGITS = 168
+"""Room for the widest of the tables, which is the positions."""
 _LEAST_BESIDE_DIGITS = 65
 _Area = Qt.DockWidgetArea
 
