@@ -56,7 +56,7 @@ def test_a_panel_grows_with_its_first_line_to_the_height_that_the_trader_last_ga
     screen.press("Ctrl+3")
     assert share(screen, window.fills) < 0.2
     screen.press("Ctrl+2")
-    assert share(screen, window.orders) == pytest.approx(dragged, abs=0.04)
+    assert share(screen, window.orders) == pytest.approx(dragged, abs=0.005)
 
 
 def test_each_layout_has_its_panel_in_front_and_keeps_its_changes_over_a_restart(screen, qtbot, profile, tmp_path):

@@ -22,7 +22,10 @@ _BONDS_A_STEP = 2000
 _PAGE = 10
 _HOW = "Up and Down choose, Enter goes, and Esc closes."
 _HARMLESS_MENUS = ("View", "Layout", "Help")
-_HARMLESS_STARTS = ("Pull all", "Pull bids", "Pull offers", "Select", "Filter", "Clear the filter", "Show only", "Copy")
+_HARMLESS_STARTS = (
+    "Pull all", "Pull bids", "Pull offers", "Select", "Filter", "Clear the filter", "Show only", "Copy", "Limits in",
+    "Buy ticket", "Sell ticket", "Request to",
+)  # fmt: skip
 
 
 class Found(NamedTuple):

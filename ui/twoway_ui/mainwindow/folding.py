@@ -40,7 +40,8 @@ class Folding(QObject):
 
     def note_height(self) -> None:
         if self._is_folded is False and (front := self._in_front()):
-            self.open_share = front[0].height() / self._window.height()
+            # A dock's own height leaves out its tabs, and the height that it is given does not.
+            self.open_share = (self._window.statusBar().y() - front[0].y()) / self._window.height()
 
     def check(self) -> None:
         front = self._in_front()

@@ -60,7 +60,8 @@ def _terms(view: RequestView) -> Terms | None:
 
 def _name(view: RequestView) -> str:
     """The coupon and maturity have columns of their own."""
-    return view.pricer.bond.description or view.security
+    bond = view.pricer.bond
+    return words.split_terms(bond.name)[0] if bond.maturity else bond.name
 
 
 def _shown(terms: Terms | None, view: RequestView) -> str:
@@ -128,7 +129,7 @@ def detail(view: RequestView) -> str:
 
 REQUEST_COLUMNS: list[Column[RequestView]] = [
     Column("time", "Time", 9.5, lambda v: words.clock(v.at), order=attrgetter("at"), tone=Tone.MUTED, hidden=True),
-    Column("bond", "Bond", 17, _name, tone=_fading, tip=_name, grows=True),
+    Column("bond", "Bond", 17, _name, tone=_fading, tip=lambda view: view.pricer.bond.name, grows=True),
     Column("id", "ID", 12, attrgetter("security"), tone=Tone.MUTED, hidden=True),
     *term_columns(_fading),
     Column("side", "We", 5.5, lambda view: view.side.quote_name.title(), tone=lambda v: words.SIDE_TONE[v.side]),

@@ -158,7 +158,7 @@ class RowPainter:
             if shape.whole:
                 whole, fraction = max(whole, shape.whole), max(fraction, shape.width - shape.whole)
         self._widest[name, room] = whole, fraction
-        return max(room - fraction, whole)
+        return max(room - fraction, whole + PADDING // 2)
 
     def _shape(self, text: str, tone: Tone, room: int) -> _Shape:
         metrics = self._inks[tone].metrics
