@@ -12,9 +12,9 @@ from statistics import median
 from benchmarks import sheets
 from benchmarks.measures import ms, p99
 from benchmarks.venue import stamp
+from support.masters import store_all
 from twoway.domain.bonds.bond import Bond, Product
 from twoway.domain.bonds.security import Security
-from twoway.securities.writing import store_all
 
 BONDS = int(os.environ.get("TWOWAY_MASTER_BONDS", "1000000"))
 SECONDS = int(os.environ.get("TWOWAY_BUSY_SECONDS", "60"))

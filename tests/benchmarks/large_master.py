@@ -9,9 +9,9 @@ from benchmarks import sheets
 from benchmarks.answering import BONDS, municipals
 from benchmarks.measures import ms
 from benchmarks.venue import Feed
+from support.masters import store_all
 from twoway.domain.bonds.bond import Bond
 from twoway.domain.bonds.security import Security
-from twoway.securities.writing import store_all
 
 ROWS, ROUNDS = 1_000, 5
 

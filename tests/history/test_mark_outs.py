@@ -8,6 +8,7 @@ import pytest
 from msgspec.structs import replace
 
 from support.builders import A, B, order
+from support.masters import store_all
 from support.treasuries import TEN, Rival, book, treasury_table
 from twoway.domain.bonds.bond import Bond, Product
 from twoway.domain.bonds.security import Security
@@ -22,7 +23,6 @@ from twoway.journal.reader import JournalReader
 from twoway.protocol.commands import Arm, BookTrade, EditCells, PlaceOrder, PullAll, RemoveBonds
 from twoway.protocol.curves import SetCurveStaleTime
 from twoway.protocol.rules import SetRules
-from twoway.securities.writing import store_all
 
 FEEDS = ("tr", "md", "ob", "dc")
 SHEET = f"""\

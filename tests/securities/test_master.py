@@ -7,11 +7,12 @@ from decimal import Decimal
 
 import pytest
 
+from support.masters import store_all
 from twoway.domain.bonds.bond import Bond, Product
 from twoway.domain.bonds.security import Security
 from twoway.securities.master import SecurityMaster
 from twoway.securities.schema import FILE_NAME, MasterBusyError, MasterError
-from twoway.securities.writing import store_all, store_typed, writing
+from twoway.securities.writing import store_typed, writing
 
 NOTE = Security(Bond("91282CHZ7", "T 4 5/8 09/30/30", Product.GOVERNMENT, Decimal("4.625"), date(2030, 9, 30)))
 SCHOOL = Security(

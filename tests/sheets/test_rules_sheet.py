@@ -6,13 +6,13 @@ from decimal import Decimal
 import openpyxl
 import pytest
 
+from support.masters import store_all
 from twoway.domain.bonds.bond import Bond, Product
 from twoway.domain.bonds.levels import parse_level
 from twoway.domain.bonds.security import Security
 from twoway.domain.errors import InputError
 from twoway.domain.rules.rule import Rule
 from twoway.securities.master import SecurityMaster
-from twoway.securities.writing import store_all
 from twoway.sheets.rules import read_rules, write_rules
 from twoway.tools import rule_fits
 from twoway_ui.cli import main

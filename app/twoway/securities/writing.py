@@ -134,13 +134,3 @@ def store_typed(folder: Path, security: str, values: Mapping[str, Any]) -> Secur
             writer.begin_revision("")
             writer.change([(held, old, new, fields)])
     return new
-
-
-def store_all(folder: Path, source: str, securities: Iterable[Security]) -> None:
-    """Adds bonds that are already made, such as practice mode's. One that the master has is left as it is."""
-    given = {security.id: security for security in securities}
-    with writing(folder) as writer:
-        held = writer.held(given)
-        if new := [security for name, security in given.items() if name not in held]:
-            writer.begin_revision(source)
-            writer.add(new)

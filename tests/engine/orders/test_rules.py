@@ -7,6 +7,7 @@ import pytest
 from msgspec.structs import replace
 
 from support.builders import A, B, C, terms
+from support.masters import store_all
 from support.rig import only_as_quotes
 from twoway.domain.bonds.bond import Bond, CouponType, Product
 from twoway.domain.bonds.levels import parse_level
@@ -18,7 +19,7 @@ from twoway.protocol.commands import AddBond, Answer, Arm, EditCells, PullAll, R
 from twoway.protocol.curves import RemoveCurve, SetCurve, SetCurveStaleTime, ShiftCurve
 from twoway.protocol.rules import SampleRule, SetRules
 from twoway.protocol.updates import Result
-from twoway.securities.writing import store_all, store_typed
+from twoway.securities.writing import store_typed
 
 pytestmark = only_as_quotes
 """An answer is a quote however the blotter is streamed."""

@@ -7,6 +7,7 @@ import pytest
 
 from support.builders import A, B, C, order, sheet
 from support.linked import LINK, post
+from support.masters import store_all
 from support.rig import only_as_quotes
 from support.risks import LONG, ROWS, audited, both, live, voice
 from twoway.domain.bonds.bond import Bond, Product
@@ -20,7 +21,6 @@ from twoway.protocol.inflation import LoadCpi
 from twoway.protocol.live_link import ArmLiveLink
 from twoway.protocol.risk import SetReduceOnly
 from twoway.protocol.rules import SetRules
-from twoway.securities.writing import store_all
 
 
 @pytest.mark.parametrize("how", ["link", "merge"])
