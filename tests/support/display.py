@@ -34,7 +34,8 @@ class Display(contextlib.ExitStack):
             stdout=subprocess.PIPE,
         )
         self.environment["DISPLAY"] = f":{int(screen.stdout.readline())}"
-        self.start("openbox")
+        # The tests move the machine-wide folder, which is also where openbox has its keys and clicks.
+        self.start("env", "-u", "XDG_CONFIG_DIRS", "openbox")
         wait_for(lambda: self.xdotool("get_num_desktops"))
         return self
 

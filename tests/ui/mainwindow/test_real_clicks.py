@@ -148,8 +148,7 @@ def a_maximized_dialog(desk):
     # xdotool counts the frame twice in a window's place, so the title bar is found from inside the window.
     desk.display.xdotool("mousemove", "--window", chooser, "--", str(place["WIDTH"] // 2), "-8")
     desk.display.xdotool("click", "--repeat", "2", "--delay", "30", "1")
-    # It is soon moved off the buttons, and then has a border again.
-    wait_for(lambda: desk.place(chooser)["WIDTH"] >= WIDTH - 10)
+    wait_for(lambda: desk.place(chooser)["WIDTH"] == WIDTH)
 
 
 def a_form_after_the_window_was_minimized(desk):

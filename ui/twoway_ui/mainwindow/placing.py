@@ -1,9 +1,8 @@
 """Moves a window onto the screen, or away from an area that it must not cover."""
 
-from PySide6.QtCore import QMargins, QPoint, QRect, QTimer
+from PySide6.QtCore import QMargins, QPoint, QRect
 from PySide6.QtWidgets import QWidget
 
-_RESTORING_MS = 150
 _GAP = QMargins(4, 4, 4, 4)
 
 
@@ -11,14 +10,7 @@ def move_off(window: QWidget, area: QRect) -> None:
     """Move `window` off `area` by the shortest way that keeps it on its screen. If it fits nowhere, shrink it."""
     if window.isMaximized() or window.isFullScreen():
         window.showNormal()
-        # It is made as large as it can be, but only once the window manager has given it its old size back.
-        QTimer.singleShot(_RESTORING_MS, window, lambda: _place_off(window, window.screen().availableGeometry(), area))
-    else:
-        _place_off(window, window.frameGeometry(), area)
-
-
-def _place_off(window: QWidget, frame: QRect, area: QRect) -> None:
-    screen, area = window.screen().availableGeometry(), area.marginsAdded(_GAP)
+    frame, screen, area = window.frameGeometry(), window.screen().availableGeometry(), area.marginsAdded(_GAP)
     below = QRect(QPoint(screen.left(), area.bottom() + 1), screen.bottomRight())
     above = QRect(screen.topLeft(), QPoint(screen.right(), area.top() - 1))
     left = QRect(screen.topLeft(), QPoint(area.left() - 1, screen.bottom()))
@@ -29,7 +21,7 @@ def _place_off(window: QWidget, frame: QRect, area: QRect) -> None:
         return -place.width() * place.height(), (place.topLeft() - frame.topLeft()).manhattanLength()
 
     # A window that cannot shrink to fit anywhere goes below, and hangs off the screen.
-    least = window.minimumSize() + (window.frameSize() - window.size())
+    least = window.minimumSize() + (frame.size() - window.size())
     usable = [place for place in places if place.size().expandedTo(least) == place.size()]
     _put(window, min(usable, key=cost, default=QRect(QPoint(frame.left(), below.top()), frame.size())))
 
