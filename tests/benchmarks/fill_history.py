@@ -23,6 +23,7 @@ from twoway.domain.positions.executions import Execution, Kind
 from twoway.domain.terms import Feed, Side
 from twoway.journal.folder import DataFolder
 from twoway.profile import parse_profile
+from twoway.system.interpreter import keep_pauses_short
 
 DAYS, BONDS, ROUNDS = 250, 1_000, 3
 MOST = int(os.environ.get("TWOWAY_FILLS", "100000"))
@@ -94,6 +95,8 @@ def fill_history(stage):
 
     _application = QApplication.instance() or QApplication(["benchmark", "-platform", "offscreen"])
     folders = [write_year(stage.path("data"), size) for size in SIZES]
+    # The collector and the threads are set as the desk sets them.
+    keep_pauses_short()
     rounds = [[_open(*each) for each in zip(folders, SIZES, strict=True)] for _ in range(ROUNDS)]
     small, middle, large = seconds = [median(each[place][0] for each in rounds) for place in range(len(SIZES))]
     bare = median(_bare_read(folders[-1]) for _ in range(ROUNDS))

@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 
 ROWS_AN_UPDATE = 250
 """The most off-screen rows in one update, so that neither the engine nor the window spends long on it."""
-NEW_ROWS_AN_UPDATE = 3000
+NEW_ROWS_AN_UPDATE = 4000
 """The same while a list loads. A new row is cheap for the window, which has none of it to repaint or revalue."""
 ROWS_WHILE_BUSY = 20
 """The same while the engine has prices to send. A row that changes several times meanwhile is published once."""

@@ -44,8 +44,8 @@ class WindowLink(logging.Handler):
         self._out = out
         self._queue: queue.SimpleQueue[object] = queue.SimpleQueue()
         self._published = self._shown = 0
-        self._may_run_ahead = 0
-        """While a long list loads, the engine makes the next update as the window unpacks this one."""
+        self._long_updates = 0
+        """How many in a row. Once the window has a long list's first rows, the engine keeps one update ahead of it."""
         self._asked_at = 0.0
         self._published_at = 0.0
         self._waited = 0.0
@@ -62,7 +62,7 @@ class WindowLink(logging.Handler):
     def publish(self, update: Update) -> None:
         self._published += 1
         self._summary, self._published_at = update.summary, time.monotonic()
-        self._may_run_ahead = 1 if len(update.rows) >= NEW_ROWS_AN_UPDATE else 0
+        self._long_updates = self._long_updates + 1 if len(update.rows) >= NEW_ROWS_AN_UPDATE else 0
         self.tell(update)
 
     def note_shown(self, count: int) -> None:
@@ -77,7 +77,7 @@ class WindowLink(logging.Handler):
         if self._summary and self._published == self._shown and now - self._published_at > _QUIET_SECONDS:
             # Only an update that goes unanswered shows that the window has frozen.
             self.publish(Update(self._summary))
-        ready = self._published - self._shown <= self._may_run_ahead
+        ready = self._published - self._shown <= (self._long_updates > 2)
         # A long gap between calls counts as a short one, so that a suspended machine is not taken for a frozen window.
         waited = 0 if ready else self._waited + min(now - self._asked_at, 0.25)
         if self._waited < FROZEN_SECONDS <= waited:

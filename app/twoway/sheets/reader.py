@@ -53,7 +53,11 @@ def read_sheet(
 ) -> Sheet:
     """Raises InputError if the whole file is refused."""
     grid = open_grid(path, progress)
-    return read_grid(grid, lay_out(grid, find_header(grid), remap), id_source, progress=progress).sheet
+    sheet = read_grid(grid, lay_out(grid, find_header(grid), remap), id_source, progress=progress).sheet
+    # Freeing a long file's cells all at once would hold up every other thread.
+    while grid.records:
+        del grid.records[-1000:]
+    return sheet
 
 
 def read_text(
@@ -271,9 +275,9 @@ def _inferred_for_all(listings: tuple[Listing, ...]) -> set[str]:
 
     One that was inferred for only some bonds is left out, or a merge would erase what is known of the others.
     """
-    levels = (quote.level for listing in listings for quote in (listing.row.bid, listing.row.offer))
+    levels = [listing.row.bid.level for listing in listings] + [listing.row.offer.level for listing in listings]
     # A discount rate marks its row as a Treasury bill. A merge must not impose that on a bond whose terms are known.
-    if any(level and level.basis is Basis.DISCOUNT for level in levels):
+    if Basis.DISCOUNT in {level.basis for level in levels if level}:
         return set()
     known = {
         "product": all(listing.row.bond.product for listing in listings),

@@ -70,6 +70,17 @@ def test_every_set_has_the_tiers_and_all_or_none_with_no_scrolling_and_no_clippe
     assert [group for group, _, _ in table.headings.groups()][:3] == ["Bond", "Our bid", "Our offer"]
 
 
+def test_larger_text_leaves_out_columns_and_needs_no_scrolling(screen):
+    before = shown(screen)
+    screen.press("Ctrl+=")
+    try:
+        screen.show()
+        screen.show()
+        assert len(shown(screen)) < len(before) and screen.table.horizontalScrollBar().maximum() == 0
+    finally:
+        screen.press("Ctrl+-")
+
+
 def test_a_laptop_shows_the_market_too_and_the_tiers_are_typed_into(screen):
     assert {"market_bid", "market_offer", "bid_standing"} <= set(shown(screen))
     screen.press("Ctrl+Home", "Left", "Left", "Left")
@@ -139,7 +150,9 @@ def test_no_key_acts_on_a_cell_that_another_set_has_hidden(screen):
     screen.press("Alt+8")
     screen.click(AMAZON, "bid_spread")
     screen.type("85")
-    screen.press("Alt+6", "Return")
+    screen.press("Alt+6")
+    screen.type("85")
+    screen.press("Return")
     assert not screen.table.isColumnHidden(screen.table.currentIndex().column())
     assert screen.commands == []
 

@@ -79,7 +79,7 @@ def test_a_message_leaves_the_status_line_when_it_is_old_and_a_refusal_when_the_
     screen.click(AMAZON, "bid")
     assert message.text()
     screen.press("Alt+Up")
-    assert message.text() == ""
+    screen.wait(lambda: not message.text())
     monkeypatch.setattr(status, "_SHOWN_SECONDS", dict.fromkeys(status._SHOWN_SECONDS, 1))
     screen.show(replies=(Reply("Loaded."),))
     assert message.text() == "Loaded."

@@ -1,6 +1,6 @@
 """The blotter's table: the shared one, with cells that can be typed into."""
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QPaintEvent, QResizeEvent
 
 from twoway.domain.quotes.columns import EDITABLE, ValueKind
@@ -20,6 +20,7 @@ _SHORTCUT_MODIFIERS = (
 
 class QuoteTable(Table[RowView]):
     resized = Signal()
+    """More or fewer digits now fit across it."""
 
     def __init__(self, model: QuoteModel, submit: Submit) -> None:
         super().__init__("quotes", "Quotes", model)
@@ -68,6 +69,11 @@ class QuoteTable(Table[RowView]):
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         if event.size().width() != event.oldSize().width():
+            self.resized.emit()
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() is QEvent.Type.FontChange:
             self.resized.emit()
 
     def paintEvent(self, event: QPaintEvent) -> None:

@@ -10,6 +10,7 @@ from twoway_ui.common import words
 from twoway_ui.common.theme import Tone
 from twoway_ui.common.widgets import ElidedLine, Label
 
+_OVERTAKEN_SECONDS = 2
 _SHOWN_SECONDS = {Tone.PLAIN: 8, Tone.WARNING: 20, Tone.BAD: 20}
 
 
@@ -41,8 +42,9 @@ class StatusLine(QStatusBar):
         self._say(*((f"✕ {reply.text}", Tone.BAD) if reply.refused else (reply.text, Tone.PLAIN)))
 
     def drop_refusal(self) -> None:
+        """It stays a moment longer, since it may have only just come."""
         if self.message.text().startswith("✕"):
-            self.message.say("")
+            self._expiry.start(min(self._expiry.remainingTime(), _OVERTAKEN_SECONDS * 1000))
 
     def alert(self, alert: Alert) -> None:
         if alert.severity is not Severity.NOTICE:

@@ -157,7 +157,7 @@ class DeskWindow(QMainWindow):
         return Docks(self.ticket, [self.ladder] if has_depth else [], under_blotter, layouts)
 
     def _submit(self, command: Command | Envelope) -> None:
-        """The trader has moved on, so the status line no longer says why the last command was refused."""
+        """The trader has moved on, so the status line need no longer say why the last command was refused."""
         self._to_engine(command)
         if not isinstance(command, Focus):
             self.status.drop_refusal()

@@ -115,7 +115,7 @@ class _Pricing:
 
     def price(self, start: str) -> None:
         """Price a row, after all that it rests on. A chain may be too long for recursion."""
-        if self._is_done(start):
+        if start in self._pricers or start in self.faults:
             return
         if (row := self._rows[start]).benchmark is None:
             self._keep(row, None, may_wait=False)

@@ -333,7 +333,9 @@ class Loading:
     def _mark_fresh(self, ids: Iterable[str]) -> None:
         """A sheet of sizes does not make good the levels that a lost file left."""
         rows, faults = self._blotter.rows, self._blotter.file_faults
-        self._blotter.mark_fresh([each for each in ids if each not in rows or not faults.of(rows[each])])
+        self._blotter.mark_fresh(
+            [each for each in ids if each not in faults or each not in rows or not faults.of(rows[each])]
+        )
 
     def _only_untracked(self, plan: Plan) -> set[str]:
         """The rows that stop tracking the market and get no new levels. The sheet does not make their old ones good."""

@@ -127,6 +127,8 @@ def _examples(texts: Iterable[str]) -> tuple[str, str]:
 
 def bond_dates(given: dict[str, WrittenDate], today: date, treasury: bool) -> dict[str, date]:
     """Gives each two-digit year its century, and checks that the dates are in a possible order."""
+    if len(given) == 1 and (only := given.get("maturity")) and not only.short and only.day >= today:
+        return {"maturity": only.day}
     days = {name: written.day for name, written in given.items()}
     for name in ("dated", "first_coupon"):
         if name in given and given[name].short and days[name].year > today.year + 2:

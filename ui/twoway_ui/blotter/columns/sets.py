@@ -151,7 +151,8 @@ class ColumnSets(QObject):
         self._choices[shown].setChecked(True)
         self.button.setText(f"{shown.title} ▾")
         if (view := table.current()) and table.isColumnHidden(table.currentIndex().column()):
-            table.move_cursor(table.source.rows[view.row.id], table.source.column_named("bid"))
+            # The cursor goes where nothing can be typed, so that digits meant for a spread never become a price.
+            table.move_cursor(table.source.rows[view.row.id], table.source.column_named("position"))
 
     def _fitted(self, wanted: ColumnSet) -> tuple[ColumnLayout, ...]:
         columns = {column.name: column for column in self._table.source.columns}

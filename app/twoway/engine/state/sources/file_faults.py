@@ -22,6 +22,9 @@ class FileFaults:
     def __init__(self) -> None:
         self._faults: dict[str, dict[str, _Fault]] = {}
 
+    def __contains__(self, security: str) -> bool:
+        return security in self._faults
+
     def of(self, row: Row) -> str:
         if faults := self._faults.get(row.bond.id):
             for cause, levels in faults.values():
