@@ -23,7 +23,7 @@ def desk_options():
 def example(language, desk):
     assert desk.call("POST", "/v1/sheet", [{"id": NOTE, "bid": "99-00", "offer": "100-00"}]).status == 200
     text = re.search(f"```{language}\n(.*?)```", MANUAL.read_text("utf-8"), re.DOTALL)[1]
-    assert len(text.splitlines()) == 3
+    assert len([line for line in text.splitlines() if line]) == 3
     return text.replace("DATA", desk.folder.as_posix())
 
 

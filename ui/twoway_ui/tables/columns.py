@@ -22,7 +22,8 @@ class Column(Generic[Item]):
     `order` gives the value to sort by, where the text would sort wrongly; None sorts last either way.
     `label` names the column in full where its title makes sense only beside its neighbours.
     `fixed` says whether a cell holds the figure that the trader fixed, which is marked in its corner.
-    `widest` is a text that must fit whole, in bold, whatever the font and the saved width.
+    `widest` is a text that must fit whole, in bold, whatever the font and the saved width, unless that is
+    `brief_width` or less.
     `group` is the heading above the titles of neighbouring columns.
     `brief` and `brief_title` are shown where the text and the title do not fit.
     A column that `grows` takes some of the room that the last column would leave empty.
@@ -44,6 +45,7 @@ class Column(Generic[Item]):
     group: str = ""
     brief: Callable[[Item], str] | None = None
     brief_title: str = ""
+    brief_width: float = 0
     grows: bool = False
 
     @property

@@ -78,6 +78,8 @@ class ColumnHeader(QHeaderView):
 
     def pixels(self, column: Column[Any], width: float) -> int:
         """How wide a column comes out that is asked to be `width` digits."""
+        if width <= column.brief_width:
+            return round(column.brief_width * self.digit)
         least = self.minimumSectionSize()
         if column.widest:
             bold = QFont((self.parentWidget() or self).font())

@@ -97,7 +97,8 @@ def _status(side: Side) -> Column[RowView]:
         tone=lambda view: words.STATUS_TONE[state(view).status],
         tip=lambda view: _side_note(view, side, state(view)),
         label=f"{name.title()} status",
-        widest=_BRIEF[Status.UNCONFIRMED],
+        widest=words.STATUS_TEXT[Status.UNCONFIRMED],
+        brief_width=11,
         brief=lambda view: _BRIEF.get(state(view).status) or text(view),
     )
 

@@ -40,29 +40,29 @@ _STANDINGS = "bid_standing offer_standing"
 _SPREADS = "bid_spread offer_spread"
 _MARKET_YIELDS = "market_bid_yield market_offer_yield"
 _MARKET_SIZES = "market_bid_size market_offer_size"
-_TIGHT = "bid_status:13.5 offer_status:13.5 bid:11 offer:10.5 offer_size:8"
-_EASY = "bid_status offer_status tier_bid tier_offer bid offer offer_size"
+_TIGHT = "position:6.5 bid_status:13 offer_status:13 bid_yield:6.5 offer_yield:6.5 bid:10.5 offer:10.5 offer_size:8"
+_EASY = "position bid_status offer_status bid_yield offer_yield tier_bid tier_offer bid offer offer_size"
 SETS = (
     ColumnSet(
-        "quotes", "All bonds", "Alt+6", (), f"{_TIGHT} description:19 note",
+        "quotes", "All bonds", "Alt+6", (), f"{_TIGHT} description:18.5 note:5.5",
         (_MARKET, _SIGNS, _SPREADS, f"{_EASY} description:28", _STANDINGS, "priced_to", "note:14", "last", "benchmark",
          _MARKET_YIELDS, "id", "description:40"),
     ),
     ColumnSet(
-        "quotes: treasuries", "Treasuries", "Alt+7", (Product.GOVERNMENT,), f"{_TIGHT} description:19 note",
+        "quotes: treasuries", "Treasuries", "Alt+7", (Product.GOVERNMENT,), f"{_TIGHT} description:18.5 note:5.5",
         (_MARKET, _SIGNS, "dv01", _STANDINGS, _EASY, _SPREADS, _MARKET_YIELDS, "note:14", "last", _MARKET_SIZES, "cost",
          "description:24", "id"),
     ),
     ColumnSet(
         "quotes: corporates", "Corporates", "Alt+8", (Product.CORPORATE, Product.AGENCY),
-        f"{_TIGHT} {_SPREADS} bid_status:11 offer_status:11 description:19 note",
+        f"{_TIGHT} {_SPREADS} bid_status:11 offer_status:11 description:18.5 note:5.5",
         (_MARKET, _SIGNS, "description:24", _EASY, "benchmark", "rating", _STANDINGS, "note:14",
          "dv01", "cost", "age", "last", "id"),
     ),
     ColumnSet(
         "quotes: municipals", "Municipals", "Alt+9", (Product.MUNICIPAL,),
         f"{_TIGHT} description:12 id coupon maturity next_call:10 bid_status:11 offer_status:11 "
-        "tier_bid:9 tier_offer:9",
+        "bid:11 tier_bid:9 tier_offer:9",
         ("description:32 note", _SPREADS, "description:48", f"{_MARKET} {_SIGNS}", "rating", "state",
          _EASY, "cost", "age", "note:14", "description:58", "book", "dv01"),
     ),
