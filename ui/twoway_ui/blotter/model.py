@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import date
 from operator import attrgetter
 
-from twoway.domain.bonds.bond import Bond
+from twoway.domain.bonds.bond import Bond, Product
 from twoway.domain.bonds.days import settlement_date, trading_day
 from twoway.domain.errors import InputError
 from twoway.domain.filters import parse_filter
@@ -31,7 +31,7 @@ class QuoteModel(KeyedModel[RowView]):
     def __init__(self, *, market: bool = True, off_blotter: OffBlotter = lambda *_: None) -> None:
         self.held = HeldFigures()
         self.shows_terms = False
-        """Whether the coupon and maturity have columns on screen, so that a name need not gain them."""
+        """Whether the coupon and maturity have columns on screen, so that a municipal's name can do without them."""
         own = {"benchmark": self._naming_bonds, "description": self._without_terms}
         columns = [*BOND_COLUMNS, *self.held.columns(), *QUOTE_COLUMNS, *(MARKET_COLUMNS if market else ()), NOTE]
         columns = [own[column.name](column) if column.name in own else column for column in columns]
@@ -43,8 +43,8 @@ class QuoteModel(KeyedModel[RowView]):
 
     def _without_terms(self, column: Column[RowView]) -> Column[RowView]:
         def text(view: RowView) -> str:
-            if self.shows_terms and view.row.bond.description:
-                return tracking_sign(view) + view.row.bond.description
+            if self.shows_terms and (bond := view.row.bond).product is Product.MUNICIPAL and bond.maturity:
+                return tracking_sign(view) + words.split_terms(bond.name)[0]
             return column.text(view)
 
         return replace(column, text=text)

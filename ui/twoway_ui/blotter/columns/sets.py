@@ -61,8 +61,7 @@ SETS = (
     ),
     ColumnSet(
         "quotes: municipals", "Municipals", "Alt+9", (Product.MUNICIPAL,),
-        f"{_TIGHT} description:12 id coupon maturity next_call:10 bid_status:11 offer_status:11 "
-        "bid:11 tier_bid:9 tier_offer:9",
+        f"{_TIGHT} description:12 id coupon maturity next_call:10 bid_status:11 offer_status:11",
         ("description:32 note", _SPREADS, "description:48", f"{_MARKET} {_SIGNS}", "rating", "state",
          _EASY, "cost", "age", "note:14", "description:58", "book", "dv01"),
     ),
