@@ -18,6 +18,7 @@ from twoway.domain.bonds.security import (
     with_fields,
 )
 from twoway.domain.errors import InputError
+from twoway.domain.quotes.term_origins import DATES_BEFORE_MATURITY
 from twoway.securities.showing import is_one_call_at_par
 from twoway.securities.treasury import treasury_name
 from twoway.sheets.layout.unread import mentions_a_call
@@ -27,7 +28,6 @@ _UNSET = dict(zip(SECURITY_FIELDS, field_values(Security(Bond(""))), strict=True
 _NO_CALLS = {name: _UNSET[name] for name in CALL_FIELDS}
 _CLEARED_BY_A_BLANK = frozenset({"prerefunded_date", "prerefunded_price", "restricted"})
 _NO_ORDINARY_CALL = re.compile(r"pre.?re|refund|escrow|put|tender", re.I)
-_DATES = ("dated", "first_coupon", "call_date", "par_call_date", "prerefunded_date")
 
 
 class Merger:
@@ -116,7 +116,9 @@ def _coupon_terms(old: Bond, new: Bond, cells: dict[str, Any]) -> dict[str, Any]
 
 
 def _check_dates(bond: Bond) -> None:
-    days = {name: getattr(bond, name) for name in _DATES} | {"calls": bond.calls[-1].day if bond.calls else None}
+    days = {name: getattr(bond, name) for name in DATES_BEFORE_MATURITY} | {
+        "calls": bond.calls[-1].day if bond.calls else None
+    }
     for name, day in days.items():
         if day and bond.maturity and day > bond.maturity:
             raise InputError(

@@ -18,7 +18,7 @@ from twoway.domain.errors import InputError
 from twoway.sheets.formats.grid import Grid, Record
 from twoway.sheets.layout.columns import plain_name
 from twoway.sheets.reader import open_grid
-from twoway.sheets.values.dates import find_order
+from twoway.sheets.values.dates import MONTH_NUMBERS, find_order
 
 _FIRST_YEAR = 1996
 """The first TIPS was dated January 1997, so no earlier figure is of any use."""
@@ -26,8 +26,6 @@ _LEAST, _MOST = 100, 2000
 _STEP, _STEP_A_MONTH = 0.01, 0.02
 """The most that two figures may differ by. The largest move in a month since 1996 was 1.9%, in November 2008."""
 _TITLE_LINES = 30
-_MONTH_NAMES = "january february march april may june july august september october november december"
-_MONTHS = {name[:length]: number for number, name in enumerate(_MONTH_NAMES.split(), 1) for length in (3, 4, 9)}
 _DATE_HEADINGS = ("indexdate", "date", "observationdate", "day", "calendarday", "settlementdate", "refcpidate")
 _MONTH_HEADINGS = ("month", "period", "yearmonth", "cpimonth")
 _REFERENCE = re.compile(r"(?:daily|tips)?ref(?:erence)?(?:cpiu?|index)(?:nsa|value)?|dailycpi")
@@ -93,7 +91,7 @@ def _find_entries(records: list[Record]) -> tuple[tuple[str, str], list[_Entry]]
         names = [plain_name(cell) for cell in record.cells]
         _check_series(record)
         rows = records[place + 1 :]
-        months = {_MONTHS[name]: at for at, name in enumerate(names) if name in _MONTHS}
+        months = {MONTH_NUMBERS[name]: at for at, name in enumerate(names) if name in MONTH_NUMBERS}
         if "year" in names and len(months) > 1:
             return ("month", "cpi"), list(_by_year(rows, names.index("year"), months))
         when = next((name for name in (*_DATE_HEADINGS, *_MONTH_HEADINGS) if name in names), "")
@@ -150,7 +148,7 @@ def _month_in(text: str) -> date | None:
         return None
     if not (parts := _YEAR_MONTH.fullmatch(text.lower()) or _MONTH_YEAR.fullmatch(text.lower())):
         return None
-    month = int(parts["month"]) if parts["month"].isdigit() else _MONTHS.get(parts["month"], 0)
+    month = int(parts["month"]) if parts["month"].isdigit() else MONTH_NUMBERS.get(parts["month"], 0)
     short = len(parts["year"]) == 2
     year = int(parts["year"]) + 2000 * short
     if not (1 <= month <= 12 and 1900 < year < 2200):

@@ -17,6 +17,7 @@ from twoway.protocol.live_link import MergeLevels, RefusedRow, RowChange, SideCh
 from twoway.sheets.formats.delimited import decode, find_separator, split_text
 from twoway.sheets.formats.marks import unmarked
 from twoway.sheets.layout.columns import meaning_of, size_unit
+from twoway.sheets.values.cells import PLAIN_PRICE
 from twoway.sheets.values.figures import Notation, find_notation, may_be_fractions
 from twoway.sheets.values.securities import read_id
 from twoway.sheets.values.spellings import FORMULA_ERROR, is_blank
@@ -27,7 +28,6 @@ _SIDES = ("bid", "offer")
 _DECIMALS = frozenset(name for side in _SIDES for name in (side, f"{side}_yield", f"{side}_spread", f"tier_{side}"))
 _TAKEN = _DECIMALS | {"bid_size", "offer_size"}
 _NO_LEVEL = Level(Basis.PRICE, Decimal(0))
-_PLAIN_PRICE = re.compile(r"[1-9]\d{0,2}(\.\d{1,8})?", re.ASCII)
 _BARE = re.compile(r"[-−]?[\d.,]+([eE][+-]?\d+)?|(\d+ ?)?(\d+/\d+|[⅛¼⅜½⅝¾⅞])")
 _GROUPED = re.compile(r"[.,]\d{3}(?!\d)")
 _POINTS = Notation(points=True)
@@ -236,7 +236,7 @@ def _side(side: str, texts: dict[str, str], columns: _Columns, notation: Notatio
 
 def _level(name: str, text: str, notation: Notation) -> Level | None:
     if name in _SIDES:
-        return Level(Basis.PRICE, Decimal(text)) if _PLAIN_PRICE.fullmatch(text) else notation.level(text)
+        return Level(Basis.PRICE, Decimal(text)) if PLAIN_PRICE.fullmatch(text) else notation.level(text)
     basis = Basis(name.partition("_")[2])
     if basis is Basis.YIELD and may_be_fractions([text]):
         raise InputError(f"{text} could be a percentage or a fraction of one. Write it with a sign, as in 4.25%.")

@@ -3,15 +3,15 @@
 from collections.abc import Iterable, Sequence
 
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPainter, QResizeEvent
 from PySide6.QtWidgets import QBoxLayout, QWidget
 
 from twoway.domain.risk.valuation import BUCKET_ENDS, LongShort, PlacedRisk, RiskBucket, RiskByMaturity
 from twoway_ui.charts import ticks
+from twoway_ui.charts.bar_plot import BarPlot
 from twoway_ui.charts.buckets import BUCKET_NAMES
-from twoway_ui.charts.legend import Marker, MarkerShape, colour, pen
-from twoway_ui.charts.plot import Plot
+from twoway_ui.charts.legend import Marker, MarkerShape, colour
 from twoway_ui.charts.steps import Steps
 from twoway_ui.common import words
 from twoway_ui.common.widgets import stack
@@ -40,15 +40,14 @@ def whole(figure: float) -> str:
     return words.signed(round(figure))
 
 
-class Bars(Plot):
+class Bars(BarPlot):
     """Longs rise and shorts fall from the same line, so a bucket that nets to nothing still shows its size."""
 
     def __init__(self, title: str) -> None:
-        super().__init__(f"{title} by maturity", zooms=False)
+        super().__init__(f"{title} by maturity")
         self._title = title
         self._buckets: Sequence[RiskBucket] = ()
         self._sums: Sequence[LongShort] = ()
-        self._pointed_at: int | None = None
         self._bars = {marker: self.add(pg.BarGraphItem(x=[0], height=[0], width=_BAR)) for marker in (LONG, SHORT)}
 
     def draw(self, buckets: Sequence[RiskBucket], sums: Sequence[LongShort]) -> Steps:
@@ -67,36 +66,16 @@ class Bars(Plot):
         left = [tick for tick in ticks.decimals(up, self.room()[1]) if tick[0] <= high + line * 0.8]
         yield from self.frame((-0.5, len(sums) - 0.5), up, names, left)
         self._buckets, self._sums = buckets, sums
-        self._show_read_out(self._pointed_at)
+        self.drew(len(buckets))
 
-    def _show_read_out(self, place: int | None) -> None:
-        self._pointed_at = None if place is None or not self._buckets else max(0, min(place, len(self._buckets) - 1))
-        self.say(
-            ()
-            if self._pointed_at is None
-            else _read_out(BUCKET_NAMES[self._pointed_at], self._buckets[self._pointed_at])
-        )
-
-    def point_at(self, pixel: QPointF | None) -> None:
-        self._show_read_out(None if pixel is None else round(self.value(pixel).x()))
-
-    def step(self, by: int) -> None:
-        self._show_read_out(0 if self._pointed_at is None else self._pointed_at + by)
-
-    def anchor(self) -> QPointF | None:
-        return (
-            None if self._pointed_at is None else QPointF(self.pixel(self._pointed_at, 0).x(), self.area().center().y())
-        )
+    def lines_for(self, place: int) -> Sequence[str]:
+        return _read_out(BUCKET_NAMES[place], self._buckets[place])
 
     def annotate(self, painter: QPainter) -> None:
+        super().annotate(painter)
         area, unit = self.area(), self.unit
-        painter.setPen(pen("faint"))
-        painter.drawLine(self.pixel(-0.5, 0), self.pixel(len(self._sums) - 0.5, 0))
         painter.setPen(colour("muted"))
         painter.drawText(area.adjusted(6, -3, 0, 0), Qt.AlignmentFlag.AlignTop, self._title)
-        if self._pointed_at is not None:
-            left, right = (self.pixel(self._pointed_at + edge, 0).x() for edge in (-0.5, 0.5))
-            painter.fillRect(QRectF(left, area.top(), right - left, area.height()), colour("text", 18))
         painter.setPen(NET.pen())
         written: list[QRectF] = []
         # Where two labels would overlap, only the larger figure is written. The read-out still shows the other.

@@ -32,7 +32,7 @@ _NOBODYS = TermOrigins()
 _ALL_CALLS = frozenset({*CALL_FIELDS, "unread_call"})
 _ALWAYS_SHOWN = ("coupon_type", "frequency")
 """These have a value even when none was given, so a row notes that it is the master's, however usual it is."""
-_DATES = ("dated", "first_coupon", "call_date", "par_call_date", "prerefunded_date")
+DATES_BEFORE_MATURITY = ("dated", "first_coupon", "call_date", "par_call_date", "prerefunded_date")
 _DECISIVE = ("coupon", "maturity", "coupon_type", "frequency", "prerefunded_date", "prerefunded_price", "base_cpi")
 _CONVENTIONS = ("product", "dated", "first_coupon", "day_count", "strip")
 
@@ -119,7 +119,10 @@ def _taken(own: Bond, given: set[str], master: Bond) -> dict[str, Any]:
     if own.coupon and master.coupon_type is CouponType.ZERO:
         unfit |= {"coupon_type", "strip"}
     if own.maturity and own.maturity != master.maturity:
-        unfit |= {"first_coupon", *(name for name in _DATES if name in taken and taken[name] > own.maturity)}
+        unfit |= {
+            "first_coupon",
+            *(name for name in DATES_BEFORE_MATURITY if name in taken and taken[name] > own.maturity),
+        }
         unfit |= {"calls"} if master.calls and master.calls[-1].day > own.maturity else set()
     return {name: value for name, value in taken.items() if name not in unfit}
 

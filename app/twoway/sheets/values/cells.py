@@ -73,7 +73,7 @@ _NO_SPREAD = (
     "This sheet's yields follow from its spreads, and the row has no spread, so that side is not quoted. "
     "Write 0bp to quote flat to the benchmark, or 4.25y as its spread to quote a yield."
 )
-_PLAIN_PRICE = re.compile(r"[1-9]\d{0,2}(\.\d{1,8})?", re.ASCII)
+PLAIN_PRICE = re.compile(r"[1-9]\d{0,2}(\.\d{1,8})?", re.ASCII)
 
 
 class CellReader:
@@ -358,7 +358,7 @@ def _plain_first(parse: Parser, as_level: bool) -> Parser:
     """Prices seldom repeat, and nearly all are plain decimals, for which the other spellings need not be tried."""
 
     def read(text: str) -> Any:
-        if not _PLAIN_PRICE.fullmatch(text):
+        if not PLAIN_PRICE.fullmatch(text):
             return parse(text)
         return Level(Basis.PRICE, Decimal(text)) if as_level else Decimal(text)
 

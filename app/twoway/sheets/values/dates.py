@@ -8,7 +8,7 @@ from typing import NamedTuple
 from twoway.domain.errors import InputError
 
 _NAMES = "january february march april may june july august september october november december"
-_MONTHS = {name[:length]: number for number, name in enumerate(_NAMES.split(), 1) for length in (3, 4, 9)}
+MONTH_NUMBERS = {name[:length]: number for number, name in enumerate(_NAMES.split(), 1) for length in (3, 4, 9)}
 _TIME = re.compile(
     r"[T ]\s*(?:0?0:00(?::00(?:\.0+)?)? ?(?:Z|UTC|[+-]\d\d:?\d\d)?|\d\d?:\d\d[:\d.]*(?: ?[AP]M)?)$", re.I
 )
@@ -78,7 +78,7 @@ class DateOrder(NamedTuple):
                 )
             return year, int(month), int(day)
         if found := _DAY_NAME.fullmatch(text) or _NAME_DAY.fullmatch(text) or _YEAR_NAME.fullmatch(text):
-            return found["year"], _MONTHS[found["month"].lower()], int(found["day"])
+            return found["year"], MONTH_NUMBERS[found["month"].lower()], int(found["day"])
         # 30-11-15 could as well begin with its year.
         if not (found := _NUMERIC.fullmatch(text)) or (found[2] == "-" and len(found[4]) == 2 and int(found[1]) > 12):
             raise ValueError(text)
