@@ -64,6 +64,7 @@ def test_rows_fills_corrections_and_alerts_come_once_each(desk, caplog):
         assert first(events, LinkRemoval).id == C and link.rows(C) == []
 
 
+@pytest.mark.only_on("linux", because="Wine does not say which process has a socket")
 def test_a_reader_that_stalls_is_dropped_and_is_given_the_fills_that_it_missed_when_it_comes_back(desk):
     with raw_stream(desk) as stalled, connect(desk.folder) as link:
         last_id = block(stalled)["id"]

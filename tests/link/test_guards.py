@@ -21,6 +21,7 @@ from twoway.protocol.commands import Send
 WRITES = [("POST", "/v1/sheet"), ("PUT", "/v1/curves/UST"), ("POST", "/v1/pull")]
 
 
+@pytest.mark.only_on("linux", because="Wine does not say which process has a socket")
 def test_it_listens_on_the_loopback_address_alone(desk):
     (server,) = link_processes()
     listening = [tuple(each.laddr) for each in server.net_connections() if each.status == psutil.CONN_LISTEN]
