@@ -105,9 +105,12 @@ class HeaderBar(QFrame):
         for part in (self.links[Feed.TR], *spaced, self.following, self.queued, self.waiting, self.cause):
             part.setContentsMargins(10, 0, 0, 0)
         # However little room there is, the buttons get theirs first.
-        self._facts.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._facts.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         layout.addWidget(self._facts, 1)
         states = (self.reduce_only, self.live_link, self.timer)
+        # A sign that comes from another font may be taller, and must not move Pull all, Kill or the rows beneath.
+        for control in (*states, self.alarms, self.armed):
+            control.setSizePolicy(control.sizePolicy().horizontalPolicy(), QSizePolicy.Policy.Ignored)
         for control in (*states, self.alarms, self.armed, self.pull_all, self.kill):
             control.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             layout.addWidget(control)
