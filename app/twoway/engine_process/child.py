@@ -77,7 +77,9 @@ class WindowLink(logging.Handler):
         if self._summary and self._published == self._shown and now - self._published_at > _QUIET_SECONDS:
             # Only an update that goes unanswered shows that the window has frozen.
             self.publish(Update(self._summary))
-        ready = self._published - self._shown <= (self._long_updates > 2)
+        # In a run of long updates, such as a load, the next one is built while the window shows the last.
+        may_be_unshown = 1 if self._long_updates > 2 else 0
+        ready = self._published - self._shown <= may_be_unshown
         # A long gap between calls counts as a short one, so that a suspended machine is not taken for a frozen window.
         waited = 0 if ready else self._waited + min(now - self._asked_at, 0.25)
         if self._waited < FROZEN_SECONDS <= waited:

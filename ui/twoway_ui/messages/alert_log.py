@@ -55,8 +55,8 @@ def entry_of(alert: Alert, *, seen: bool) -> AlertEntry:
 
 
 def joined(old: AlertEntry, new: AlertEntry) -> AlertEntry:
-    leading, following = (new, old) if _RANK[new.severity] >= _RANK[old.severity] else (old, new)
-    texts = tuple(dict.fromkeys((leading.texts[0], *new.texts, *old.texts, *following.texts)))[:_MOST_TEXTS]
+    leading = new if _RANK[new.severity] >= _RANK[old.severity] else old
+    texts = tuple(dict.fromkeys((leading.texts[0], *new.texts, *old.texts)))[:_MOST_TEXTS]
     unread = max(filter(None, (old.unread, new.unread)), key=_RANK.__getitem__, default=None)
     return replace(leading, first=old.first, last=new.last, texts=texts, times=old.times + new.times, unread=unread)
 
