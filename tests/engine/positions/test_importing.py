@@ -192,6 +192,50 @@ def test_a_fill_that_the_file_includes_is_not_added_when_it_is_reported_late(rig
     assert held(rig) == {A: 25}
 
 
+@pytest.mark.parametrize("days", [0, 1])
+@pytest.mark.parametrize("acted_on", [0, 1])
+def test_late_fills_that_the_file_includes_count_once_though_the_desk_dies_as_they_come(rig, acted_on, days):
+    rig.go_live(A)
+    rig.trade(A, "bid", 20)
+    rig.trade(A, "bid", 7)
+    rig.drop()
+    rig.wait(600)
+    rig.do(ImportPositions(file(MONDAY, {A: 27})))
+    rig.log_on()
+    rig.receive_all()
+    while len(rig.desk.positions.trades(A)) < acted_on:
+        rig.desk.report(*rig.intake.take())
+    rig.clock.now += days * DAY
+    restart(rig)
+    assert rig.said("taken to include it and stays +27")
+    assert (len(rig.export("fills")), held(rig)) == (2, {A: 27})
+
+
+def test_a_fill_that_was_on_its_way_during_the_import_stays_on_top_after_a_restart(rig):
+    rig.go_live(A)
+    rig.trade(A, "bid", 20)
+    rig.wait(0.5)
+    rig.ask(ImportPositions(file(MONDAY, {A: 100})))
+    rig.settle()
+    assert held(rig) == {A: 120}
+
+
+@pytest.mark.parametrize("importing", [False, True])
+def test_a_late_fill_while_the_trader_looks_at_todays_file_has_it_opened_again(rig, importing):
+    rig.go_live(A)
+    rig.trade(A, "bid", 20)
+    rig.drop()
+    rig.wait(600)
+    theirs = file(MONDAY, {A: 20})
+    seen = compared(rig, theirs).seen
+    rig.wait(5)
+    rig.log_on()
+    rig.settle()
+    rig.do(ImportPositions(theirs, seen=seen) if importing else AcceptBreaks(theirs, (A,), seen=seen))
+    assert "A late fill has come" in rig.replies[-1].text
+    assert (held(rig), breaks(rig, theirs)) == ({A: 20}, {})
+
+
 @pytest.mark.parametrize("importing_first", [False, True])
 def test_a_missed_trade_booked_on_its_own_day_mends_the_break_and_counts_once(rig, importing_first):
     rig.do(ImportPositions(file(FRIDAY, {A: 40})))

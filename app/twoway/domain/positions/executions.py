@@ -61,6 +61,8 @@ class Execution(Struct, frozen=True, gc=False, omit_defaults=True):
     purchased: date | None = None
     imported: bool = False
     """Whether it comes from a clearing firm's file. Such an opening says nothing of the last day's close."""
+    allows_for: str = ""
+    """The ExecID of a trade that such an opening was entered again for, since it was done before the import."""
 
 
 def is_plausible_amount(number: Decimal) -> bool:

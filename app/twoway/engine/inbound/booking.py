@@ -73,23 +73,29 @@ class Booking:
                 "opening position, and was not added to it"
             )
         is_current = is_live if found else self._is_trading_now(execution)
-        if not is_live and trade is not None and (is_left_out or (not is_current and self._leave_out(trade))):
-            self._announcer.alert(
-                Severity.WARNING,
-                f"Fill {execution.exec_id} in {execution.security} was done before a file or sheet gave the position, "
-                f"which is taken to include it and stays {held:+,}. If it does not, book an adjustment.",
-            )
+        if is_left_out and not is_live:
+            self._positions.warn_of_included_fill(execution)
+        elif trade is not None and not is_left_out:
+            self._weigh_against_import(trade, is_current=is_current)
         if execution.price is None:
             self._controls.doubt_fills(f"Fill {execution.exec_id} in {execution.security} came with no usable price")
         # Fills that are fetched after a lost link are no sign of a runaway.
         return found, is_current
 
-    def _leave_out(self, trade: Trade) -> bool:
-        """A file that is dated today includes the fills done before it was imported, even those not yet reported."""
-        if len(trade.history) > 1 or (opening := self._positions.imported_after(trade)) is None:
-            return False
-        self._positions.take_off(opening, trade.change)
-        return True
+    def _weigh_against_import(self, trade: Trade, *, is_current: bool) -> None:
+        """A file that is dated today includes the fills done before it was imported, even those not yet reported.
+
+        It cannot include one that was only on its way to us. The journal says which this is, for the next start.
+        """
+        positions = self._positions
+        if not is_current and trade.first.day >= self._clock.today:
+            positions.late_fill_heard = self._clock.wall()
+        if not positions.may_be_imported(trade):
+            return
+        if is_current:
+            positions.allow_for(trade, 0)
+        else:
+            positions.leave_out([trade])
 
     def tell_breaker(self, report: Executed) -> None:
         self._controls.count_fill(report.execution.size)

@@ -65,6 +65,8 @@ class Positions:
         """Recent fills, with when each came, until it is time to check that both feeds have shown it."""
         self._booked: list[Execution] = []
         """The executions that have come since this start, in the journal's order."""
+        self.late_fill_heard = 0.0
+        """When the last fill came that was done earlier today, while we could not hear of it."""
         self.sheet_positions = SheetPositions(services, reader)
         self.imports = reader.state(IMPORTS_KEY, Imports, Imports())
         carried = reader.state("carried", Carried, Carried())
@@ -81,7 +83,8 @@ class Positions:
         for position in carried.positions:
             self.accounts[position.security] = Account(position, carried.day, carried.day)
         executions = list(self._reader.executions(carried.day, carried.through))
-        self._replay(executions)
+        # The last run may have journaled late fills, and ended before it could take them off an imported position.
+        self.leave_out(self._replay(executions))
         self.roll()
         # If a wrong clock dated an opening in the future, a start from carried positions would read that opening but
         # not the one that replaced it. In that case nothing is carried.
@@ -94,15 +97,25 @@ class Positions:
             held = tuple(position for position in starts if position.size or position.book)
             self._journal.put("state", "carried", Carried(today, self._through, held, has_ages=True))
 
-    def _replay(self, executions: Iterable[Execution]) -> None:
-        """Book executions from the journal. An opening that is dated in the future is entered again as today's."""
+    def _replay(self, executions: Iterable[Execution]) -> list[Trade]:
+        """Book executions from the journal. An opening that is dated in the future is entered again as today's.
+
+        Returns the fills that were done before an import and came after it, which its opening has yet to allow for.
+        """
         today = self._clock.today
         ahead: dict[str, tuple[Execution, int]] = {}
+        late: dict[str, dict[str, Trade]] = {}
         for execution in executions:
             account = self._account(execution, self._carried.day)
-            account.book(execution)
+            trade, is_new = account.book(execution)
+            if is_new and trade and self.may_be_imported(trade):
+                late.setdefault(execution.security, {})[trade.exec_id] = trade
             if execution.kind is not Kind.OPENING:
                 continue
+            if execution.allows_for:
+                late.get(execution.security, {}).pop(execution.allows_for, None)
+            else:
+                late.pop(execution.security, None)
             ahead.pop(execution.security, None)
             if execution.day > today:
                 # The opening already included these trades. Once it is today's they are added to it, so take them off.
@@ -110,6 +123,7 @@ class Positions:
                 ahead[execution.security] = execution, execution.size * execution.side.sign - included
         for opening, size in ahead.values():
             self.enter(replace(opening, day=today, side=Side.of(size), size=abs(size)))
+        return [trade for trades in late.values() for trade in trades.values() if self.may_be_imported(trade)]
 
     def _account(self, execution: Execution, today: date) -> Account:
         """The account for an execution, with its past read in if the execution concerns it."""
@@ -253,10 +267,32 @@ class Positions:
         opening = self.accounts[trade.first.security].openings.get(trade.first.day)
         return opening if opening and opening.imported and trade.first.at < opening.at else None
 
-    def take_off(self, opening: Execution, bonds: int) -> None:
-        """Enter an opening again without some signed bonds, for which a trade now accounts."""
+    def may_be_imported(self, trade: Trade) -> bool:
+        """Whether a fill, as it first came, was done before the import that the position now rests on."""
+        account, day = self.accounts[trade.first.security], trade.first.day
+        if trade.first.kind is not Kind.FILL or len(trade.history) > 1 or not self.imported_after(trade):
+            return False
+        return max(account.openings) == day and max(account.statements, default=date.min) < day
+
+    def leave_out(self, trades: list[Trade]) -> None:
+        """Keep late fills from being added to the imported positions that include them, and tell the trader."""
+        for trade in trades:
+            self.allow_for(trade, trade.change)
+        for trade in trades:
+            self.warn_of_included_fill(trade.first)
+
+    def warn_of_included_fill(self, fill: Execution) -> None:
+        self._announcer.alert(
+            Severity.WARNING,
+            f"Fill {fill.exec_id} in {fill.security} was done before a file or sheet gave the position, which is "
+            f"taken to include it and stays {self.size(fill.security):+,}. If it does not, book an adjustment.",
+        )
+
+    def allow_for(self, trade: Trade, bonds: int) -> None:
+        """Enter the opening of a trade's day again, without the signed bonds for which that trade now accounts."""
+        opening = self.accounts[trade.first.security].openings[trade.first.day]
         size = opening.size * opening.side.sign - bonds
-        self.enter(replace(opening, side=Side.of(size), size=abs(size)))
+        self.enter(replace(opening, side=Side.of(size), size=abs(size), allows_for=trade.exec_id))
 
     def enter(self, execution: Execution) -> None:
         """Give an execution of the desk's own making its ID, and journal and book it."""

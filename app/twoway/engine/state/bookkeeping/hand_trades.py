@@ -107,7 +107,7 @@ class HandTrades:
         if gained and (opening := self._positions.imported_after(trade)):
             start = self._positions.accounts[opening.security].start_of_day()
             if opening.size * opening.side.sign - start.size == gained:
-                self._positions.take_off(opening, gained)
+                self._positions.allow_for(trade, gained)
 
     def _now(self) -> datetime:
         return datetime.fromtimestamp(self._clock.wall(), UTC)
