@@ -88,9 +88,6 @@ _ON_DC = {
     reports.LinkUp,
     reports.LinkDown,
 }
-_MAY_TAKE = (commands.PlaceOrder, commands.AmendOrder, commands.Cross)
-_ON_CURRENT_TERMS = (commands.Send, commands.Restore, commands.AddBond, commands.LoadSheet, commands.Follow)
-"""These must see an import that ended a moment ago, and cannot wait for the next tick to find it."""
 
 
 class Desk:
@@ -185,6 +182,24 @@ class Desk:
         self._fills = Fills(services, exposure, holdings, booking, remainders, reactions, acks)
         hand_trades = HandTrades(services, positions, blotter)
         self._statements = Statements(services, positions, overreach.check)
+        self._looks: dict[type, Callable[[Any], None]] = {
+            commands.Show: self._show,
+            commands.Focus: self._focus,
+            SampleRule: requests.sample,
+        }
+        """These change only what is shown, so they are not audited."""
+        on_current_terms = commands.Send, commands.Restore, commands.AddBond, commands.LoadSheet, commands.Follow
+        before_taking = self._mark_outs.before_taking
+        self._first_steps: dict[type, Callable[[Any], None]] = {
+            # These must see an import that ended a moment ago, and cannot wait for the next tick to find it.
+            **dict.fromkeys(on_current_terms, lambda _: self._term_changes.catch_up()),
+            # These may trade with other people's prices at once.
+            commands.PlaceOrder: lambda command: before_taking([command.order.security]),
+            commands.AmendOrder: lambda command: before_taking(
+                view.order.security for view in tickets.views if view.id == command.id
+            ),
+            commands.Cross: lambda command: before_taking(security for security, _, _ in command.sides),
+        }
         self._commands: dict[type, Callable[[Any], None]] = {
             commands.LoadSheet: self.loading.load,
             LoadCpi: blotter.index_ratios.load,
@@ -269,25 +284,16 @@ class Desk:
     # Commands
 
     def command(self, envelope: Envelope) -> None:
-        command = envelope.command
-        # These change only what is shown, so they are not audited.
-        if isinstance(command, commands.Show):
-            self._on_screen = command.ids
-            return self._markets.prefer_on_screen(command.ids)
-        if isinstance(command, SampleRule):
-            return self.requests.sample(command)
-        if isinstance(command, commands.Focus):
-            self._histories.look_at(command.id)
-            return self._markets.tell(pipe.Look(command.id))
-        if isinstance(command, _ON_CURRENT_TERMS):
-            self._term_changes.catch_up()
-        if isinstance(command, _MAY_TAKE):
-            self._mark_outs.before_taking(self._may_take(command))
+        kind = type(command := envelope.command)
+        if kind in self._looks:
+            return self._looks[kind](command)
+        if kind in self._first_steps:
+            self._first_steps[kind](command)
         self._announcer.begin(envelope)
         try:
             if isinstance(command, commands.RowCommand):
                 command = self._quoting.with_row_ids(command, also_known=self.exposure.of)
-            self._commands[type(command)](command)
+            self._commands[kind](command)
             self._restoring.overtaken_by(command)
         except InputError as error:
             self._announcer.refuse(str(error))
@@ -298,13 +304,13 @@ class Desk:
         # An answer that follows its row must retreat in the same turn as the row does.
         return self.requests.keep_up(rows=True)
 
-    def _may_take(self, command: commands.Command) -> list[str]:
-        """The bonds in which a command may trade with other people's prices at once."""
-        if isinstance(command, commands.PlaceOrder):
-            return [command.order.security]
-        if isinstance(command, commands.AmendOrder):
-            return [view.order.security for view in self._tickets.views if view.id == command.id]
-        return [security for security, _, _ in command.sides] if isinstance(command, commands.Cross) else []
+    def _show(self, command: commands.Show) -> None:
+        self._on_screen = command.ids
+        self._markets.prefer_on_screen(command.ids)
+
+    def _focus(self, command: commands.Focus) -> None:
+        self._histories.look_at(command.id)
+        self._markets.tell(pipe.Look(command.id))
 
     def _edit(self, command: commands.EditCells) -> None:
         if command.column in TYPED_TERMS or (command.also and any(each in TYPED_TERMS for each in command.also)):

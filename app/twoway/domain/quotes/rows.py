@@ -173,10 +173,11 @@ def with_level(row: Row, side: Side, level: Level | None) -> Row:
     """Set a side's level. A yield, discount rate or spread leaves the old price in place until `Pricer.priced` runs."""
     quote, bond = row.quote(side), row.bond
     # The trader gave this level, so it includes no lean for the next lean to take off.
-    row = replace(row, bid_lean=Decimal(0)) if side.buys else replace(row, offer_lean=Decimal(0))
+    if row.bid_lean or row.offer_lean:
+        row = replace(row, bid_lean=Decimal(0)) if side.buys else replace(row, offer_lean=Decimal(0))
     if level is None:
         return row.with_quote(side, Quote(None, None, quote.size, quote.full_size))
-    if level.basis is Basis.PRICE:
+    if level.basis is _PRICE:
         return row.with_quote(side, quote.at(level, level.value))
     if level.basis is Basis.DISCOUNT and bond.coupon is None and bond.coupon_type is CouponType.FIXED:
         # Only a bill is quoted at a discount.

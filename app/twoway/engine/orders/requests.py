@@ -301,19 +301,21 @@ class Requests:
     def keep_up(self, *, rows: bool) -> None:
         """Review the requests whose benchmark, terms or rule has changed and, if any `rows` may have, those too."""
         agenda = self._agenda
-        if rows:
+        if rows and agenda.known:
             agenda.touch_bonds(self._blotter.changed)
             agenda.touch_bonds(self._positions.changed)
             agenda.touch_bonds(dict.fromkeys(self._blotter.leaving))
         if self._revision != self._blotter.securities.revision:
             self._revision = self._blotter.securities.revision
             agenda.touch_all()
-        agenda.check_benchmarks()
         agenda.touch_rules(self.rules.take_resized())
-        now = self._clock.steady()
-        # Older requests come first, since later answers in a bond share what the earlier ones leave.
-        for request in sorted(agenda.take_due(), key=lambda request: request.view.at) if agenda.due else ():
-            self._review(request, now)
+        if agenda.known:
+            agenda.check_benchmarks()
+        if agenda.due:
+            now = self._clock.steady()
+            # Older requests come first, since later answers in a bond share what the earlier ones leave.
+            for request in sorted(agenda.take_due(), key=lambda request: request.view.at):
+                self._review(request, now)
 
     def _review(self, request: RequestForOrders, now: float) -> None:
         """Answer a request that waits, or hold its answer to its deadlines and to what it follows."""

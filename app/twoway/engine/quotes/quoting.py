@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import lru_cache
+from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
 from msgspec.structs import replace
@@ -28,7 +29,8 @@ from twoway.protocol import commands
 from twoway.protocol.moves import MoveCommand, move_of
 
 R = TypeVar("R", bound=commands.RowCommand)
-_SIDES = tuple(Side)
+_BUY, _SELL = Side
+_ID, _BENCHMARK = attrgetter("bond.id"), attrgetter("benchmark")
 
 
 class _Typing(NamedTuple):
@@ -105,38 +107,46 @@ class Quoting:
         A change that sets `prices` also makes a benchmark fresh. A row that moves together with its benchmark ends at
         the price that it was moved to, unless the change is `by_spread`.
         """
-        faults: list[str] = []
-        changes: RowChanges = []
-        rows = self._blotter.chosen(ids)
-        if self._benchmarks.due and any(row.benchmark for row in rows):
-            # Finish repricing first. A move from prices that are behind their benchmark would change the rows' spreads.
-            self._staging.catch_up()
-            rows = self._blotter.chosen(row.id for row in rows)
-        if len(rows) > 1 and any(row.benchmark for row in rows):
-            rows.sort(key=self._benchmarks.depth)
-        links = self._blotter.linked.kept(row.id for row in rows)
+        blotter, benchmarks = self._blotter, self._benchmarks
+        rows = self._in_order_of_pricing(blotter.chosen(ids))
+        links = blotter.linked.kept(map(_ID, rows))
         # Every row is worked out against the benchmarks as they stood before the command.
-        for row, pricer in self._pacer.interruptible([(row, self._benchmarks.pricer(row)) for row in rows]):
+        pricers = list(map(benchmarks.pricer, rows))
+        faults: list[str] = []
+        taken: list[str] = []
+        changes: RowChanges = []
+        for row, pricer in zip(self._pacer.interruptible(rows), pricers, strict=True):
             try:
                 new = change(row, pricer)
-                if row.benchmark and not by_spread and (moved := self._benchmarks.pricer(new)) != pricer:
+                if row.benchmark and not by_spread and (moved := benchmarks.pricer(new)) != pricer:
                     new = moves.restate_spreads(row, new, moved)
             except InputError as error:
                 faults.append(f"{row.bond.name}: {error}")
                 continue
-            changes.append((row, new))
+            taken.append(row.bond.id)
+            if new != row:
+                changes.append((row, new))
             self._staging.update(new)
-        changed_ids = [new.bond.id for _, new in changes if new]
         if prices:
-            self._blotter.mark_fresh(changed_ids)
-            self._blotter.linked.note_changed(changed_ids)
+            blotter.mark_fresh(taken)
+            blotter.linked.note_changed(taken)
         else:
-            self._blotter.linked.keep_held(changed_ids)
-        named = rows[0].bond.name if len(rows) == 1 else count(len(changes), "bond")
-        self._undoing.remember(f"{what} {named}", [(old, new) for old, new in changes if old != new], links=links)
+            blotter.linked.keep_held(taken)
+        named = rows[0].bond.name if len(rows) == 1 else count(len(taken), "bond")
+        self._undoing.remember(f"{what} {named}", changes, links=links)
         if faults:
             more = f" {count(len(faults) - 1, 'other row')} stayed unchanged too." if faults[1:] else ""
             self._announcer.refuse(faults[0] + more)
+
+    def _in_order_of_pricing(self, rows: list[Row]) -> list[Row]:
+        """The rows at their current prices, each after any that it is priced over."""
+        if not any(map(_BENCHMARK, rows)):
+            return rows
+        if self._benchmarks.due:
+            # Finish repricing first. A move from prices that are behind their benchmark would change the rows' spreads.
+            self._staging.catch_up()
+            rows = self._blotter.chosen(map(_ID, rows))
+        return sorted(rows, key=self._benchmarks.depth) if len(rows) > 1 else rows
 
     def add(self, command: commands.AddBond) -> None:
         security = parse_id(command.identifier)
@@ -175,17 +185,18 @@ class Quoting:
             if row.benchmark or new.benchmark or new.bond is not row.bond:
                 pricer = self._benchmarks.pricer(new)
             priced = pricer.priced_or_waiting if new.benchmark and curve_under(new) else pricer.priced
-            for side in _SIDES:
-                if rebased or new.quote(side).level != row.quote(side).level:
-                    new = new.with_quote(side, priced(new.quote(side)))
-                    self._blotter.faults.pop(row.id, None)
+            for side, before, after in ((_BUY, row.bid, new.bid), (_SELL, row.offer, new.offer)):
+                if rebased or (after is not before and after.level != before.level):
+                    if (quote := priced(after)) is not after:
+                        new = new.with_quote(side, quote)
+                    self._blotter.faults.pop(row.bond.id, None)
             if new.standing_lean and new.standing_lean != row.standing_lean:
                 if cause := moves.why_cannot_lean(new, pricer.settle):
                     raise InputError(cause)
                 # It takes the place of any lean that was given once.
                 new = moves.lean(new, pricer, Basis.PRICE, 0, None)
             # A typed level is the trader's, even if it is the same again.
-            self._blotter.linked.release([row.id], typing.levels)
+            self._blotter.linked.release((row.bond.id,), typing.levels)
             return new
 
         self.change(command.ids, typing.what, edited, prices=typing.sets_prices, by_spread=True)

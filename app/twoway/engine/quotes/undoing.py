@@ -2,9 +2,9 @@
 
 from collections import deque
 from collections.abc import Callable
-from typing import NamedTuple
 
-from msgspec.structs import replace
+from msgspec import Struct
+from msgspec.structs import astuple, replace
 
 from twoway.domain.errors import InputError
 from twoway.domain.quotes.dependence import on_spread
@@ -25,7 +25,7 @@ _ROWS = 50_000
 _SETTINGS = tuple(name for name in Row.__struct_fields__ if name not in ("bid", "offer"))
 
 
-class _Step(NamedTuple):
+class _Step(Struct, frozen=True):
     """`fill_count` is the blotter's when the step was taken."""
 
     what: str
@@ -76,7 +76,7 @@ class Undoing:
     def undo(self) -> None:
         if not self._steps:
             raise InputError("There is nothing to undo.")
-        what, changes, undo, fill_count, links = self._steps.pop()
+        what, changes, undo, fill_count, links = astuple(self._steps.pop())
         self._rows -= len(changes)
         if undo:
             undo()

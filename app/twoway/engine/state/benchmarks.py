@@ -8,6 +8,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Iterable, KeysView
 from contextlib import suppress
 from decimal import Decimal
+from operator import attrgetter
 
 from msgspec.structs import replace
 
@@ -33,6 +34,8 @@ from twoway.engine.state.sources.curves import Curves
 
 _NO_SOURCE = SourceYield()
 _CHECK_SECONDS = 0.5
+_DEPENDENCE = attrgetter("benchmark", "curve_point", "track", "bond.maturity")
+"""All that decides what a row rests on, and what may rest on it."""
 
 
 def _bond_under(row: Row) -> str | None:
@@ -218,7 +221,7 @@ class Benchmarks:
         if old and new and old.bond.coupon_type is not new.bond.coupon_type:
             # A bond that turns out to be a TIPS keeps its yield, but that is no longer of the same kind.
             self._due.update({row.id: None, **self._dependants.get(row.id, {})})
-        if old is None or new is None or _dependence(old) != _dependence(new):
+        if old is None or new is None or _DEPENDENCE(old) != _DEPENDENCE(new):
             self._link(old, new)
             if new is None:
                 self._fresh_at.pop(row.id, None)
@@ -252,12 +255,13 @@ class Benchmarks:
             self.tracked[security] = source
             self._refresh(security)
 
-    def mark_fresh(self, ids: Iterable[str]) -> None:
+    def mark_fresh(self, given_at: dict[str, Moment]) -> None:
         """The trader has just set, loaded or sent these rows, so as benchmarks they are current."""
-        fresh = dict.fromkeys(ids, self._clock.now())
-        self._fresh_at |= fresh
-        self._failed.difference_update(fresh)
-        self._aged(self._yields.keys() & fresh)
+        self._fresh_at |= given_at
+        if self._failed:
+            self._failed.difference_update(given_at)
+        if self._yields:
+            self._aged(self._yields.keys() & given_at)
 
     def mark_stale(self, ids: Iterable[str]) -> None:
         """The source of these rows' prices has failed, so as benchmarks they are stale."""
@@ -354,8 +358,3 @@ class Benchmarks:
         if self._curves.is_due_to_save:
             points = [security for ids in self.readings.points.values() for security in ids]
             self._curves.save({each: self._fresh_at[each] for each in points if each in self._fresh_at})
-
-
-def _dependence(row: Row) -> tuple[object, ...]:
-    """All that decides what a row rests on, and what may rest on it."""
-    return row.benchmark, row.curve_point, row.track, row.bond.maturity

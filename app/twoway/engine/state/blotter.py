@@ -45,6 +45,7 @@ class Blotter:
     def __init__(
         self, services: Services, positions: Positions, holdings: Holdings, markets: Markets, reader: JournalReader
     ) -> None:
+        self._clock = services.clock
         self._journal = services.journal
         self._profile = services.profile
         self._positions = positions
@@ -87,8 +88,10 @@ class Blotter:
 
     def chosen(self, ids: Iterable[str]) -> list[Row]:
         """The rows that a command names, each once, less any that are leaving."""
-        rows, leaving = self.rows, self.leaving
-        found = [rows[security] for security in dict.fromkeys(ids) if security in rows and security not in leaving]
+        found = []
+        for security in dict.fromkeys(ids):
+            if (row := self.rows.get(security)) and security not in self.leaving:
+                found.append(row)
         if not found:
             raise InputError("None of those bonds is in the blotter.")
         return found
@@ -128,8 +131,9 @@ class Blotter:
 
     def mark_fresh(self, ids: Collection[str]) -> None:
         """These rows' levels have just been given, or looked at one by one."""
-        self.ages.note(ids)
-        self.benchmarks.mark_fresh(ids)
+        given_at = dict.fromkeys(ids, self._clock.now())
+        self.ages.note(given_at)
+        self.benchmarks.mark_fresh(given_at)
 
     def save(self) -> None:
         self.linked.note_changed(self.changed)

@@ -5,7 +5,8 @@ are shown, and may be wrong or be set at any moment. The venue's own time, in ea
 """
 
 from collections import deque
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from twoway.domain.bonds.days import trading_day
 from twoway.domain.orders.reports import VenueTime
@@ -24,7 +25,7 @@ class Clock:
     steady = staticmethod(steady)
 
 
-class Moment(NamedTuple):
+class Moment(Struct, frozen=True, gc=False, array_like=True):
     """A time by both clocks, from which an age can be measured."""
 
     wall: float

@@ -33,8 +33,8 @@ class LevelAges:
         self._unsaved = False
         self._next_save = now.steady
 
-    def note(self, ids: Iterable[str]) -> None:
-        self._given_at |= dict.fromkeys(ids, self._clock.now())
+    def note(self, given_at: dict[str, Moment]) -> None:
+        self._given_at |= given_at
         self._unsaved = True
 
     def oldest(self, ids: Iterable[str]) -> tuple[str, float | None]:

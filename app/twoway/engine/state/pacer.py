@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 T = TypeVar("T")
+_ITEMS_AT_ONCE = 256
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,10 @@ class Pacer:
 
     def interruptible(self, items: Iterable[T]) -> Iterator[T]:
         """The items of a loop that may be long. Any line may have been withdrawn between two of them."""
+        return iter(items) if type(items) is list and len(items) < _ITEMS_AT_ONCE else self._with_pauses(items)
+
+    def _with_pauses(self, items: Iterable[T]) -> Iterator[T]:
         for number, item in enumerate(items, 1):
-            if not number & 255:
+            if not number % _ITEMS_AT_ONCE:
                 self.let_pulls_through()
             yield item

@@ -178,9 +178,9 @@ class LinkedRows:
         self._faults.release(SOURCE, [security])
         self._forget_prices(security, Side)
 
-    def kept(self, ids: Iterable[str]) -> KeptLinks:
+    def kept(self, ids: Iterable[str]) -> KeptLinks | None:
         if not self._columns:
-            return KeptLinks(self.silences, {}, {})
+            return None
         columns = {each: self._columns[each] for each in ids if each in self._columns}
         return KeptLinks(self.silences, columns, {each: self._held[each][0] for each in columns if each in self._held})
 
