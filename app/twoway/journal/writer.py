@@ -4,6 +4,7 @@ import itertools
 import json
 import logging
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -21,7 +22,10 @@ _FLUSH_SECONDS = 0.05
 _ROWS_PER_STATEMENT = 200
 _BATCH_OF_MESSAGES = 32
 _BACKLOG_PER_WRITE = 2000
-_MAY_BE_OVERTAKEN = frozenset({"rows", "postings", "orders", "commit"})
+_MANY_ROWS = 250
+_ROWS_SECONDS = 0.5
+"""After so many rows at once, the next wait this long: each such write rewrites most of the table."""
+_MAY_BE_OVERTAKEN = frozenset({"postings", "orders", "commit"})
 _COMMITS = ("commit", "commit ahead")
 
 
@@ -30,6 +34,8 @@ class JournalWriter:
 
     There is one exception, so that a fill never waits for a long sheet: rows, postings and orders go a few thousand
     at a time, in order with each other and with ordinary commits, and everything else may overtake them.
+    While rows keep changing by the hundred, only the latest of each is written, twice a second. A posting, an order
+    or an ordinary commit ends that wait.
     """
 
     def __init__(self, folder: Path, run: int, user: str, version: str) -> None:
@@ -39,6 +45,9 @@ class JournalWriter:
         self.failure = ""
         self._queue: deque[tuple[Any, ...]] = deque()
         self._backlog: deque[tuple[Any, ...]] = deque()
+        self._rows: dict[str, tuple[Any, ...]] = {}
+        """The latest entry for each row that has yet to join the backlog."""
+        self._rows_due = 0.0
         self._batch: list[tuple[Any, ...]] = []
         self._wake = threading.Event()
         self._closing = False
@@ -109,7 +118,15 @@ class JournalWriter:
         """One transaction. Returns whether it was written."""
         for _ in range(len(self._queue)):
             entry = self._queue.popleft()
-            (self._backlog if entry[0] in _MAY_BE_OVERTAKEN else self._batch).append(entry)
+            if entry[0] == "rows":
+                self._rows[entry[1]] = entry
+            elif entry[0] in _MAY_BE_OVERTAKEN:
+                self._release_rows()
+                self._backlog.append(entry)
+            else:
+                self._batch.append(entry)
+        if time.monotonic() >= self._rows_due:
+            self._release_rows()
         self._batch.extend(self._backlog.popleft() for _ in range(min(len(self._backlog), _BACKLOG_PER_WRITE)))
         if not self._batch:
             return False
@@ -126,6 +143,12 @@ class JournalWriter:
             if then is not None:
                 then()
         return True
+
+    def _release_rows(self) -> None:
+        if rows := self._rows:
+            # In the order of their keys, the rows of one transaction share few pages.
+            self._backlog.extend(map(rows.__getitem__, sorted(rows)))
+            self._rows, self._rows_due = {}, time.monotonic() + _ROWS_SECONDS if len(rows) > _MANY_ROWS else 0
 
     def _write(self, sync: bool) -> None:
         trail: list[tuple[float, str, tuple[bytes, ...]]] = []
