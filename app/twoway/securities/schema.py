@@ -26,8 +26,9 @@ _TABLES = (
     # field to revision, names a later one. `changed` is the last revision that changed anything.
     "CREATE TABLE securities (number INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, added INTEGER NOT NULL, "
     "changed INTEGER NOT NULL, sources BLOB, body BLOB NOT NULL)",
-    # The words that find each bond, by its `number`. `words.py` says what they are.
-    "CREATE VIRTUAL TABLE words USING fts5(text, content='', detail=none, columnsize=0, "
+    # The words that find each bond, by its `number`. `words.py` says what they are. Their first two and three
+    # letters are indexed too, since so short a start fits most bonds. A file without that index is only slower.
+    "CREATE VIRTUAL TABLE words USING fts5(text, content='', detail=none, columnsize=0, prefix='2 3', "
     "tokenize=\"unicode61 tokenchars '_'\")",
 )
 _IN_USE = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_PROTOCOL)
