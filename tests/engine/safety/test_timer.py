@@ -93,6 +93,11 @@ def test_a_typed_time_is_the_next_one_that_a_trader_could_mean(text, days_on, me
     assert parse_pull_time(text, MONDAY + days_on * 86400).isoformat() == meant
 
 
+def test_just_after_midnight_an_early_hour_is_still_the_mornings():
+    half_past_midnight = MONDAY - 9.5 * 3600
+    assert parse_pull_time("6:30", half_past_midnight).isoformat() == "2026-03-02T06:30:00-05:00"
+
+
 @pytest.mark.parametrize("text", ["", "8", "24:00", "8:60", "13:00pm", "9:30", "soon"])
 def test_what_is_no_time_or_has_just_passed_is_refused(text):
     with pytest.raises(InputError):

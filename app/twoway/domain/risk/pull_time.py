@@ -39,7 +39,8 @@ def parse_pull_time(text: str, now: float) -> datetime:
     if parts is None or int(parts[1]) > (12 if parts[4] else 23):
         raise InputError(f"{text.strip() or 'A blank'} is not a time. Write 8:29:50, 13:59 or 1:59pm.")
     hour, minute, second = int(parts[1]), int(parts[2]), int(parts[3] or 0)
-    has_passed = time(hour, minute, second) <= datetime.fromtimestamp(now - _JUST_PASSED.seconds, NEW_YORK).time()
+    present = datetime.fromtimestamp(now, NEW_YORK)
+    has_passed = datetime.combine(present.date(), time(hour, minute, second), NEW_YORK) <= present - _JUST_PASSED
     if parts[4]:
         hour = hour % 12 + 12 * (parts[4] == "p")
     elif len(parts[1]) == 1 and 1 <= hour <= _LAST_AFTERNOON_HOUR and has_passed:
