@@ -15,8 +15,6 @@ from twoway.simulator.marketplace.requests import COLLECTION_SECONDS, FIRM_SECON
 from twoway.simulator.settings import Settings
 from twoway.simulator.wire import Malformed, Message, Outgoing, as_fields, timestamp
 
-__all__ = ["Fill", "Outgoing", "Resting", "Venue"]
-
 Price = Decimal | str | int
 
 _STATE_CODES = {"halted": 1, "open": 2, "closed": 3, "pre_open": 4}
@@ -47,15 +45,16 @@ class Venue:
         self, settings: Settings, listings: Iterable[Listing] = (), clock: Callable[[], float] = time.time
     ) -> None:
         self.settings, self.clock = settings, clock
-        self._market = Market(settings, listings, clock)
+        self._market = Market(settings, clock)
         self._requests = Requests(self._market)
         self._refusals: defaultdict[str, deque[tuple[str, str]]] = defaultdict(deque)
         self._throttle: tuple[float, str, str] = 0, "", ""
         self._wrong_ids = 0
         self.outbox = self._market.outbox
         self.listings = self._market.listings
-        self.unquoted = [security for security, listing in self.listings.items() if not listing.is_quoted]
+        self.unquoted: list[str] = []
         self.feeds_up: set[str] = set()
+        self.add_listings(listings)
 
     # What the firm does
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from decimal import Decimal
 
-from twoway.simulator.identifiers import Serials, on_the_wire
+from twoway.simulator.identifiers import Serials
 from twoway.simulator.listings import Listing
 from twoway.simulator.marketplace import settlement
 from twoway.simulator.marketplace.book import DAY, Book, Fill, Order
@@ -18,11 +18,9 @@ _FINISHED_IDS_KEPT = 100_000
 
 
 class Market:
-    def __init__(self, settings: Settings, listings: Iterable[Listing], clock: Callable[[], float]) -> None:
+    def __init__(self, settings: Settings, clock: Callable[[], float]) -> None:
         self.settings, self.clock = settings, clock
-        self.listings = {
-            security: listing for listing in listings if (security := on_the_wire(listing.id, settings.id_source))
-        }
+        self.listings: dict[str, Listing] = {}
         self.state = "open"
         self.locked_out = False
         self.outbox: deque[Outgoing] = deque()
