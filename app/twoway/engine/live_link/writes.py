@@ -140,8 +140,7 @@ class LiveLinkWrites:
         if self._under_way is None:
             if not self._inbox.writes:
                 return False
-            if not self._begin(self._inbox.writes.popleft()):
-                return True
+            self._begin(self._inbox.writes.popleft())
         if self._under_way:
             report, steps = self._under_way
             self._announcer.command = report.write.envelope
@@ -150,7 +149,8 @@ class LiveLinkWrites:
                 self._waiting.append((self._clock.steady(), report))
         return True
 
-    def _begin(self, write: Write) -> bool:
+    def _begin(self, write: Write) -> None:
+        """Put the write under way, or refuse it whole."""
         if self._permission.fault:
             write.refuse(WriteOutcome.UNAVAILABLE, f"{self._permission.fault}.")
         elif not self._standing.armed:
@@ -165,7 +165,6 @@ class LiveLinkWrites:
                 self._under_way = (report := WriteReport(write, "Took")), self._merge(command, report)
             elif isinstance(command, SetCurve | UnreadCurve):
                 self._under_way = (report := WriteReport(write, "Set")), self._set_curve(command, report)
-        return self._under_way is not None
 
     def _merge(self, command: MergeLevels, report: WriteReport) -> Iterator[None]:
         if command.ignored:

@@ -29,7 +29,7 @@ class RequestForOrders:
     - `shown`: the terms that the trader was last asked to confirm.
     - `is_in_play`: when it was last shown, it took answers or had one out. `published`: the view last given out.
     - `printed`: the price at which the venue says that the bond has traded since. `is_decided`: no later one counts.
-    - `asked`, `counted`, `won`: it has been added to the counts of requests asked, answered and won.
+    - `counted_asked`, `counted_answered`, `counted_won`: it has been added to that count of requests.
     """
 
     def __init__(self, key: str, side: Side, report: Requested, now: Moment) -> None:
@@ -54,7 +54,7 @@ class RequestForOrders:
         self.printed: Decimal | None = None
         self.follows = self.unasked = self.waits = self.cancelled = self.pulled_again = self.is_decided = False
         self.is_in_play = True
-        self.asked = self.counted = self.won = False
+        self.counted_asked = self.counted_answered = self.counted_won = False
 
     def resize(self, size: int) -> None:
         self.size = size

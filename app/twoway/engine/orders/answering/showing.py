@@ -40,11 +40,11 @@ class RequestViews:
                 why_not if request.is_in_play else "The request was cancelled" if request.cancelled else view.reason
             )
             return replace(view, reason=reason)
-        if not request.counted and (line.live or line.traded):
-            request.counted = True
+        if not request.counted_answered and (line.live or line.traded):
+            request.counted_answered = True
             self._rules.count(line.rule_name, HitCount(answered=1))
-        if not request.won and line.traded:
-            request.won = True
+        if not request.counted_won and line.traded:
+            request.counted_won = True
             self._rules.count(line.rule_name, HitCount(won=1))
         return replace(
             view, status=line.status, answer=line.wanted or view.answer, filled=line.traded, reason=line.reason,
@@ -53,8 +53,8 @@ class RequestViews:
 
     def _about(self, request: RequestForOrders, subject: Subject) -> RequestView:
         rule = subject.rule
-        if rule and not request.asked and rule.level(request.side):
-            request.asked = True
+        if rule and not request.counted_asked and rule.level(request.side):
+            request.counted_asked = True
             self._rules.count(rule.name, HitCount(asked=1))
         benchmark = request.spread[1] if request.spread else subject.benchmark
         pricer, _ = self._suggestions.pricer(subject.bond, benchmark)

@@ -12,6 +12,9 @@ class _Fault(NamedTuple):
     cause: str
     levels: dict[Side, Level | None]
 
+    def stands_on(self, row: Row) -> bool:
+        return all(row.quote(side).level == level for side, level in self.levels.items())
+
 
 class FileFaults:
     """Owns each such row's causes, by file. One stands for as long as the row has the levels that its file left.
@@ -27,15 +30,15 @@ class FileFaults:
 
     def of(self, row: Row) -> str:
         if faults := self._faults.get(row.bond.id):
-            for cause, levels in faults.values():
-                if all(row.quote(side).level == level for side, level in levels.items()):
-                    return cause
+            for fault in faults.values():
+                if fault.stands_on(row):
+                    return fault.cause
         return ""
 
     def stands(self, path: str, row: Row) -> bool:
         """Whether the row has a fault from this file, and still the levels that it left."""
         fault = self._faults.get(row.bond.id, {}).get(path)
-        return fault is not None and all(row.quote(side).level == level for side, level in fault.levels.items())
+        return fault is not None and fault.stands_on(row)
 
     def put(self, path: str, rows: Iterable[Row], sides: Set[Side], cause: str) -> None:
         """`sides` are those that the file prices. If it prices neither, a new level on either ends the fault."""
