@@ -9,7 +9,7 @@ if sys.platform == "win32":
 
 
 def keep_pauses_short() -> None:
-    """For the window and the engine. Call this after start-up, once the long-lived objects have been built."""
+    """For the window, the engine and the link. Call it once start-up has built the long-lived objects."""
     if sys.platform == "win32":
         windows.sharpen_timers()
     # By default a busy thread keeps the interpreter for 5 ms each time that another asks for it.

@@ -1,1 +1,1 @@
-"""Other people's prices: best prices, depth, and whether a feed can be believed."""
+"""Other people's prices, whether a feed can be believed, and the curves and benchmarks that spreads are over."""

@@ -1,1 +1,1 @@
-"""What the trader loads beside the rows, and prices and cash are worked out from: curves, and the CPI."""
+"""What prices and cash rest on beside the rows: curves, the CPI, the security master, files and the live link."""
