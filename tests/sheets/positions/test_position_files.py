@@ -212,6 +212,85 @@ def test_a_bond_whose_side_or_size_is_in_doubt_is_left_alone(read, text):
     assert ([each.security for each in file.holdings], [each.security for each in file.rejections]) == ([B], [A])
 
 
+@pytest.mark.parametrize(
+    ("text", "line", "found"),
+    [
+        ("CUSIP,Par|{A},500000|{B},25000|Total,530000", 4, "525,000"),
+        ("CUSIP,Par|{A},500000|{B},25000|TOTAL:,(525000)", 4, "525,000"),
+        ("CUSIP,Par|{A},500000|{B},25000|,475000", 4, "525,000"),
+        ("CUSIP,Par|Grand Total,530000|{A},500000|{B},25000", 2, "525,000"),
+        ("Total,530000|CUSIP,Par|{A},500000|{B},25000", 1, "525,000"),
+        ("CUSIP,Par|{A},500000|Total,500000|{B},25000|Total,25000|Grand total,25000", 6, "525,000"),
+        ("CUSIP,Par,L/S|{A},500000,S|{B},25000,L|Total long,25000,|Total short,600000,", 5, "-500,000"),
+        ("CUSIP,Long Par,Short Par|{A},,500000|{B},25000,|Totals,30000,500000", 4, "25,000"),
+        ("CUSIP,Par,Market Value|{A},-500000,-495000.10|{B},25000,25100|Total,,-460000.10", 4, "-469,900.1"),
+        ("Account,CUSIP,Par|X,{A},500000|X,{B},25000|X Total,,530000", 4, "525,000"),
+        ("Account,CUSIP,Par|X,{A},500000|X,{B},25000|Y,,2000", 4, "525,000"),
+        ("CUSIP,Par|{A},500000|{B},1500|Total,600000", 4, "500,000"),
+        ("ISIN;Nominal|{A};500.000|{B};25.000|Total;530.000", 4, "525,000"),
+    ],
+)
+def test_a_total_that_the_rows_do_not_add_up_to_gives_a_warning(read, text, line, found):
+    (warning,) = read(text).warnings
+    assert warning.startswith(f"Line {line} is taken for a total")
+    assert f"add up to {found}, so" in warning
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "CUSIP,Par|{A},(500000)|{B},25000|Grand Total,(475000)",
+        "CUSIP,Par,L/S|{A},500000,S|{B},25000,L|Total,525000,",
+        "CUSIP,Par,L/S|{A},500000,S|{B},25000,L|Net total,475000,",
+        "CUSIP,Par,L/S|{A},500000,S|{B},25000,L|Total,25000,L|Total,500000,S",
+        "CUSIP,Long Par,Short Par|{A},,500000|{B},30000,(5000)|Total,30000,(505000)",
+        "Long positions|CUSIP,Par|{B},25000|Total,25000|Short positions|{A},500000|Total,500000|Grand total,-475000",
+        "CUSIP,Par|Total,500000|{A},500000|Total,25000|{B},25000",
+        "Account,CUSIP,Par|X,{A},5000|Y,{A},2000|Y,{B},1000|Total,,3000",
+        "Account,CUSIP,Par|X,{A},5000|Y,{A},2000|Total,{A},7000|X,{B},1000|Grand total,,8000",
+        "Account,CUSIP,Par|11,{A},5000|22,{A},2000|11,{B},1000|11,Total,6000|22,Total,2000",
+        "Account,CUSIP,Par|X,{A},5000|X Total,,5000|Y,{B},1000|Y Total,,1000",
+        "CUSIP,Par|{A},5000|{B},1000|CASH,1234.56|Total,7234.56",
+        "CUSIP,Par|{A},5000|{B},1000|CASH,1234.56|Total,6000",
+        "CUSIP,Par|{A},5000|{B},1000|Total Municipals,5000|Total Corporates,1000",
+        "CUSIP,Par|{A},5000|{B},1000|Total positions,2",
+        "Account,CUSIP,Par|X,{A},5000|X,{B},1000|Page,,1",
+        "CUSIP,Par|{A},5000|{B},1500|Total,6500",
+        "CUSIP,Par|{A},5m|{B},1m|Total,6000",
+        "CUSIP,Qty,Unit|{A},-500,Bonds|{B},25000,Par|Total,-475000,",
+        "CUSIP,Par,Market Value|{A},5000,4990|{B},1000,990|Total,,5981",
+        "CUSIP,Par,Mkt Value (000)|{A},5000,4.9|{B},1000,1.0|Total,,5.8",
+        "CUSIP,Par,L/S,Market Value|{A},5000,S,4990.25|{B},1000,L,990|Total,,,(4000.25)",
+        "As Of,CUSIP,Par|12/23/2026,{A},7000|12/24/2026,{A},5000|Total,,12000",
+    ],
+)
+def test_a_total_that_fits_the_rows_in_any_usual_way_gives_no_warning(read, text):
+    assert read(text, as_of=CLOSE).warnings == ()
+
+
+def test_the_clearing_firms_report_agrees_with_its_total_until_a_row_is_lost(tmp_path):
+    lines = outside_data("cases/desk/clearing_positions.csv").read_text("utf-8").splitlines()
+    total = 'GRAND TOTAL,,,,,,"10,995,000",,,,,\n'
+    (path := tmp_path / "positions.csv").write_text("\n".join([*lines, total]), "utf-8")
+    assert read_positions(path).warnings == ()
+    path.write_text("\n".join([*lines[:-1], total]), "utf-8")
+    assert "add up to 10,895,000" in read_positions(path).warnings[0]
+
+
+def test_a_file_whose_last_account_alone_has_no_total_may_be_cut_off(read):
+    (warning,) = read("Account,CUSIP,Par|X,{A},5000|X Total,,5000|Y,{B},1000").warnings
+    assert "stops on line 4" in warning
+
+
+@pytest.mark.parametrize(
+    "text", ["CUSIP,Par,Market Value|{A},5000,-4990|{B},1000,", "CUSIP,Par,L/S|{A},5000,S|{B},1000,"]
+)
+def test_a_file_that_stops_before_the_cell_that_says_short_gives_a_warning(tmp_path, text):
+    (path := tmp_path / "positions.csv").write_text(text.replace("|", "\n").format(A=A, B=B), "utf-8")
+    (warning,) = read_positions(path).warnings
+    assert warning.startswith("Line 3: The file stops at a blank")
+
+
 def test_a_row_that_is_there_twice_is_added_with_a_warning(read):
     file = read("CUSIP,Par|{A},5000|{A},5000")
     assert sizes(file) == {A: 10}

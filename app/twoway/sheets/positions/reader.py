@@ -28,6 +28,7 @@ from twoway.sheets.positions.sides import in_sections
 from twoway.sheets.positions.sizes import SizeReader
 from twoway.sheets.positions.subtotals import Lot, subtotals
 from twoway.sheets.positions.tabs import continues, with_tab
+from twoway.sheets.positions.totals import TotalCheck
 from twoway.sheets.positions.units import PositionUnit, find_unit
 from twoway.sheets.reader import RowIds, cut_doubt, open_grid
 from twoway.sheets.values.dates import find_order
@@ -136,14 +137,22 @@ class _FileReader:
         unread = {rejection.security for rejection in rejections}
         holdings = tuple(summed(each) for security, each in by_bond.items() if security not in unread)
         warnings = (*self._warnings, *self._doubts.warnings(), *self._warnings_of_shape())
-        file = PositionFile(grid.source, holdings, as_of, tuple(sorted(accounts - {""})), tuple(rejections), warnings)
+        # A total may be of all a file's days, and a row that does not line up has no figure that could be added.
+        if lots and lines is None and not self._faults:
+            rejected = {rejection.line for rejection in rejections}
+            warnings = (
+                *TotalCheck(grid, columns, self._notation, rows, lots, rejected, accounts).warnings(),
+                *warnings,
+            )
+        named = tuple(sorted(set(accounts.values()) - {""}))
+        file = PositionFile(grid.source, holdings, as_of, named, tuple(rejections), warnings)
         labels = " less ".join(f'"{columns.header.labels[place]}"' for place in columns.quantities)
         return PositionReading(file, f"The quantity is {labels}, in {unit.value}, {shown_by}.", unit)
 
     def _lots(
         self, rows: list[Record], unit: PositionUnit, as_of: date | None
-    ) -> tuple[list[Lot], list[Rejection], set[str]]:
-        """The rows that were read, those that could not be, and the accounts that they are in."""
+    ) -> tuple[list[Lot], list[Rejection], dict[int, str]]:
+        """The rows that were read, those that could not be, and the account of each that was read, by line."""
         sizes = SizeReader(self._columns, self._aligned, self._notation, unit)
         lots: list[Lot] = []
         rejections: list[Rejection] = []
@@ -176,7 +185,7 @@ class _FileReader:
                 self._doubts.add(lot.row.line, self._columns.header.labels[self._named["account"]], doubt)
         lots = [lot for lot in lots if lot.row.line in accounts]
         self._warn_of_twins(lots)
-        return lots, sorted(rejections, key=lambda each: each.line), set(accounts.values())
+        return lots, sorted(rejections, key=lambda each: each.line), accounts
 
     def _rejection(self, row: Record, cause: str, security: str | None) -> Rejection:
         return Rejection(row.line, cause, (self._grid.separator or ",").join(row.cells)[:500], security)
@@ -203,8 +212,16 @@ class _FileReader:
         if self._columns.is_by_settlement:
             yield "The file has only settled quantities, which lack the trades that had yet to settle."
         last = self._rows[-1] if self._rows else None
-        if last and len(last.cells) - 1 in self._columns.quantities and self._shape.may_be_cut(last):
+        if last and self._may_be_cut(last):
             yield f"Line {last.line}: {cut_doubt(last)} Check that value."
+
+    def _may_be_cut(self, last: Record) -> bool:
+        """Whether the file stops within a quantity, or just before the cell that would have made the row a short."""
+        place = len(last.cells) - 1
+        if place in self._columns.quantities:
+            return self._shape.may_be_cut(last)
+        gives_side = place in map(self._named.get, ("side", "value", "short_value"))
+        return gives_side and not last.cells[place] and self._grid.unended and last is self._grid.records[-1]
 
     def _security(self, row: Record) -> str:
         try:
