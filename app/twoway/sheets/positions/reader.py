@@ -38,6 +38,7 @@ from twoway.sheets.values.spellings import is_blank
 
 _NO_BOND = re.compile(r"\b(sub)?totals?\b|^cash\b", re.I)
 _NO_ID = re.compile(r"^(?:usd(?:999\d*)?|cash\w*)$|\btotals?\b", re.I)
+_WORD_WITH_DIGIT = re.compile(r"\S*\d\S*")
 
 
 class UnclearUnitError(InputError):
@@ -114,7 +115,7 @@ class _FileReader:
         ids = [cell_at(row, place) for place in self._columns.ids]
         if any(map(_NO_ID.search, ids)) and not any(whole_id(each) for each in ids if not _NO_ID.search(each)):
             return False
-        if any(re.fullmatch(r"\S*\d\S*", each) for each in ids) or row.fault:
+        if any(map(_WORD_WITH_DIGIT.fullmatch, ids)) or row.fault:
             return True
         has_quantity = any(re.search("[1-9]", cell_at(row, place)) for place in self._columns.quantities)
         return names_a_bond(row) or (has_quantity and not any(map(_NO_BOND.search, row.cells)))
@@ -160,16 +161,16 @@ class _FileReader:
         security, account = None, ""
         for row, section in in_sections(self._grid, rows):
             # A report may name an account, or a bond, only on the first of its rows.
-            own_account = self._text(row, "account") or section.account
+            own_account, description = self._text(row, "account") or section.account, self._text(row, "description")
             account = own_account or account
-            if self._text(row, "description") or any(cell_at(row, place) for place in self._columns.ids):
+            if description or any(cell_at(row, place) for place in self._columns.ids):
                 security = None
             try:
                 security = self._security(row)
                 if fault := self._faults.get(row.line):
                     raise InputError(fault)
                 size, book = sizes.signed_size(row, section), self._text(row, "book") or account
-                purchased, description = self._purchased(row, as_of), self._text(row, "description")
+                purchased = self._purchased(row, as_of)
                 holding = Holding(security, size, None, purchased, book, description, self._market_price(row))
                 lots.append(Lot(row, holding, own_account))
                 accounts[row.line] = account
@@ -191,6 +192,8 @@ class _FileReader:
         return Rejection(row.line, cause, (self._grid.separator or ",").join(row.cells)[:500], security)
 
     def _warn_of_twins(self, lots: list[Lot]) -> None:
+        if len({lot.holding.security for lot in lots}) == len(lots):
+            return
         first: dict[tuple[object, ...], int] = {}
         lines = ((lot.row.line, first.setdefault((lot.holding, *lot.row.cells), lot.row.line)) for lot in lots)
         if twins := [f"line {line} repeats line {earlier}" for line, earlier in lines if line != earlier]:
@@ -231,7 +234,7 @@ class _FileReader:
 
     def _text(self, row: Record, role: str) -> str:
         text = cell_at(row, self._named.get(role))
-        return "" if is_blank(text) else " ".join(text[:200].split())
+        return "" if not text or is_blank(text) else " ".join(text[:200].split())
 
     def _purchased(self, row: Record, as_of: date | None) -> date | None:
         place = self._named.get("purchase_date", self._named.get("opened"))

@@ -16,6 +16,7 @@ from twoway.sheets.values.figures import Notation
 from twoway.sheets.values.spellings import is_blank
 
 _SIDED = re.compile(r"(.*[\d)]) ?(l|s|long|short)", re.I)
+_UNIT_SIGN = re.compile("[$kKmM]")
 
 
 def is_valued_short(row: Record, columns: PositionColumns, notation: Notation) -> bool:
@@ -28,13 +29,14 @@ class SizeReader:
     def __init__(self, columns: PositionColumns, rows: Sequence[Record], notation: Notation, unit: PositionUnit):
         self._columns, self._notation, self._unit = columns, notation, unit
         self._quantity = cache(self._read_quantity)
-        self._has_minus_signs = any(is_negative(cell_at(row, columns.quantities[0])) for row in rows)
+        self._has_minus_signs = any(map(is_negative, {cell_at(row, columns.quantities[0]) for row in rows}))
         words = {cell_at(row, columns.named.get("side")).lower() for row in rows}
         self._names_both_sides = {1, -1} <= {columns.signs.get(word) for word in words}
         # A trader who has overruled the dollar amounts of the whole file has been warned of that already.
         self._checks_unit = "value" in columns.named and proven_unit(columns, rows, notation) in (None, unit)
+        self._cost_places = [columns.named[role] for role in ("total_cost", "cost") if role in columns.named]
         # Where every cost is negative, it is only the cash that was paid.
-        costs = [self._has_negative_cost(row) for row in rows]
+        costs = [self._has_negative_cost(row) for row in rows] if self._cost_places else []
         self._costs_are_signed = any(costs) and not all(costs)
 
     def signed_size(self, row: Record, section: Subheadings) -> int:
@@ -47,7 +49,7 @@ class SizeReader:
                 raise InputError("The quantity is blank. Write 0 for a bond that is flat.")
         own_unit = cell_at(row, columns.named.get("unit")).lower()
         size, *short = (self._quantity(text, UNIT_WORDS.get(own_unit, SUFFIXES[self._unit])) for text in texts)
-        if self._checks_unit and not own_unit and not re.search("[$kKmM]", "".join(texts)):
+        if self._checks_unit and not own_unit and not _UNIT_SIGN.search("".join(texts)):
             self._check_unit(row, abs(size) + sum(map(abs, short)))
         return size - abs(short[0]) if short else size and self._sided(row, section, size, texts[0])
 
@@ -88,7 +90,7 @@ class SizeReader:
         return size
 
     def _has_negative_cost(self, row: Record) -> bool:
-        return any(is_negative(cell_at(row, self._columns.named.get(role))) for role in ("total_cost", "cost"))
+        return any(is_negative(cell_at(row, place)) for place in self._cost_places)
 
     def _read_quantity(self, text: str, suffix: str) -> int:
         if is_blank(text):

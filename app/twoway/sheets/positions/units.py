@@ -71,14 +71,20 @@ def is_too_large_for_bonds(figures: Sequence[Decimal]) -> bool:
 
 def bare_figures(columns: PositionColumns, rows: Sequence[Record], notation: Notation) -> list[Decimal]:
     """The quantities that are not zero and do not say their own unit, without their signs."""
-    texts = _quantities(columns, rows)
+    return _bare(_quantities(columns, rows), notation)
+
+
+def _bare(texts: Sequence[str], notation: Notation) -> list[Decimal]:
     numbers = {text: read_amount(text.rstrip(" LSls"), notation) for text in set(texts) if not _OWN_UNIT.search(text)}
     return [abs(number) for text in texts if (number := numbers.get(text))]
 
 
 def _quantities(columns: PositionColumns, rows: Sequence[Record]) -> list[str]:
-    unsaid = (row for row in rows if not cell_at(row, columns.named.get("unit")))
-    return [text for row in unsaid for place in columns.quantities if re.search("[1-9]", text := cell_at(row, place))]
+    unit = columns.named.get("unit")
+    unsaid = rows if unit is None else [row for row in rows if not cell_at(row, unit)]
+    texts = [cell_at(row, place) for row in unsaid for place in columns.quantities]
+    not_zero = {text for text in set(texts) if re.search("[1-9]", text)}
+    return [text for text in texts if text in not_zero]
 
 
 def scale_note(grid: Grid, columns: PositionColumns, rows: Sequence[Record]) -> tuple[PositionUnit, str] | None:
@@ -94,8 +100,8 @@ def find_unit(
     grid: Grid, columns: PositionColumns, rows: Sequence[Record], notation: Notation
 ) -> tuple[PositionUnit | None, str]:
     """The unit and what shows it, or None and why it is not clear."""
-    label, bare = columns.quantity_label, bare_figures(columns, rows, notation)
-    if all(map(_OWN_UNIT.search, _quantities(columns, rows))) and size_unit(label) not in ("k", "mm"):
+    label, quantities = columns.quantity_label, _quantities(columns, rows)
+    if all(map(_OWN_UNIT.search, quantities)) and size_unit(label) not in ("k", "mm"):
         return PositionUnit.PAR, "unless a figure says otherwise"
     stated, proven = unit_in_heading(label), proven_unit(columns, rows, notation)
     if stated in (None, PositionUnit.PAR) and (note := scale_note(grid, columns, rows)):
@@ -109,6 +115,7 @@ def find_unit(
         return proven, "as the dollar amounts show"
     if any(_units_shown(columns, rows, notation)) and not stated:
         return None, f'The dollar amounts show that "{label}" is in one unit in some rows, and in another in the rest'
+    bare = _bare(quantities, notation)
     if stated is PositionUnit.PAR and sum(figure < FACE for figure in bare) * 4 > len(bare):
         return None, f'Some figures under "{label}" are less than one bond, so all may be in thousands'
     if stated not in (None, PositionUnit.PAR) and is_too_large_for_bonds(bare):
