@@ -18,6 +18,7 @@ from twoway.sheets.positions.subtotals import Lot
 from twoway.sheets.values.figures import Notation
 from twoway.sheets.values.spellings import is_blank
 
+_ZERO = Decimal(0)
 _ANY_TOTAL = re.compile(r"\b(?:sub)?totals?\b", re.I)
 _CASH = re.compile(r"\bcash|^usd(?:999\d*)?$", re.I)
 _NO_POSITION = re.compile(r"\b(?:cash\w*|usd\d*|page|records?|rows?|count|trailer)\b")
@@ -129,7 +130,7 @@ class TotalCheck:
         There are none if a row's figure is no plain number.
         """
         runs: list[_Sums] = []
-        longs = shorts = cash = rejected = Decimal(0)
+        longs = shorts = cash = rejected = _ZERO
         account = None
         for record in self._body if from_top else reversed(self._body):
             line, figure = record.line, self._figure(record, place)
@@ -140,13 +141,13 @@ class TotalCheck:
                 if figure is None and not is_blank(cell_at(record, place)):
                     return []
                 if line in self._rejected:
-                    rejected += abs(figure or 0)
+                    rejected += abs(figure or _ZERO)
                 elif self._is_short(line, place):
-                    shorts += abs(figure or 0)
+                    shorts += abs(figure or _ZERO)
                 else:
-                    longs += abs(figure or 0)
+                    longs += abs(figure or _ZERO)
             elif line not in self._total_lines and any(map(_CASH.search, record.cells)):
-                cash += figure or 0
+                cash += figure or _ZERO
         return [*runs, _Sums(longs, shorts, cash, rejected)]
 
     def _is_short(self, line: int, place: int) -> bool:
