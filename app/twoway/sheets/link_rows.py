@@ -12,12 +12,11 @@ from typing import Any, NamedTuple
 
 from twoway.domain.bonds.levels import Basis, Level, short_figure
 from twoway.domain.errors import InputError
-from twoway.domain.market.curve_names import named_place
 from twoway.protocol.live_link import MergeLevels, RefusedRow, RowChange, SideChange
 from twoway.sheets.formats.delimited import decode, find_separator, split_text
 from twoway.sheets.formats.marks import unmarked
 from twoway.sheets.layout.columns import meaning_of, size_unit
-from twoway.sheets.values.cells import PLAIN_PRICE
+from twoway.sheets.values.cells import PLAIN_PRICE, read_benchmark
 from twoway.sheets.values.figures import Notation, find_notation, may_be_fractions
 from twoway.sheets.values.securities import read_id
 from twoway.sheets.values.spellings import FORMULA_ERROR, is_blank
@@ -191,7 +190,8 @@ def _row(line: int, cells: list[str], columns: _Columns, notation: Notation, fau
         texts = dict(_filled((name, cells[place]) for name, place in columns.places.items()))
         bid, offer = (_side(side, texts, columns, notation) for side in _SIDES)
         by_spread = any(each and each.level and each.level.basis is Basis.SPREAD for each in (bid, offer))
-        return RowChange(line, security, bid, offer, _benchmark(texts.get("benchmark")) if by_spread else None)
+        benchmark = read_benchmark(texts["benchmark"]) if by_spread and "benchmark" in texts else None
+        return RowChange(line, security, bid, offer, benchmark)
     except InputError as error:
         return RefusedRow(line, _as_given(given), str(error))
 
@@ -204,12 +204,6 @@ def _filled(cells: Iterable[tuple[str, str]]) -> Iterable[tuple[str, str]]:
             raise InputError(f"{name}: {text[:40]} is no value. Send 0 to take it off, or a blank to change nothing.")
         if not is_blank(text):
             yield name, text
-
-
-def _benchmark(text: str | None) -> str | None:
-    if text is None:
-        return None
-    return str(place) if (place := named_place(text)) else read_id(text)
 
 
 def _side(side: str, texts: dict[str, str], columns: _Columns, notation: Notation) -> SideChange | None:

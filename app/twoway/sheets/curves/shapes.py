@@ -96,11 +96,11 @@ def _own_date(notes: Sequence[Record], order: DateOrder) -> date | None:
         for before, text in pairwise(["", *record.cells]):
             if _OTHER_DATE.search(before) and _is_only_a_date(text):
                 continue
-            for part in re.split(r"(?i)settle|matur|prev|prior", text)[:1]:
-                if _OWN_DATE.search(f"{before} {part}"):
-                    labelled += filter(None, [date_in(part)])
-                else:
-                    others += dates_in([part])
+            part = _OTHER_DATE.split(text)[0]
+            if _OWN_DATE.search(f"{before} {part}"):
+                labelled += filter(None, [date_in(part)])
+            else:
+                others += dates_in([part])
     return min((order.read(text).day for text in labelled or others), default=None)
 
 

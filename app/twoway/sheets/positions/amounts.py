@@ -11,11 +11,10 @@ from twoway.domain.bonds.bond import FACE
 from twoway.domain.errors import InputError
 from twoway.sheets.formats.grid import Grid, Record
 from twoway.sheets.layout.columns import header_words, size_unit
-from twoway.sheets.positions.columns import PositionColumns, cell_at
+from twoway.sheets.positions.columns import SAMPLED, PositionColumns, cell_at
 from twoway.sheets.values.figures import Notation, find_notation
 from twoway.sheets.values.spellings import is_blank
 
-SAMPLED = 500
 _NUMBER = re.compile(r"\d{1,15}(\.\d{0,20})?|\.\d{1,20}", re.ASCII)
 _PLAIN_PRICE = re.compile(r"[1-9]\d{0,2}\.\d{1,6}", re.ASCII)
 _SCALES = {"k": 1000, "mm": 1_000_000}

@@ -16,7 +16,7 @@ from twoway.sheets.values.securities import whole_id
 from twoway.sheets.values.spellings import is_blank
 
 _SEARCHED = 150
-_SAMPLED = 500
+SAMPLED = 500
 _COUNTS = "quantity qty positions position pos par face nominal notional bonds units shares size holdings holding"
 _COUNT_WORDS = frozenset(f"{_COUNTS} inventory balance long short".split())
 _FACE_WORDS = frozenset({"par", "face", "nominal", "notional"})
@@ -133,7 +133,7 @@ def _role(label: str) -> str:
 
 def find_columns(grid: Grid, header: HeaderRow, quantity: int | None = None) -> PositionColumns:
     """Raises InputError if the file has no bonds or no quantities. `quantity` is their place, if it is known."""
-    rows = [row for row in grid.records[header.body : header.body + _SAMPLED] if names_a_bond(row)]
+    rows = [row for row in grid.records[header.body : header.body + SAMPLED] if names_a_bond(row)]
     places, labels = range(len(header.labels)), header.labels
     columns = [[text for row in rows if not is_blank(text := cell_at(row, place))] for place in places]
     roles = list(map(_role, labels))

@@ -9,8 +9,8 @@ from statistics import median
 from twoway.domain.bonds.bond import FACE
 from twoway.sheets.formats.grid import Grid, Record
 from twoway.sheets.layout.columns import header_words, size_unit
-from twoway.sheets.positions.amounts import SAMPLED, is_in_par, is_near, read_amount, read_dollars, read_price
-from twoway.sheets.positions.columns import PositionColumns, cell_at
+from twoway.sheets.positions.amounts import is_in_par, is_near, read_amount, read_dollars, read_price
+from twoway.sheets.positions.columns import SAMPLED, PositionColumns, cell_at
 from twoway.sheets.values.figures import Notation
 
 _OWN_UNIT = re.compile(r"\$|\d ?(mm|m|k)\b", re.I)

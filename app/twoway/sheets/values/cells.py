@@ -133,7 +133,7 @@ class CellReader:
             "frequency": partial(choose, words=FREQUENCIES, expected="1, 2, 4 or 12 coupons a year"),
             "side": partial(choose, words=SIDES, expected="bid, ask or offer"),
             "coupon": self._coupon,
-            "benchmark": lambda text: str(place) if (place := named_place(text)) else read_id(text),
+            "benchmark": read_benchmark,
             "curve_point": parse_curve_point,
             "track": parse_track,
             "tick": lambda text: parse_tick(notation.decimal(text)),
@@ -298,6 +298,11 @@ def _computed_yields(column_map: ColumnMap, table: list[list[str]]) -> dict[str,
             if sum(map(is_blank, spreads)) * 2 < len(spreads):
                 found[side] = column_map.header.labels[percent][:80]
     return found
+
+
+def read_benchmark(text: str) -> str:
+    """A curve, a point of one, or a bond."""
+    return str(place) if (place := named_place(text)) else read_id(text)
 
 
 def _coupon_type(text: str) -> CouponType | int:
