@@ -188,7 +188,7 @@ def _describe(view: RowView | None, bonds: Callable[[str], Bond]) -> tuple[str, 
     quoted = as_quoted(view).row
     tiers = [words.full_price(quoted.quote(side).tier, bond) for side in Side]
     prices = [quoted.quote(side).price for side in Side]
-    is_rounded = any(words.price(price, bond) != words.exact_price(price, bond) for price in prices)
+    is_rounded = any(words.is_rounded(price, bond) for price in prices)
     facts = [
         bond.description,
         bond.id,

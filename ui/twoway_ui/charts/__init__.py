@@ -1,1 +1,1 @@
-"""The charts. Import only `panels` from outside this package: it loads pyqtgraph when a chart is first shown."""
+"""The charts. Those that need pyqtgraph are imported only when a chart is first shown: see `library`."""

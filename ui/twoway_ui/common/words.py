@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from twoway.domain.bonds.bond import Bond
 from twoway.domain.bonds.days import NEW_YORK
-from twoway.domain.bonds.levels import format_price, nearest_32nds, plain
+from twoway.domain.bonds.levels import format_price, nearest_32nds, plain, price_in_full
 from twoway.domain.bonds.redemptions import next_call
 from twoway.domain.terms import Side, Status
 from twoway.domain.wording import count as count
@@ -58,8 +58,12 @@ def exact_price(value: Decimal | None, bond: Bond) -> str:
 
 def full_price(value: Decimal | None, bond: Bond) -> str:
     """`price`, with the exact figure beside it if that is another."""
-    shown = price(value, bond)
-    return f"{shown} ({exact_price(value, bond)})" if shown.endswith("~") else shown
+    return "" if value is None else price_in_full(value, bond.in_32nds)
+
+
+def is_rounded(value: Decimal | None, bond: Bond) -> bool:
+    """Whether `price` shows only the nearest 32nds."""
+    return price(value, bond) != exact_price(value, bond)
 
 
 def average_price(value: Decimal | None, bond: Bond) -> str:

@@ -74,7 +74,7 @@ def hedge_rows(
 
 
 def _dollars(dv01: float) -> str:
-    return words.signed(round(dv01)) or "0"
+    return words.signed(round(dv01))
 
 
 def _dv01(name: str, title: str, bucket_of: Callable[[MaturityRow], RiskBucket | None]) -> Column[MaturityRow]:

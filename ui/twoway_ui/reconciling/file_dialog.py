@@ -42,9 +42,7 @@ _Result = tuple[Reconciliation, str] | UnclearUnitError | UnclearDateError
 
 def bonds_column(name: str, title: str, value: Callable[[Comparison], int] | None = None) -> Column[Comparison]:
     bonds = value or attrgetter(name)
-    return figure(
-        name, title, 11, bonds, lambda size: words.signed(size) or "0", lambda each: words.sign_tone(bonds(each))
-    )
+    return figure(name, title, 11, bonds, words.signed, lambda each: words.sign_tone(bonds(each)))
 
 
 class _TickTable(Table[Comparison]):

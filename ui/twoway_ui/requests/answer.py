@@ -23,14 +23,15 @@ from twoway_ui.common.theme import Tone
 from twoway_ui.common.widgets import Label, text_field
 from twoway_ui.dialogs.form import Form
 from twoway_ui.requests.bond_terms import terms_in_words
+from twoway_ui.requests.columns import is_out
 
 
 class AnswerForm(Form):
     """It stays with the request that it was opened on, and shows the figures of what is typed as that changes."""
 
     def __init__(self, parent: QWidget, submit: Submit, view: RequestView) -> None:
-        bond, is_out = view.pricer.bond, view.status is not None and view.status.at_risk
-        start = (view.answer if is_out else view.suggested) or Terms(None, view.size - view.filled)
+        bond, reprices = view.pricer.bond, is_out(view)
+        start = (view.answer if reprices else view.suggested) or Terms(None, view.size - view.filled)
         level, size = text_field("Level", "99-16, 4.25y, 4.1d, +85"), text_field("Size", "bonds")
         level.setText(words.exact_price(start.price, bond))
         level.selectAll()
@@ -41,7 +42,7 @@ class AnswerForm(Form):
         figures.setMinimumHeight(parent.fontMetrics().lineSpacing() * 3)
         what = f"Our {view.side.quote_name} for {words.bonds_of(view.size, bond.name)}"
         about = f"{what}. It is firm, and never improves by itself.\n{terms_in_words(view)}"
-        super().__init__(parent, "Reprice" if is_out else "Answer", about, [level, size], self._send, figures)
+        super().__init__(parent, "Reprice" if reprices else "Answer", about, [level, size], self._send, figures)
         self.figures = figures
         self._level, self._size = level, size
         self._submit = submit

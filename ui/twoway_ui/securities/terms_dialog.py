@@ -226,7 +226,7 @@ class TermsDialog(QDialog):
         return bond, values
 
     def _forecast(self) -> None:
-        view, pulls = self._facts.view, False
+        view = self._facts.view
         live = sum(map(view.is_live, Side)) if view else 0
         try:
             pulls = bool(view and live and changes_in_quoting(view.row.bond, self._outcome()[0], view.settlement))

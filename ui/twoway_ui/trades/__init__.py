@@ -1,1 +1,1 @@
-"""Fills and positions."""
+"""The Positions panel, and the forms for trades that are booked by hand."""

@@ -54,10 +54,9 @@ def _in_full(view: RowView, top: Top | None) -> str:
 
 
 def _tip(view: RowView, top: Top | None) -> str:
-    exact = words.exact_price(top.price, view.row.bond) if top else ""
-    return _in_full(view, top) + (
-        f", exactly {exact}" if top and exact != words.price(top.price, view.row.bond) else ""
-    )
+    if top and words.is_rounded(top.price, view.row.bond):
+        return f"{_in_full(view, top)}, exactly {words.exact_price(top.price, view.row.bond)}"
+    return _in_full(view, top)
 
 
 def market_line(view: RowView) -> str:
