@@ -12,14 +12,13 @@ from PySide6.QtWidgets import QDialog, QMenu, QVBoxLayout, QWidget
 
 from twoway.domain.bonds.bond import Bond
 from twoway_ui.common.theme import Tone
-from twoway_ui.common.widgets import Label, action, key_name, text_field
+from twoway_ui.common.widgets import Label, key_name, text_field
 from twoway_ui.tables.columns import Column
 from twoway_ui.tables.model import KeyedModel
 from twoway_ui.tables.view import Table
 
 _MOST_BONDS = 50
 _BONDS_A_STEP = 2000
-_PAGE = 10
 _HOW = "Up and Down choose, Enter goes, and Esc closes."
 _HARMLESS_MENUS = ("View", "Layout", "Help")
 _HARMLESS_STARTS = (
@@ -85,14 +84,12 @@ class Palette(QDialog):
         self.model = KeyedModel(_COLUMNS, attrgetter("name", "place", "key"))
         self.table = Table("palette", "What fits", self.model, "No action or bond fits.")
         self.table.headings.hide()
-        self.table.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.table.take_arrows_from(self.field)
         self.message = Label(wrap=True)
         self.table.opened.connect(self.accept)
         self.table.selection_moved.connect(self._forget_warning)
         self.field.textChanged.connect(self._search)
         self.field.returnPressed.connect(self.accept)
-        for key, step in (("Down", 1), ("Up", -1), ("PgDown", _PAGE), ("PgUp", -_PAGE)):
-            action(self.field, key, partial(self.table.step, step), key, local=True).setAutoRepeat(True)
         layout = QVBoxLayout(self)
         for part in (self.field, self.table, self.message):
             layout.addWidget(part)

@@ -17,7 +17,6 @@ from twoway.domain.positions.executions import Position, Trade
 from twoway.protocol.commands import AddBond
 from twoway.protocol.terms import EditTerms
 from twoway.protocol.updates import OrderView, Reply, RequestView, RowView
-from twoway.securities.master import SecurityMaster
 from twoway.securities.writing import store_typed
 from twoway.system.desktop import first_folder
 from twoway_ui.blotter.panel import BlotterPanel
@@ -28,6 +27,7 @@ from twoway_ui.dialogs.chooser import choose_file
 from twoway_ui.securities.finder import BondFinder
 from twoway_ui.securities.import_dialog import ImportDialog, ImportRun
 from twoway_ui.securities.lookup import MasterLookup
+from twoway_ui.securities.search import MasterSearch
 from twoway_ui.securities.terms_dialog import BondFacts, TermsDialog
 from twoway_ui.tables.view import Table
 
@@ -58,9 +58,8 @@ class SecurityActions(QObject):
         super().__init__(window)
         self._window, self._lookup, self._blotter = window, lookup, blotter
         self._submit, self._id_source = submit, id_source
-        self._searched = SecurityMaster(lookup.folder)
         self._worker = Worker(self, "securities")
-        self._sought = ""
+        self._search = MasterSearch(lookup.folder, self._worker)
         self._run: ImportRun | None = None
         self.importing: ImportDialog | None = None
         self.add = action(blotter.table, "Add a bond…", self._find, "Ctrl+N")
@@ -71,23 +70,19 @@ class SecurityActions(QObject):
         if self._run:
             self._run.finish()
         self._worker.finish()
-        self._searched.close()
+        self._search.master.close()
         self._lookup.close()
 
     def _find(self) -> None:
         self._blotter.table.editor.abandon()
         has_bonds, rows = self._lookup.master.count() > 0, self._blotter.model.items
-        BondFinder(self._window, self._searched, self._worker, has_bonds, rows, self.add_bond).open()
+        BondFinder(self._window, self._search, has_bonds, rows, self.add_bond).open()
 
     def search(self, asker: QWidget, text: str, then: Callable[[list[Bond]], None]) -> None:
-        """Look in the security master, off the Qt thread. A search that a later one has overtaken is skipped."""
-        self._sought = text
-
-        def find() -> list[Bond]:
-            return [each.bond for each in self._searched.search(text, _MOST_FOUND)] if text == self._sought else []
-
         if self._lookup.has_master:
-            self._worker.run(asker, find, then, self.failed.emit)
+            self._search.run(
+                asker, text, _MOST_FOUND, lambda found: then([each.bond for each in found]), self.failed.emit
+            )
 
     def add_bond(self, security: str) -> None:
         self._submit(AddBond(security))

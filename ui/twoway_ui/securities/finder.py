@@ -12,17 +12,15 @@ from twoway.domain.bonds.redemptions import all_calls
 from twoway.domain.bonds.security import Security
 from twoway.domain.errors import InputError
 from twoway.domain.quotes.columns import as_text
-from twoway.securities.master import SecurityMaster
 from twoway_ui.common import words
 from twoway_ui.common.theme import Tone
-from twoway_ui.common.widgets import Label, action, text_field
-from twoway_ui.common.worker import Worker
+from twoway_ui.common.widgets import Label, text_field
+from twoway_ui.securities.search import MasterSearch
 from twoway_ui.tables.columns import RIGHT, Column, figure
 from twoway_ui.tables.model import KeyedModel
 from twoway_ui.tables.view import Table
 
 _MOST = 200
-_PAGE = 10
 _HOW = "Type words, a coupon and a maturity, such as: calif school 5 2036"
 _NO_MASTER = "Type a CUSIP, ISIN or FIGI.\nTo find a bond by words, first use File > Import securities."
 _NONE_FITS = "No bond in the security master fits. A whole identifier can still be added."
@@ -50,19 +48,18 @@ def _columns(on_blotter: Container[Hashable]) -> list[Column[Security]]:
 
 
 class BondFinder(QDialog):
-    """The focus stays in the field: the arrows move through the list, and Enter adds. Searches run on `worker`."""
+    """The focus stays in the field: the arrows move through the list, and Enter adds."""
 
     def __init__(
         self,
         parent: QWidget,
-        master: SecurityMaster,
-        worker: Worker,
+        search: MasterSearch,
         has_bonds: bool,
         on_blotter: Container[Hashable],
         add: Callable[[str], None],
     ) -> None:
         super().__init__(parent)
-        self._master, self._worker, self._add = master, worker, add
+        self._master_search, self._add = search, add
         self._has_bonds = has_bonds
         self._typed = ""
         self._listed = ""
@@ -74,12 +71,9 @@ class BondFinder(QDialog):
         self.field.textChanged.connect(self._search)
         self.model = KeyedModel(_columns(on_blotter), attrgetter("id"))
         self.table = Table("found", "Bonds found", self.model, _HOW if has_bonds else _NO_MASTER)
-        self.table.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.table.take_arrows_from(self.field)
         self.table.opened.connect(self.accept)
         self.complaint = Label(wrap=True)
-        for key, step in (("Down", 1), ("Up", -1), ("PgDown", _PAGE), ("PgUp", -_PAGE)):
-            move = action(self.field, key, partial(self.table.step, step), key, local=True)
-            move.setAutoRepeat(True)
         buttons = QDialogButtonBox()
         buttons.addButton("Add a bond", QDialogButtonBox.ButtonRole.AcceptRole).setDefault(True)
         buttons.addButton("Cancel", QDialogButtonBox.ButtonRole.RejectRole)
@@ -101,16 +95,9 @@ class BondFinder(QDialog):
         if not self._has_bonds:
             self.complaint.say("")
             return
-
-        def find() -> list[Security]:
-            # A search that later typing has overtaken is skipped.
-            return self._master.search(text, _MOST) if text == self._typed else []
-
-        self._worker.run(self, find, lambda found: self._show(text, found), self._complain)
+        self._master_search.run(self, text, _MOST, partial(self._show, text), self._complain)
 
     def _show(self, text: str, found: list[Security]) -> None:
-        if text != self._typed:
-            return
         self._listed = text
         self.table.hint = _NONE_FITS if text.strip() else _HOW
         self.model.replace(found)
@@ -120,8 +107,8 @@ class BondFinder(QDialog):
         more = f"Only {_MOST} of those that fit are listed. Type more to narrow them."
         counted = more if len(found) == _MOST else words.count(len(found), "bond") if found else ""
         self.complaint.say(counted, Tone.MUTED)
-        if self._master.fault:
-            self._complain(str(self._master.fault))
+        if fault := self._master_search.master.fault:
+            self._complain(str(fault))
         if self._adds_when_found:
             self._adds_when_found = False
             self.accept()

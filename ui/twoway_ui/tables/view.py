@@ -1,11 +1,12 @@
 """The table view, whose selection and cursor belong to keys and not to row numbers."""
 
 from collections.abc import Hashable, Set
+from functools import partial
 from typing import Generic
 
 from PySide6.QtCore import QEvent, QItemSelectionModel, QRect, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QContextMenuEvent, QFontMetricsF, QKeyEvent, QMouseEvent, QPaintEvent, QRegion
-from PySide6.QtWidgets import QHeaderView, QMenu, QTableView
+from PySide6.QtWidgets import QHeaderView, QMenu, QTableView, QWidget
 
 from twoway_ui.common.widgets import Entries, action, fill_menu
 from twoway_ui.tables.columns import Item
@@ -15,6 +16,7 @@ from twoway_ui.tables.painter import Flashes, RowPainter
 
 _DRAG_PIXELS = 8
 _ROWS_A_REPAINT = 10
+_ROWS_A_PAGE = 10
 _Key = Qt.Key
 _UP_AND_DOWN = (_Key.Key_Up, _Key.Key_Down, _Key.Key_PageUp, _Key.Key_PageDown)
 _SIDEWAYS = (_Key.Key_Left, _Key.Key_Right, _Key.Key_Home, _Key.Key_End)
@@ -103,8 +105,13 @@ class Table(QTableView, Generic[Item]):
             self._anchor = key
             self._select({key})
 
-    def step(self, by: int) -> None:
-        """Go some rows down or up, for a table whose keys are typed into a field."""
+    def take_arrows_from(self, field: QWidget) -> None:
+        """The arrow and page keys move through this table while `field` keeps the focus."""
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        for key, by in (("Down", 1), ("Up", -1), ("PgDown", _ROWS_A_PAGE), ("PgUp", -_ROWS_A_PAGE)):
+            action(field, key, partial(self._go_down, by), key, local=True).setAutoRepeat(True)
+
+    def _go_down(self, by: int) -> None:
         if keys := self.source.keys:
             self.go_to(keys[max(0, min(self.currentIndex().row() + by, len(keys) - 1))])
 
