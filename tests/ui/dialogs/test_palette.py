@@ -76,3 +76,22 @@ def test_a_bond_of_the_security_master_is_added_after_a_second_enter(qtbot, prof
         screen.wait(lambda: screen.commands == [AddBond("994990AA7")])
     finally:
         screen.close()
+
+
+def test_an_item_of_a_submenu_is_found_and_run(screen):
+    assert names(find(screen, "copy its address")) == ["Copy its address"]
+    screen.answer()
+    screen.wait(lambda: "The live link is off" in screen.window.status.message.text())
+
+
+def test_renaming_an_action_does_not_change_whether_it_takes_a_second_enter(screen):
+    items = {item.text(): item for item in screen.menu_items()}
+    items["Pull"].setText("Take off")
+    items["Send"].setText("Select and send")
+    palette = find(screen, "select and send")
+    screen.press("Return")
+    assert "Press Enter again" in palette.message.text()
+    screen.answer("Esc")
+    find(screen, "take off")
+    screen.answer()
+    screen.wait(lambda: screen.commands == [Pull((AMAZON,))])

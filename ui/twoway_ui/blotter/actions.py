@@ -12,7 +12,7 @@ from twoway_ui.blotter.forms import RowForms, naming
 from twoway_ui.blotter.move_forms import MoveForms, Units
 from twoway_ui.blotter.table import QuoteTable
 from twoway_ui.common.bridge import Submit
-from twoway_ui.common.widgets import Entries, action, menu_text, plain_tip
+from twoway_ui.common.widgets import Entries, action, harmless, menu_text, plain_tip
 
 RowIds = tuple[str, ...]
 
@@ -35,7 +35,7 @@ class QuoteActions(QObject):
         command, on_rows, form, move = self._command, self._on_rows, self._form, self._move
 
         self.send = send = command("Send", Send, "Ctrl+Return", "Ctrl+Enter")
-        pull = command("Pull", Pull, "Del")
+        pull = harmless(command("Pull", Pull, "Del"))
         up = command("Move up a tick", lambda ids: Nudge(ids, 1), "Alt+Up", short="▲ Up")
         down = command("Move down a tick", lambda ids: Nudge(ids, -1), "Alt+Down", short="▼ Down")
         widen = command("Widen", lambda ids: Widen(ids, 1), "]")
@@ -52,8 +52,8 @@ class QuoteActions(QObject):
             command("Send offers only", lambda ids: Send(ids, Side.SELL), "Ctrl+F8"),
             None,
             pull,
-            command("Pull bids only", lambda ids: Pull(ids, Side.BUY), "F7"),
-            command("Pull offers only", lambda ids: Pull(ids, Side.SELL), "F8"),
+            harmless(command("Pull bids only", lambda ids: Pull(ids, Side.BUY), "F7")),
+            harmless(command("Pull offers only", lambda ids: Pull(ids, Side.SELL), "F8")),
             None,
             action(table, "Edit the cell", self._edit, "F2", local=True),
             on_rows("Remove…", self._remove, "Ctrl+Del"),

@@ -24,7 +24,7 @@ from twoway_ui.common import words
 from twoway_ui.common.bridge import Submit
 from twoway_ui.common.filter_field import FilterField
 from twoway_ui.common.theme import Tone
-from twoway_ui.common.widgets import ElidedLine, Entries, Label, Strip, action, add_tools, stack
+from twoway_ui.common.widgets import ElidedLine, Entries, Label, Strip, action, add_tools, harmless, stack
 
 _EMPTY = "No bonds yet.\nOpen a quote sheet (Ctrl+O) or add a bond (Ctrl+N). Nothing is sent until you send it."
 _NO_MATCH = "No bond matches the filter. Esc clears it."
@@ -55,12 +55,12 @@ class BlotterPanel(QWidget):
         action(self.filter, "Go to the rows", self._leave_filter, "Down", local=True)
         action(self.filter, "Clear the filter", self._clear_filter, "Esc", local=True)
         self.filter_entries: Entries = [
-            action(self, "Filter", self._enter_filter, "Ctrl+F"),
-            action(self.table, "Clear the filter", self._clear_filter, "Esc", local=True),
+            harmless(action(self, "Filter", self._enter_filter, "Ctrl+F")),
+            harmless(action(self.table, "Clear the filter", self._clear_filter, "Esc", local=True)),
             None,
             *self.pickers.entries,
         ]
-        self.not_best = action(self, "Show only what is not best", self._toggle_not_best, "F9")
+        self.not_best = harmless(action(self, "Show only what is not best", self._toggle_not_best, "F9"))
         self.not_best.setCheckable(True)
         self.not_best.setEnabled(market)
         self.filter.textChanged.connect(lambda text: self.not_best.setChecked(NOT_BEST in text.casefold().split()))

@@ -195,6 +195,17 @@ def action(
     return made
 
 
+def harmless(entry: QAction) -> QAction:
+    """Mark an action that adds no risk if it is chosen by a slip, so that the palette runs it at the first Enter."""
+    entry.setProperty("harmless", True)
+    return entry
+
+
+def is_harmless(entry: QAction) -> bool:
+    """So too is one whose label ends in an ellipsis, since it only opens a form or asks."""
+    return bool(entry.property("harmless")) or entry.text().endswith("…")
+
+
 def key_name(of: QAction) -> str:
     return of.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
 

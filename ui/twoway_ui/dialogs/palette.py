@@ -1,6 +1,6 @@
 """Finds any action or bond by typing."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import islice
 from operator import attrgetter
@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QDialog, QMenu, QVBoxLayout, QWidget
 
 from twoway.domain.bonds.bond import Bond
 from twoway_ui.common.theme import Tone
-from twoway_ui.common.widgets import Label, key_name, text_field
+from twoway_ui.common.widgets import Label, is_harmless, key_name, text_field
 from twoway_ui.tables.columns import Column
 from twoway_ui.tables.model import KeyedModel
 from twoway_ui.tables.view import Table
@@ -20,11 +20,7 @@ from twoway_ui.tables.view import Table
 _MOST_BONDS = 50
 _BONDS_A_STEP = 2000
 _HOW = "Up and Down choose, Enter goes, and Esc closes."
-_HARMLESS_MENUS = ("View", "Layout", "Help")
-_HARMLESS_STARTS = (
-    "Pull all", "Pull bids", "Pull offers", "Select", "Filter", "Clear the filter", "Show only", "Copy", "Limits in",
-    "Buy ticket", "Sell ticket", "Request to",
-)  # fmt: skip
+_MENUS_ON_ROWS = ("Quotes", "Levels", "Market")
 
 
 class Found(NamedTuple):
@@ -68,12 +64,14 @@ def _rank(typed: Sequence[str], name: str, besides: str = "") -> int | None:
 
 
 class Palette(QDialog):
-    """Half of a bond's name can spell an action. So one that acts at once takes a second Enter, unless it pulls."""
+    """Half of a bond's name can spell an action. So an action takes a second Enter, unless it is `harmless`."""
 
     def __init__(self, window: QWidget, menus: Sequence[QMenu], bonds: BondSearch) -> None:
         super().__init__(window)
         self._bonds = bonds
-        self._actions = [found for menu in menus for found in self._actions_of(menu)]
+        # After `QAction.menu()`, PySide6 6.8 would take that menu for deleted.
+        submenus = {menu.menuAction(): menu for menu in window.findChildren(QMenu)}
+        self._actions = [found for menu in menus for found in self._actions_of(menu, submenus)]
         self._steps: Iterator[None] = iter(())
         self._warned: Found | None = None
         self._timer = QTimer(self)
@@ -97,19 +95,19 @@ class Palette(QDialog):
         self.resize(size.boundedTo(window.size()))
         self._search("")
 
-    def _actions_of(self, menu: QMenu) -> Iterator[Found]:
-        place = menu.title().replace("&", "")
+    def _actions_of(self, menu: QMenu, submenus: Mapping[QAction, QMenu]) -> Iterator[Found]:
+        title = menu.title().replace("&", "")
         for entry in menu.actions():
-            if entry.text() and entry.isEnabled() and entry.isVisible():
+            if entry in submenus:
+                yield from self._actions_of(submenus[entry], submenus)
+            elif entry.text() and entry.isEnabled() and entry.isVisible():
                 name = entry.text().replace("&&", "&")
-                yield Found(name, f"{place} menu", key_name(entry), entry.trigger, self._caution(entry, place))
+                caution = "" if is_harmless(entry) else self._caution(name, title)
+                yield Found(name, f"{title} menu", key_name(entry), entry.trigger, caution)
 
-    def _caution(self, entry: QAction, menu: str) -> str:
-        name = entry.text().replace("&&", "&")
-        if name.endswith("…") or menu in _HARMLESS_MENUS or name == "Pull" or name.startswith(_HARMLESS_STARTS):
-            return ""
-        on_rows = menu in ("Quotes", "Levels", "Market")
-        return f"{name}{f', on {self._bonds.selection()}' if on_rows else ''}. Press Enter again to do it."
+    def _caution(self, name: str, menu: str) -> str:
+        on_rows = f", on {self._bonds.selection()}" if menu in _MENUS_ON_ROWS else ""
+        return f"{name}{on_rows}. Press Enter again to do it."
 
     def _search(self, text: str) -> None:
         typed = text.casefold().split()

@@ -33,7 +33,7 @@ from twoway_ui.blotter.table import QuoteTable
 from twoway_ui.common import words
 from twoway_ui.common.bridge import Submit
 from twoway_ui.common.preferences import Layout
-from twoway_ui.common.widgets import Entries, action
+from twoway_ui.common.widgets import Entries, action, harmless
 from twoway_ui.dialogs.chooser import choose_file
 from twoway_ui.history.days import EVERY_DAY, DaysField
 from twoway_ui.importing.curve_form import ask_about_curve
@@ -98,7 +98,7 @@ class Files(QObject):
         ]
         self.edit_entries: Entries = [
             action(table, "Paste from a spreadsheet", self.paste, "Ctrl+V", local=True),
-            action(table, "Copy the selected rows", self.copy, "Ctrl+C", local=True),
+            harmless(action(table, "Copy the selected rows", self.copy, "Ctrl+C", local=True)),
         ]
         self._copied.connect(self._put_on_clipboard)
         Drops(window, self.open_sheet)

@@ -9,7 +9,7 @@ from twoway.protocol.risk import LimitsView, ReduceOnlyCause, SetReduceOnly
 from twoway.protocol.updates import Summary, Update
 from twoway_ui.common.bridge import Submit
 from twoway_ui.common.theme import Tone
-from twoway_ui.common.widgets import Entries, Label, action
+from twoway_ui.common.widgets import Entries, Label, action, harmless
 from twoway_ui.dialogs.limits import LimitsCard, doubts, tone_of_use
 
 _NAMES = {"max_dv01": "DV01", "max_gross_value": "Value", "max_loss": "Loss"}
@@ -26,7 +26,7 @@ class LimitActions(QObject):
         self.card: LimitsCard | None = None
         self.reduce_only = action(window, "Reduce-only", self._switch)
         self.reduce_only.setCheckable(True)
-        self.show_card = action(window, "Limits in force", self._show_card)
+        self.show_card = harmless(action(window, "Limits in force", self._show_card))
         self.entries: Entries = [self.reduce_only, self.show_card]
 
     def apply(self, update: Update) -> None:

@@ -14,7 +14,7 @@ from twoway.protocol.updates import Reply, Summary
 from twoway_ui.common import words
 from twoway_ui.common.bridge import Submit
 from twoway_ui.common.theme import Tone
-from twoway_ui.common.widgets import Entries, Label, action, fill_menu
+from twoway_ui.common.widgets import Entries, Label, action, fill_menu, harmless
 from twoway_ui.common.worker import Worker
 
 ARM_KEY = "Ctrl+Shift+L"
@@ -32,9 +32,9 @@ class LiveLinkActions(QObject):
         self._view: LiveLinkView | None = None
         self.arm = action(window, "Arm the live link…", self._if_on(self._arm_or_disarm), ARM_KEY)
         self.arm.setData("Arm or disarm the live link")
-        self.copy_address = action(window, "Copy its address", self._if_on(self._copy_address))
-        self.copy_token = action(window, "Copy its read token", self._if_on(self._copy_read_token))
-        self.copy_folder = action(window, f"Copy the folder of {FILE_NAME}", self._if_on(self._copy_folder))
+        self.copy_address = harmless(action(window, "Copy its address", self._if_on(self._copy_address)))
+        self.copy_token = harmless(action(window, "Copy its read token", self._if_on(self._copy_read_token)))
+        self.copy_folder = harmless(action(window, f"Copy the folder of {FILE_NAME}", self._if_on(self._copy_folder)))
         self.renew = action(window, "Renew its tokens…", self._if_on(lambda _: submit(RenewLiveLinkTokens())))
         more = fill_menu(
             QMenu("Live link", window), [self.copy_address, self.copy_token, self.copy_folder, None, self.renew]

@@ -17,7 +17,7 @@ from twoway_ui.common import words
 from twoway_ui.common.bridge import Submit
 from twoway_ui.common.panel import Panel
 from twoway_ui.common.preferences import Layout
-from twoway_ui.common.widgets import Entries, action, button, fill_menu
+from twoway_ui.common.widgets import Entries, action, button, fill_menu, harmless
 from twoway_ui.connections.switchboard import Switchboard
 from twoway_ui.curves.panel import CurvesPanel
 from twoway_ui.dialogs.keys import show_keys
@@ -83,8 +83,8 @@ def build_menus(owner: MenuOwner, bar: QMenuBar) -> None:
     add = partial(action, window)
     blotter, table, files = owner.blotter, owner.blotter.table, owner.files
     tickets: Entries = [
-        add("Buy ticket", lambda: owner.open_ticket(Side.BUY), "F5"),
-        add("Sell ticket", lambda: owner.open_ticket(Side.SELL), "F6"),
+        harmless(add("Buy ticket", lambda: owner.open_ticket(Side.BUY), "F5")),
+        harmless(add("Sell ticket", lambda: owner.open_ticket(Side.SELL), "F6")),
     ]
     blotter.add_tools([None, files.open_action])
     on_rows, requests = blotter.commands, owner.requests
@@ -94,8 +94,8 @@ def build_menus(owner: MenuOwner, bar: QMenuBar) -> None:
     table.context_entries = [*on_rows.on_selection, owner.terms.edit, None, *submenus, None, *tickets]
     if owner.has_requests:
         tickets += [
-            add("Request to buy", lambda: owner.open_ticket(Side.BUY, request=True), "Shift+F5"),
-            add("Request to sell", lambda: owner.open_ticket(Side.SELL, request=True), "Shift+F6"),
+            harmless(add("Request to buy", lambda: owner.open_ticket(Side.BUY, request=True), "Shift+F5")),
+            harmless(add("Request to sell", lambda: owner.open_ticket(Side.SELL, request=True), "Shift+F6")),
         ]
         table.context_entries.append(on_rows.rfo)
     # On the window, so that Ctrl+R works, or says why it cannot, wherever the panel is.
@@ -141,15 +141,19 @@ def build_menus(owner: MenuOwner, bar: QMenuBar) -> None:
         "&Requests": [requests.arm, on_rows.rfo, *(answering if owner.has_requests else [])],
         "&Orders": [*tickets, None, *owner.orders.entries],
         "&Desk": _desk(owner, window),
-        "&View": _view(owner, window),
-        "La&yout": _layout(owner, window),
+        "&View": _all_harmless(_view(owner, window)),
+        "La&yout": _all_harmless(_layout(owner, window)),
         "&Help": [
             add("Find an action or a bond…", lambda: _open_palette(owner, window, menus), "Ctrl+Space", "Ctrl+Shift+A"),
-            add("List the keys", lambda: show_keys(window, menus), "F1"),
+            harmless(add("List the keys", lambda: show_keys(window, menus), "F1")),
             add("Save a support bundle…", lambda: files.choose_where_to_bundle(owner.saved_layout())),
         ],
     }
     menus += [fill_menu(bar.addMenu(title), entries) for title, entries in contents.items()]
+
+
+def _all_harmless(entries: Entries) -> Entries:
+    return [entry and harmless(entry) for entry in entries]
 
 
 def _desk(owner: MenuOwner, window: QWidget) -> Entries:
@@ -164,7 +168,7 @@ def _desk(owner: MenuOwner, window: QWidget) -> Entries:
     fills.context_entries = [*fills.context_entries, None, *mending]
     feeds = list(owner.profile.sessions.by_feed())
     return [
-        add("Pull all quotes", owner.pull_all, "F12"),
+        harmless(add("Pull all quotes", owner.pull_all, "F12")),
         add("Kill: pull, cancel, drop the link, lock", owner.kill, "Shift+F12"),
         add("Unlock…", lambda: submit(Unlock())),
         None,

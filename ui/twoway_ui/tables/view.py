@@ -8,7 +8,7 @@ from PySide6.QtCore import QEvent, QItemSelectionModel, QRect, QSize, Qt, QTimer
 from PySide6.QtGui import QContextMenuEvent, QFontMetricsF, QKeyEvent, QMouseEvent, QPaintEvent, QRegion
 from PySide6.QtWidgets import QHeaderView, QMenu, QTableView, QWidget
 
-from twoway_ui.common.widgets import Entries, action, fill_menu
+from twoway_ui.common.widgets import Entries, action, fill_menu, harmless
 from twoway_ui.tables.columns import Item
 from twoway_ui.tables.header import ColumnHeader
 from twoway_ui.tables.model import KeyedModel
@@ -73,8 +73,10 @@ class Table(QTableView, Generic[Item]):
         source.items_left.connect(self._deselect_removed)
         source.modelAboutToBeReset.connect(self._note_place)
         source.modelReset.connect(self._return_to_place)
-        self.select_first_action = action(self, "Select the first row", self.select_first, "Ctrl+Home", local=True)
-        self.select_all_action = action(self, "Select all visible rows", self.selectAll, "Ctrl+A", local=True)
+        self.select_first_action = harmless(
+            action(self, "Select the first row", self.select_first, "Ctrl+Home", local=True)
+        )
+        self.select_all_action = harmless(action(self, "Select all visible rows", self.selectAll, "Ctrl+A", local=True))
         self._fit_font()
 
     def selected(self) -> list[Item]:
