@@ -3,6 +3,7 @@
 import time
 
 import pytest
+from PySide6.QtWidgets import QApplication
 
 from support.window import AMAZON, Screen
 from twoway.protocol.updates import Alert, Reply, Severity
@@ -84,3 +85,12 @@ def test_a_message_leaves_the_status_line_when_it_is_old_and_a_refusal_when_the_
     screen.show(replies=(Reply("Loaded."),))
     assert message.text() == "Loaded."
     screen.wait(lambda: not message.text())
+
+
+def test_a_refusal_also_goes_after_a_paste_which_is_submitted_on_another_thread(screen):
+    screen.show(replies=(Reply("No row is selected.", refused=True),))
+    screen.click(AMAZON, "bid")
+    QApplication.clipboard().setText("99.5")
+    screen.press("Ctrl+V")
+    screen.wait(lambda: screen.commands)
+    screen.wait(lambda: not screen.window.status.message.text())

@@ -41,8 +41,8 @@ class StatusLine(QStatusBar):
     def reply(self, reply: Reply) -> None:
         self._say(*((f"✕ {reply.text}", Tone.BAD) if reply.refused else (reply.text, Tone.PLAIN)))
 
-    def drop_refusal(self) -> None:
-        """It stays a moment longer, since it may have only just come."""
+    def expire_refusal_soon(self) -> None:
+        """A refusal that is showing goes within a moment. It does not go at once, since it may have only just come."""
         if self.message.text().startswith("✕"):
             self._expiry.start(min(self._expiry.remainingTime(), _OVERTAKEN_SECONDS * 1000))
 

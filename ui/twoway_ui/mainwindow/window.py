@@ -61,6 +61,8 @@ class DeskWindow(QMainWindow):
     """The window is hidden; whoever runs the engine must now stop it."""
     layout_changed = Signal()
     """The layout has changed in a way that must outlive a crash."""
+    _moved_on = Signal()
+    """A command was given, so the status line need no longer say why the last one was refused."""
 
     def __init__(self, profile: Profile, data_dir: Path, submit: Submit, layout: Layout) -> None:
         # The theme is applied before any widget is made, because an existing widget keeps its first typeface.
@@ -157,12 +159,13 @@ class DeskWindow(QMainWindow):
         return Docks(self.ticket, [self.ladder] if has_depth else [], under_blotter, layouts)
 
     def _submit(self, command: Command | Envelope) -> None:
-        """The trader has moved on, so the status line need no longer say why the last command was refused."""
+        """This may be called on any thread: a paste submits from a worker's, and an uncaught error from its own."""
         self._to_engine(command)
         if not isinstance(command, Focus):
-            self.status.drop_refusal()
+            self._moved_on.emit()
 
     def _connect(self) -> None:
+        self._moved_on.connect(self.status.expire_refusal_soon)
         for part in (self.blotter.commands, self.blotter.pickers, self.orders, self.requests, self.files):
             part.replied.connect(self.status.reply)
         self.switchboard.replied.connect(self.status.reply)
