@@ -94,3 +94,9 @@ def test_a_refusal_also_goes_after_a_paste_which_is_submitted_on_another_thread(
     screen.press("Ctrl+V")
     screen.wait(lambda: screen.commands)
     screen.wait(lambda: not screen.window.status.message.text())
+
+
+def test_an_alert_outlives_a_restart_although_the_clock_was_set_back_between_its_repeats(reopen):
+    reopen().show(alerts=(alert("Halted", Severity.ALARM), alert("Halted", Severity.ALARM, ago=0.5)))
+    screen = reopen()
+    assert (listed(screen), listed(screen, "times")) == (["Halted"], ["2"])

@@ -64,9 +64,12 @@ def joined(old: AlertEntry, new: AlertEntry) -> AlertEntry:
 def read_alerts(folder: Path, day: date) -> list[AlertEntry]:
     """Raises UnreadableError if the file cannot be used."""
     stored = read_json(folder / FILE_NAME, _Stored, FORMAT) or _Stored()
-    return [
-        entry for entry in stored.alerts if entry.day == day and entry.texts and 0 <= entry.first <= entry.last < 1e11
-    ]
+    return [entry for entry in stored.alerts if entry.day == day and _can_be_shown(entry)]
+
+
+def _can_be_shown(entry: AlertEntry) -> bool:
+    """`last` may be before `first`, since the clock can be set back between two repeats."""
+    return bool(entry.texts) and all(0 <= at < 1e11 for at in (entry.first, entry.last))
 
 
 def write_alerts(folder: Path, entries: Iterable[AlertEntry]) -> None:
