@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import pytest
 from PySide6.QtCore import QEvent, Qt
-from PySide6.QtGui import QKeyEvent
+from PySide6.QtGui import QKeyEvent, QPainter
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLineEdit
 
@@ -182,3 +182,16 @@ def test_a_click_on_the_venues_book_opens_the_ticket_until_the_feed_drops(venue,
     assert {"15", "100.250"} <= {field.text() for field in trader.ticket.findChildren(QLineEdit)}
     venue.drop("OB")
     trader.wait(lambda: not rungs.current)
+
+
+def test_prices_line_up_on_the_point(depth, monkeypatch):
+    points, draw = {}, QPainter.drawText
+
+    def note(painter, area, flags, text):
+        if text in ("100-02", "100-01", "100-00", "99-31+", "99-30"):
+            points[text] = area.right() - painter.fontMetrics().horizontalAdvance(text[text.index("-") :])
+        draw(painter, area, flags, text)
+
+    monkeypatch.setattr(QPainter, "drawText", note)
+    depth.rungs.repaint()
+    assert len(points) == 5 and len(set(points.values())) == 1

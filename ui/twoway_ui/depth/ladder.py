@@ -2,9 +2,10 @@
 
 import time
 from decimal import Decimal
+from string import digits
 
 from PySide6.QtCore import QEvent, QRect, QSize, Qt, QTimer, Signal
-from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
 from twoway.domain.bonds.bond import Bond
@@ -220,10 +221,11 @@ class Rungs(QWidget):
             reach = self._reach()
             first, last = self._scrolled - reach, self._scrolled + reach
             cells = {rung: self.cells(rung) for rung in range(first, last + 1) if rung in self.orders}
-            edges = self._edges(cells)
+            fraction = max((self._fraction_width(rung, each[2]) for rung, each in cells.items()), default=0)
+            edges = self._edges(cells, fraction)
             largest = max((self.orders[rung].size for rung in cells), default=1) or 1
             for rung in cells:
-                self._paint_order(painter, colours, rung, cells[rung], edges, largest)
+                self._paint_order(painter, colours, rung, cells[rung], edges, fraction, largest)
 
             heading = QRect(0, 0, self.width(), self._row_height())
             painter.fillRect(heading, colours["window"])
@@ -240,16 +242,24 @@ class Rungs(QWidget):
                 painter.setPen(colours["warning" if self.note else "muted" if self.current else "faint"])
                 painter.drawText(middle, _CENTRE, self.note or self.spread())
 
-    def _edges(self, cells: dict[int, tuple[str, str, str, str]]) -> tuple[int, int, int]:
-        """The right edges of the size, price and yield.
+    def _price_font(self, rung: int) -> QFont:
+        font = self.font()
+        font.setBold(self.orders[rung].ours or abs(rung) == 1)
+        return font
+
+    def _fraction_width(self, rung: int, price: str) -> int:
+        """The width of a price from its point, or from the dash of its 32nds."""
+        return QFontMetrics(self._price_font(rung)).horizontalAdvance(price.lstrip(digits))
+
+    def _edges(self, cells: dict[int, tuple[str, str, str, str]], fraction: int) -> tuple[int, int, int]:
+        """The right edges of the size, price and yield. `fraction` is the widest of the prices' fractions.
 
         A long price takes room from the flags, so it loses no digit.
         """
         width = self.fontMetrics().horizontalAdvance
         rate = self.width() - _PADDING
         price = rate - max(width("00.000") + _PADDING, self.width() // 5)
-        longest = max((width(each[2]) for each in cells.values()), default=0)
-        return price - max(round(longest * 1.15) + _PADDING, self.width() * 2 // 7), price, rate
+        return price - max(width("0000") + fraction + _PADDING, self.width() * 2 // 7), price, rate
 
     def _paint_order(
         self,
@@ -258,6 +268,7 @@ class Rungs(QWidget):
         rung: int,
         cells: tuple[str, str, str, str],
         edges: tuple[int, int, int],
+        fraction: int,
         largest: int,
     ) -> None:
         order, place = self.orders[rung], self.place(rung)
@@ -271,16 +282,17 @@ class Rungs(QWidget):
         painter.fillRect(edges[0] + 3 - length, place.top() + 1, length, place.height() - 2, bar)
         if order.ours:
             painter.fillRect(0, place.top() + 1, 3, place.height() - 2, colours["good"] if self.current else side)
-        font = self.font()
-        font.setBold(order.ours or abs(rung) == 1)
         painter.setPen(colours["good"] if order.ours and self.current else muted)
         room = edges[0] - _PADDING - self.fontMetrics().horizontalAdvance(cells[1])
         flags = self.fontMetrics().elidedText(
             cells[0] or _side(rung).quote_name.title(), Qt.TextElideMode.ElideRight, room
         )
         painter.drawText(place.adjusted(_PADDING, 0, 0, 0), _LEFT, flags)
-        for text, edge, colour in zip(cells[1:], edges, (plain, side, muted), strict=True):
-            painter.setFont(font if edge == edges[1] else self.font())
+        # The prices line up on the point, so a short one ends before its column does.
+        ends = edges[0], edges[1] - fraction + self._fraction_width(rung, cells[2]), edges[2]
+        fonts = self.font(), self._price_font(rung), self.font()
+        for text, edge, font, colour in zip(cells[1:], ends, fonts, (plain, side, muted), strict=True):
+            painter.setFont(font)
             painter.setPen(colour)
             painter.drawText(QRect(0, place.top(), edge, place.height()), _RIGHT, text)
         if rung == self._cursor and self.hasFocus():
