@@ -154,3 +154,13 @@ def test_mappings_that_cannot_be_used_are_not_silently_dropped(path, content):
     (folder / "column-mappings.json").write_text(content)
     with pytest.raises(InputError, match="remembered columns"):
         read_as_remembered(path)
+
+
+def test_a_preview_that_is_closed_frees_the_files_cells(screen, path, monkeypatch):
+    grids, open_grid = [], loader.open_grid
+    monkeypatch.setattr(loader, "open_grid", lambda *given: grids.append(open_grid(*given)) or grids[0])
+    drop(screen, path)
+    read(screen)
+    assert grids[0].records
+    screen.answer("Esc")
+    screen.wait(lambda: not grids[0].records)

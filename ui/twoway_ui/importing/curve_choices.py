@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from typing import NamedTuple
 
 from msgspec.structs import replace
 from PySide6.QtWidgets import QGridLayout, QVBoxLayout, QWidget
@@ -14,6 +15,22 @@ from twoway_ui.common.theme import Tone
 from twoway_ui.common.widgets import Choice, ElidedLine, Label
 
 _MOST_SHOWN = 6
+
+
+class CurveNeeds(NamedTuple):
+    """`over` counts a sheet's rows over each curve that it does not make itself. `bonds` are all of its identifiers."""
+
+    offers: tuple[CurveOffer, ...]
+    over: Counter[str]
+    bonds: frozenset[str]
+
+
+def curve_needs(sheet: Sheet) -> CurveNeeds:
+    """This goes through every row, so call it off the Qt thread."""
+    rows = [listing.row for listing in sheet.listings]
+    made = {place.curve for row in rows if (place := curve_of(row))}
+    over = Counter(place.curve for row in rows if (place := curve_under(row)) and place.curve not in made)
+    return CurveNeeds(sheet.curves, over, frozenset(row.id for row in rows))
 
 
 class CurveChoices(QWidget):
@@ -30,11 +47,9 @@ class CurveChoices(QWidget):
         layout.addWidget(self._page)
         self.hide()
 
-    def show_sheet(self, sheet: Sheet) -> None:
+    def show_needs(self, needs: CurveNeeds) -> None:
         """The trader's choices stand for as long as a new reading makes the same offers."""
-        offers, rows = sheet.curves, [listing.row for listing in sheet.listings]
-        made = {place.curve for row in rows if (place := curve_of(row))}
-        over = Counter(place.curve for row in rows if (place := curve_under(row)) and place.curve not in made)
+        offers, over, bonds = needs
         if (offers, over) == self._shown:
             return
         self._shown, self.choices = (offers, over), {}
@@ -50,7 +65,7 @@ class CurveChoices(QWidget):
             in_use = self._in_use(name)
             if self._replaces_blotter:
                 # A curve of bonds that are about to leave the blotter leaves with them.
-                in_use = replace(in_use, bonds=in_use.bonds.intersection(row.id for row in rows))
+                in_use = replace(in_use, bonds=in_use.bonds & bonds)
             self._add_line(grid, line, name, over[name], in_use, [offer for offer in offers if offer.name == name])
         if layout := self.layout():
             layout.replaceWidget(old, self._page)

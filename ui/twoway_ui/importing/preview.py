@@ -97,7 +97,7 @@ class Preview(QDialog):
         loader.progressed.connect(self._show_progress)
         loader.finished.connect(self._show)
         loader.refused.connect(self._refuse)
-        self.finished.connect(lambda: loader.abandon())
+        self.finished.connect(self._let_go)
         self._read(None)
 
     def _arrange(self, buttons: QDialogButtonBox, follow: bool) -> None:
@@ -135,6 +135,10 @@ class Preview(QDialog):
         self._show_progress(0, 0)
         self._loader.start(None if remap is None else tuple(remap.items()))
 
+    def _let_go(self) -> None:
+        self._result = None
+        self._loader.close()
+
     def _show_progress(self, done: int, total: int) -> None:
         self.progress.setRange(0, total)
         self.progress.setValue(done)
@@ -160,11 +164,11 @@ class Preview(QDialog):
         self.rejected_rows.source.replace(rejections)
         self.rejected_rows.setVisible(bool(rejections))
         self._warn("\n".join(reading.warnings) if reading else "", Tone.WARNING)
-        if reading is None:
+        if reading is None or result.needs is None:
             self.summary.say(result.layout.fault, Tone.BAD)
             return
         self.prices_only.setVisible(reading.sheet.has_positions)
-        self.curves.show_sheet(reading.sheet)
+        self.curves.show_needs(result.needs)
         self._order_tabs()
         counts = f"{words.count(len(reading.sheet.listings), 'bond')} read, {words.count(len(rejections), 'row')}"
         found = f" The file has {' and '.join(reading.conventions)}." if reading.conventions else ""
