@@ -16,8 +16,10 @@ from twoway.domain.bonds.bond import Bond, Product
 from twoway.domain.bonds.levels import nearest_32nds, parse_price
 from twoway.domain.errors import InputError
 from twoway.domain.market.best_prices import Top
+from twoway.domain.quotes.columns import edit_row
+from twoway.domain.terms import Status
 from twoway.protocol.commands import EditCells
-from twoway.protocol.updates import MarketSide, MarketView, RowView
+from twoway.protocol.updates import MarketSide, MarketView, RowView, SideView
 from twoway.sheets.reader import read_text
 from twoway_ui.common.preferences import ColumnLayout, Layout, TableLayout
 from twoway_ui.common.theme import Tone
@@ -223,3 +225,38 @@ def test_a_fill_lights_its_row_and_moves_its_cost_and_dv01(trader, venue):
     trader.wait(lambda: trader.cell(NOTE, "dv01") not in ("", "?"))
     assert (trader.cell(NOTE, "cost"), trader.cell(NOTE, "age")) == ("99-30", "0 d")
     assert int(trader.cell(NOTE, "dv01")) == round(float(trader.cell(NOTE, "dv01", trader.window.positions)))
+
+
+@pytest.mark.parametrize("held", [1000, 25_000])
+def test_a_laptop_shows_every_digit_of_a_large_position_that_is_offered(screen, monkeypatch, held):
+    row = edit_row(screen.views[AMAZON].row, "offer_size", "pos")
+    screen.show(rows=(RowView(replace(row, offer=replace(row.offer, size=held))),))
+    assert screen.cell(AMAZON, "offer_size") == f"pos {held:,}"
+    assert {f"pos {held:,}", f"p {held:,}"} & set(painted(screen, monkeypatch))
+
+
+@pytest.mark.parametrize(("column", "typed", "digits"), [("bid_size", "12500", 5), ("bid", "100-06+", 6.5)])
+def test_a_figure_that_does_not_fit_shows_none_of_its_digits(screen, monkeypatch, column, typed, digits):
+    screen.change(NOTE, {column: typed})
+    table, number = screen.table, screen.table.source.column_named(column)
+    table.setColumnWidth(number, round(digits * table.headings.digit))
+    texts = painted(screen, monkeypatch)
+    assert "###" in texts and not any(text.startswith(typed[:2]) and text.endswith("…") for text in texts)
+
+
+def test_a_note_with_no_room_for_a_word_is_a_sign_and_is_spelled_out_under_the_blotter(screen, monkeypatch):
+    screen.change(AMAZON, bid=SideView(Status.OFF, reason="The link was lost"))
+    assert "✱" in painted(screen, monkeypatch)
+    assert "The link was lost" in screen.window.blotter.detail.text()
+    screen.window.resize(2200, 740)
+    screen.show()
+    assert any(text.startswith("Bid: The") for text in painted(screen, monkeypatch))
+
+
+def test_a_laptop_narrows_a_municipals_figures_for_its_name_and_cuts_none(screen, monkeypatch):
+    load_municipals(screen)
+    row = screen.view(cusip(0)).row
+    for column, text in {"coupon": "3.875", "offer": "108.888", "tier_bid": "103.888", "tier_offer": "109.888"}.items():
+        row = edit_row(row, column, text)
+    screen.show(rows=(replace(screen.view(cusip(0)), row=row),))
+    assert {cusip(0), "3.875", "08/01/40", "108.888", "103.888", "109.888"} <= set(painted(screen, monkeypatch))

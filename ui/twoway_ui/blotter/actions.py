@@ -156,7 +156,7 @@ class QuoteActions(QObject):
         return turn_on
 
     def _toggle_long_only(self, views: list[RowView]) -> None:
-        # The column is hidden by default, so without this reply the trader could not tell the new state.
+        # No set of columns shows this flag, so without this reply the trader could not tell the new state.
         state = "on" if self._toggle(views, "long_only") else "off"
         self.replied.emit(Reply(f"Never offer more than we hold: {state} for {naming(views)}."))
 

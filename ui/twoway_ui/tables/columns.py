@@ -26,6 +26,7 @@ class Column(Generic[Item]):
     `brief_width` or less.
     `group` is the heading above the titles of neighbouring columns.
     `brief` and `brief_title` are shown where the text and the title do not fit.
+    `sign` is shown in place of a text of which only a few letters would fit.
     A column that `grows` takes some of the room that the last column would leave empty.
     """
 
@@ -46,6 +47,7 @@ class Column(Generic[Item]):
     brief: Callable[[Item], str] | None = None
     brief_title: str = ""
     brief_width: float = 0
+    sign: str = ""
     grows: bool = False
 
     @property

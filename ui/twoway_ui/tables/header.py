@@ -155,7 +155,7 @@ class ColumnHeader(QHeaderView):
         every = [saved.get(number, column) for number, column in enumerate(new)]
         if all(column.hidden for column in every):
             # A layout that hides every column is ignored, since there would be no heading to click to bring one back.
-            saved, every = {}, usual
+            saved, every = {}, new
         order = list(saved)
         for number in range(len(self._columns)):
             if number not in saved:

@@ -9,7 +9,7 @@ from typing import Any, Generic
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, QTimer, Signal
 
 from twoway_ui.common.widgets import plain_tip
-from twoway_ui.tables.columns import Column, Item
+from twoway_ui.tables.columns import RIGHT, Column, Item
 
 Index = QModelIndex | QPersistentModelIndex
 
@@ -203,6 +203,9 @@ class KeyedModel(QAbstractTableModel, Generic[Item]):
             return f"{column.text(item)}, fixed" if column.is_fixed(item) else column.text(item)
         if role == _TOOLTIP and column.tip is not None:
             return plain_tip(column.tip(item))
+        if role == _TOOLTIP and column.align == RIGHT:
+            # The figure may not fit its cell.
+            return plain_tip(column.text(item))
         return None
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = _DISPLAY) -> Any:

@@ -24,6 +24,9 @@ _CORNER = 5
 _SHARE_OF_SLACK = {LEFT: 0, CENTRE: 0.5, RIGHT: 1}
 _FLASH = 60
 _WHOLE_PART = re.compile(r"\D*\d[\d,]*")
+_CUT_FIGURE = re.compile(r"(?<!\S)[^\s.]*\d[^\s.]*…")
+"""A figure that has lost more than decimals, as `1,0…` and `100-0…` have."""
+_FEWEST_LETTERS = 6
 WHOLE_ROW = ""
 Flashes = Mapping[Hashable, Mapping[str, Tone]]
 """By row, the columns that are lit for a moment. `WHOLE_ROW` stands for all of them."""
@@ -36,6 +39,8 @@ class _Shape(NamedTuple):
     width: int
     whole: int
     is_cut: bool
+    has_cut_figure: bool
+    is_stub: bool
 
 
 class Ink(NamedTuple):
@@ -131,11 +136,16 @@ class RowPainter:
         for y, item in placed:
             if text := column.text(item):
                 shape = self._shaped(text, tone := column.tone_of(item), room)
-                if shape.is_cut and column.brief:
-                    shape = self._shaped(column.brief(item), tone, room)
+                if shape.is_cut:
+                    if column.brief:
+                        shape = self._shaped(column.brief(item), tone, room)
+                    if is_figure and shape.has_cut_figure:
+                        shape = self._shaped(self._hashes(tone, room), tone, room)
+                    elif column.sign and shape.is_stub:
+                        shape = self._shaped(column.sign, tone, room)
                 cells.append((y, item, tone, shape))
         point = self._point(column.name, room, [cell[3] for cell in cells]) if share == 1 else 0
-        for y, item, tone, (shaped, width, whole, _) in cells:
+        for y, item, tone, (shaped, width, whole, _, _, _) in cells:
             if (ink := inks[tone]) is not held:
                 painter.setPen(ink.colour)
                 painter.setFont(ink.font)
@@ -169,7 +179,14 @@ class RowPainter:
             width = metrics.horizontalAdvance(text)
         shaped, whole = QStaticText(text), _WHOLE_PART.match(text)
         shaped.setTextFormat(Qt.TextFormat.PlainText)
-        return _Shape(shaped, width, metrics.horizontalAdvance(whole[0]) if whole else 0, is_cut)
+        has_cut_figure, is_stub = bool(is_cut and _CUT_FIGURE.search(text)), is_cut and len(text) <= _FEWEST_LETTERS
+        return _Shape(
+            shaped, width, metrics.horizontalAdvance(whole[0]) if whole else 0, is_cut, has_cut_figure, is_stub
+        )
+
+    def _hashes(self, tone: Tone, room: int) -> str:
+        """What stands for a figure that does not fit, as in a spreadsheet."""
+        return "#" * min(room // self._inks[tone].metrics.horizontalAdvance("#"), 3)
 
     def paint_hint(self, view: QTableView, text: str) -> None:
         with QPainter(view.viewport()) as painter:

@@ -140,7 +140,10 @@ def _marked_as_position(size: Column[RowView]) -> Column[RowView]:
     def text(view: RowView) -> str:
         return f"{WHOLE_POSITION} {size.text(view)}".strip() if view.row.offers_position else size.text(view)
 
-    return replace(size, text=text, tip=text, widest=f"{WHOLE_POSITION} 000")
+    def brief(view: RowView) -> str:
+        return text(view).replace(WHOLE_POSITION, WHOLE_POSITION[0])
+
+    return replace(size, text=text, tip=text, brief=brief, widest=f"{WHOLE_POSITION} 000")
 
 
 def _marked_below_de_minimis(bid: Column[RowView]) -> Column[RowView]:
@@ -166,8 +169,8 @@ def tick_text(row: Row) -> str:
     return f"1/{int(1 / step)}" if row.bond.in_32nds and step < 1 and 1 % step == 0 else plain(step)
 
 
-def _optional_column(name: str, title: str, width: float, **look: Any) -> Column[RowView]:
-    """A declared column, hidden until the trader chooses it. Its kind of value decides how it is shown and sorted."""
+def _declared_column(name: str, title: str, width: float, **look: Any) -> Column[RowView]:
+    """One of `ROW_COLUMNS`. Its kind of value decides how it is shown and sorted."""
     declared = ROW_COLUMNS[name]
     value: Callable[[RowView], Any] = attrgetter(f"row.{declared.path}")
     texts: dict[ValueKind, Callable[[RowView], str]] = {
@@ -177,9 +180,11 @@ def _optional_column(name: str, title: str, width: float, **look: Any) -> Column
         ValueKind.PRICE: lambda view: words.price(value(view), view.row.bond),
     }
     text = texts.get(declared.kind, lambda view: as_text(value(view)))
-    if declared.is_figure or declared.kind is ValueKind.DATE:
-        return Column(name, title, width, text, RIGHT, value, hidden=True, **look)
-    return Column(name, title, width, text, CENTRE if declared.kind is ValueKind.FLAG else LEFT, hidden=True, **look)
+    if declared.kind is ValueKind.DATE:
+        return Column(name, title, width, text, RIGHT, value, brief=lambda view: words.day(value(view)), **look)
+    if declared.is_figure:
+        return Column(name, title, width, text, RIGHT, value, **look)
+    return Column(name, title, width, text, CENTRE if declared.kind is ValueKind.FLAG else LEFT, **look)
 
 
 def _grouped(group: str, *columns: Column[RowView]) -> list[Column[RowView]]:
@@ -189,21 +194,21 @@ def _grouped(group: str, *columns: Column[RowView]) -> list[Column[RowView]]:
 BOND_COLUMNS = _grouped(
     "Bond",
     BOND_COLUMN,
-    _optional_column("id", "ID", 12.5, tone=Tone.MUTED, tip=lambda view: view.row.id),
-    _optional_column("group", "Group", 14, tone=Tone.MUTED, tip=attrgetter("row.group")),
-    _optional_column("product", "Product", 12),
-    _optional_column("coupon", "Cpn", 6, label="Coupon"),
-    _optional_column("maturity", "Maturity", 10.5),
+    _declared_column("id", "ID", 12.5, tone=Tone.MUTED, tip=lambda view: view.row.id),
+    _declared_column("group", "Group", 14, tone=Tone.MUTED, tip=attrgetter("row.group")),
+    _declared_column("product", "Product", 12),
+    _declared_column("coupon", "Cpn", 6, label="Coupon"),
+    _declared_column("maturity", "Maturity", 10.5),
     NEXT_CALL,
     PRICED_TO,
     CALLS,
-    _optional_column("prerefunded_date", "Pre-refunded", 13),
+    _declared_column("prerefunded_date", "Pre-refunded", 13),
     DE_MINIMIS,
-    _optional_column("book", "Book", 9.5, tip=attrgetter("row.book")),
-    _optional_column("state", "State", 6.5),
-    replace(_optional_column("rating", "Rating", 10, tip=_rating_tip), order=_notch),
-    _optional_column("sector", "Sector", 14, tip=attrgetter("row.bond.sector")),
-    _optional_column("purchase_date", "Purchased", 12, label="Purchase date"),
+    _declared_column("book", "Book", 9.5, tip=attrgetter("row.book")),
+    _declared_column("state", "State", 6.5),
+    replace(_declared_column("rating", "Rating", 10, tip=_rating_tip), order=_notch),
+    _declared_column("sector", "Sector", 14, tip=attrgetter("row.bond.sector")),
+    _declared_column("purchase_date", "Purchased", 12, label="Purchase date"),
     Column(
         "position",
         "Pos",
@@ -237,7 +242,7 @@ QUOTE_COLUMNS = [
     *_grouped(
         "Both",
         Column("aon", "AON", 5, lambda view: "AON" * view.row.aon, CENTRE, label="All-or-none", widest="AON"),
-        _optional_column("reference", "Reference", 11),
+        _declared_column("reference", "Reference", 11),
         Column(
             "tick",
             "Tick",
@@ -246,20 +251,19 @@ QUOTE_COLUMNS = [
             RIGHT,
             attrgetter("row.step"),
             lambda view: Tone.PLAIN if view.row.tick else Tone.MUTED,
-            hidden=True,
         ),
-        _optional_column("benchmark", "Benchmark", 15),
-        _optional_column("curve_point", "Curve point", 12),
-        _optional_column("track", "Track", 9),
-        _optional_column(
+        _declared_column("benchmark", "Benchmark", 15),
+        _declared_column("curve_point", "Curve point", 12),
+        _declared_column("track", "Track", 9),
+        _declared_column(
             "after_fill",
             "After a fill",
             12,
             tone=lambda view: Tone.MUTED if view.row.after_fill.reaction is Reaction.LEAVE else Tone.PLAIN,
         ),
-        _optional_column("long_only", "Long only", 10, label="Never offer more than we hold"),
-        _optional_column("standing_lean", "Standing lean", 20),
-        _optional_column("rfo", "RFO", 6, label="May answer requests for orders"),
+        _declared_column("long_only", "Long only", 10, label="Never offer more than we hold"),
+        _declared_column("standing_lean", "Standing lean", 20),
+        _declared_column("rfo", "RFO", 6, label="May answer requests for orders"),
     ),
 ]
-NOTE: Column[RowView] = Column("note", "Note", 6, note, tone=note_tone, tip=note)
+NOTE: Column[RowView] = Column("note", "Note", 6, note, tone=note_tone, tip=note, sign="✱")

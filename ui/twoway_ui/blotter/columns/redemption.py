@@ -104,7 +104,7 @@ PRICED_TO: Column[RowView] = Column(
 NEXT_CALL: Column[RowView] = Column(
     "next_call", "Call", 10.5, _next_call, order=_next_call_day, tip=call_in_words, label="Next call"
 )
-CALLS: Column[RowView] = Column("calls", "Calls", 30, _calls, tip=_calls, hidden=True)
+CALLS: Column[RowView] = Column("calls", "Calls", 30, _calls, tip=_calls)
 DE_MINIMIS: Column[RowView] = Column(
     "de_minimis",
     "De minimis",
@@ -114,5 +114,4 @@ DE_MINIMIS: Column[RowView] = Column(
     _threshold,
     lambda view: Tone.WARNING if bids_below_de_minimis(view) else Tone.MUTED,
     de_minimis_warning,
-    hidden=True,
 )

@@ -40,30 +40,37 @@ _STANDINGS = "bid_standing offer_standing"
 _SPREADS = "bid_spread offer_spread"
 _MARKET_YIELDS = "market_bid_yield market_offer_yield"
 _MARKET_SIZES = "market_bid_size market_offer_size"
-_TIGHT = "position:6.5 bid_status:13 offer_status:13 bid_yield:6.5 offer_yield:6.5 bid:10.5 offer:10.5 offer_size:8"
-_EASY = "position bid_status offer_status bid_yield offer_yield tier_bid tier_offer bid offer offer_size"
+_NARROW_WIDTHS = (
+    "position:6.5 bid_status:13 offer_status:13 bid_yield:6.5 offer_yield:6.5 bid:10.5 offer:10.5 offer_size:8"
+)
+_USUAL_WIDTHS = "position bid_status offer_status bid_yield offer_yield tier_bid tier_offer bid offer offer_size"
+"""Every set starts with narrow columns, and gives them their usual widths if there is room."""
+
 SETS = (
     ColumnSet(
-        "quotes", "All bonds", "Alt+6", (), f"{_TIGHT} description:18.5 note:5.5",
-        (_MARKET, _SIGNS, _SPREADS, f"{_EASY} description:28", _STANDINGS, "priced_to", "note:14", "last", "benchmark",
-         _MARKET_YIELDS, "id", "description:40"),
+        "quotes", "All bonds", "Alt+6", (), f"{_NARROW_WIDTHS} description:18.5 note:5.5",
+        (_MARKET, _SIGNS, _SPREADS, f"{_USUAL_WIDTHS} description:28", _STANDINGS, "priced_to", "note:14", "last",
+         "benchmark", _MARKET_YIELDS, "id", "description:40"),
     ),
     ColumnSet(
-        "quotes: treasuries", "Treasuries", "Alt+7", (Product.GOVERNMENT,), f"{_TIGHT} description:18.5 note:5.5",
-        (_MARKET, _SIGNS, "dv01", _STANDINGS, _EASY, _SPREADS, _MARKET_YIELDS, "note:14", "last", _MARKET_SIZES, "cost",
-         "description:24", "id"),
+        "quotes: treasuries", "Treasuries", "Alt+7", (Product.GOVERNMENT,),
+        f"{_NARROW_WIDTHS} description:18.5 note:5.5",
+        (_MARKET, _SIGNS, "dv01", _STANDINGS, _USUAL_WIDTHS, _SPREADS, _MARKET_YIELDS, "note:14", "last", _MARKET_SIZES,
+         "cost", "description:24", "id"),
     ),
     ColumnSet(
         "quotes: corporates", "Corporates", "Alt+8", (Product.CORPORATE, Product.AGENCY),
-        f"{_TIGHT} {_SPREADS} bid_status:11 offer_status:11 description:18.5 note:5.5",
-        (_MARKET, _SIGNS, "description:24", _EASY, "benchmark", "rating", _STANDINGS, "note:14",
+        f"{_NARROW_WIDTHS} {_SPREADS} bid_status:11 offer_status:11 description:18.5 note:5.5",
+        (_MARKET, _SIGNS, "description:24", _USUAL_WIDTHS, "benchmark", "rating", _STANDINGS, "note:14",
          "dv01", "cost", "age", "last", "id"),
     ),
     ColumnSet(
         "quotes: municipals", "Municipals", "Alt+9", (Product.MUNICIPAL,),
-        f"{_TIGHT} description:12 id coupon maturity next_call:10 bid_status:11 offer_status:11",
+        # A municipal's price has three places, which leaves more room for its long name.
+        f"{_NARROW_WIDTHS} description:12 id coupon:5.5 maturity:9 next_call:10 bid_status:11 offer_status:11 "
+        "tier_bid:8.5 tier_offer:8.5 offer:9.5",
         ("description:32 note", _SPREADS, "description:48", f"{_MARKET} {_SIGNS}", "rating", "state",
-         _EASY, "cost", "age", "note:14", "description:58", "book", "dv01"),
+         f"{_USUAL_WIDTHS} coupon maturity", "cost", "age", "note:14", "description:58", "book", "dv01"),
     ),
 )  # fmt: skip
 _NONE = TableLayout()
