@@ -1,6 +1,7 @@
 """Reads one file for the preview, off the Qt thread, as often as its columns are remapped."""
 
 import sys
+import time
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
@@ -101,6 +102,8 @@ def _empty_in_pieces(items: list[Any]) -> None:
     """Freeing a long file all at once would hold up the Qt thread."""
     while items:
         del items[-1000:]
+        # The Qt thread needs the interpreter for each event of the closing dialog, and would wait for it each time.
+        time.sleep(0.002)
 
 
 def _samples(grid: Grid, layout: ColumnMap) -> tuple[str, ...]:
