@@ -20,7 +20,9 @@ class StatusLine(QStatusBar):
         self.message = ElidedLine()
         self._clock = Label()
         self._expiry = QTimer(self, singleShot=True)
-        self._expiry.timeout.connect(lambda: self.message.say(""))
+        self._expiry.timeout.connect(self._clear)
+        self.shows_refusal = False
+        """Any thread may read this."""
         self.setSizeGripEnabled(False)
         self.setContentsMargins(6, 0, 6, 0)
         self.addPermanentWidget(self.message, 1)
@@ -40,10 +42,11 @@ class StatusLine(QStatusBar):
 
     def reply(self, reply: Reply) -> None:
         self._say(*((f"✕ {reply.text}", Tone.BAD) if reply.refused else (reply.text, Tone.PLAIN)))
+        self.shows_refusal = reply.refused
 
     def expire_refusal_soon(self) -> None:
         """A refusal that is showing goes within a moment. It does not go at once, since it may have only just come."""
-        if self.message.text().startswith("✕"):
+        if self.shows_refusal:
             self._expiry.start(min(self._expiry.remainingTime(), _OVERTAKEN_SECONDS * 1000))
 
     def alert(self, alert: Alert) -> None:
@@ -52,7 +55,12 @@ class StatusLine(QStatusBar):
 
     def _say(self, text: str, tone: Tone) -> None:
         self.message.say(text, tone)
+        self.shows_refusal = False
         self._expiry.start(_SHOWN_SECONDS[tone] * 1000)
+
+    def _clear(self) -> None:
+        self.message.say("")
+        self.shows_refusal = False
 
     def _tick(self) -> None:
         self._clock.say(f"{words.clock(time.time())} New York", Tone.MUTED)

@@ -161,7 +161,7 @@ class DeskWindow(QMainWindow):
     def _submit(self, command: Command | Envelope) -> None:
         """This may be called on any thread: a paste submits from a worker's, and an uncaught error from its own."""
         self._to_engine(command)
-        if not isinstance(command, Focus):
+        if self.status.shows_refusal and not isinstance(command, Focus):
             self._moved_on.emit()
 
     def _connect(self) -> None:
