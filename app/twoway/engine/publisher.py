@@ -296,12 +296,14 @@ class Subscriber:
 class Publisher:
     """Owns the list of subscribers, and gives every change to each of them.
 
-    `take_log` returns the FIX messages since its last call. It decodes them, so it is called only for an update.
+    `take_log` returns the FIX messages since its last call. It decodes them, so it is called only for an update,
+    and seldom while the engine is busy.
     """
 
     def __init__(self, blotter: Blotter, take_log: Callable[[], tuple[LogLine, ...]]) -> None:
         self._blotter = blotter
         self._take_log = take_log
+        self._log_due = 0.0
         self._subscribers: list[Subscriber] = []
 
     def subscribe(self, subscriber: Subscriber, everything: Changes) -> None:
@@ -311,7 +313,8 @@ class Publisher:
     def publish(self, changes: Changes, summary: Summary, in_view: Sequence[str], now: float, *, busy: bool) -> None:
         """The rows `in_view` come ahead of all others."""
         ready = [each for each in self._add(changes) if not (busy and each.can_wait(in_view, now))]
-        if ready and (lines := self._take_log()):
+        if ready and (not busy or now >= self._log_due) and (lines := self._take_log()):
+            self._log_due = now + BUSY_SECONDS
             for subscriber in self._subscribers:
                 subscriber.log.extend(lines)
         for subscriber in ready:

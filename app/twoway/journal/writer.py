@@ -5,7 +5,7 @@ import json
 import logging
 import threading
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -151,18 +151,18 @@ class JournalWriter:
             self._rows, self._rows_due = {}, time.monotonic() + _ROWS_SECONDS if len(rows) > _MANY_ROWS else 0
 
     def _write(self, sync: bool) -> None:
-        trail: list[tuple[float, str, tuple[bytes, ...]]] = []
+        trail: list[tuple[Any, ...]] = []
         executions = []
-        keyed: dict[str, dict[str, object]] = {}
+        keyed: dict[str, dict[str, object]] = defaultdict(dict)
         for entry in self._batch:
             if (table := entry[0]) == "trail":
-                trail.append(entry[1:])
+                trail.append(entry)
             elif table == "described":
-                trail.append((entry[1], entry[2], (repr(entry[3]).encode(errors="replace"),)))
+                trail.append((table, entry[1], entry[2], (repr(entry[3]).encode(errors="replace"),)))
             elif table == "executions":
                 executions.append((entry[1].day.isoformat(), entry[1].security, _encoded(entry[1])))
             elif table not in _COMMITS:
-                keyed.setdefault(table, {})[entry[1]] = entry[2]
+                keyed[table][entry[1]] = entry[2]
         db = self._db
         db.execute(f"PRAGMA synchronous = {'FULL' if sync else 'NORMAL'}")
         db.execute("BEGIN IMMEDIATE")
@@ -186,15 +186,15 @@ class JournalWriter:
             if db.in_transaction:
                 db.execute("ROLLBACK")
 
-    def _write_trail(self, entries: list[tuple[float, str, tuple[bytes, ...]]]) -> None:
+    def _write_trail(self, entries: list[tuple[Any, ...]]) -> None:
         """The messages of a batch share their time and kind, which are then given once for a whole statement."""
         insert = "INSERT INTO trail (run, at, kind, detail) "
-        for are_batches, run in itertools.groupby(entries, lambda entry: len(entry[2]) >= _BATCH_OF_MESSAGES):
+        for are_batches, run in itertools.groupby(entries, lambda entry: len(entry[3]) >= _BATCH_OF_MESSAGES):
             if not are_batches:
-                rows = [(self.run, at, kind, detail) for at, kind, details in run for detail in details]
+                rows = [(self.run, at, kind, detail) for _, at, kind, details in run for detail in details]
                 self._execute_many(insert + "VALUES {}", rows)
                 continue
-            for at, kind, details in run:
+            for _, at, kind, details in run:
                 for start in range(0, len(details), _ROWS_PER_STATEMENT):
                     some = details[start : start + _ROWS_PER_STATEMENT]
                     select = f"SELECT ?, ?, ?, column1 FROM (VALUES {','.join(['(?)'] * len(some))})"

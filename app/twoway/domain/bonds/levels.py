@@ -77,7 +77,8 @@ def _from_32nds(text: str, points: str, whole: str, rest: str) -> Decimal:
 def parse_level(text: str) -> Level | None:
     """A price, `4.25y`, `4.1d`, or a spread: `+85`, `-12` or `85bp`. Blank or zero is no level."""
     text = short_figure(text).replace("\N{MINUS SIGN}", "-")
-    parts = _RATE.fullmatch(text.lower())
+    # Only a sign or a unit makes a figure anything but a price.
+    parts = None if text[:1].isdigit() and text[-1].isdigit() else _RATE.fullmatch(text.lower())
     if parts is None or not (parts["unit"] or text[0] in "+-"):
         price = parse_price(text) if text else None
         return Level(Basis.PRICE, price) if price else None
