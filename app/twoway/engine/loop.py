@@ -96,7 +96,7 @@ class Loop:
         self._booked_ahead: set[Report] = set()
         """The queued reports that have been booked ahead of their turn."""
         self._next_frame = 0.0
-        self._commands_in_frame = 0
+        self._commands_in_turn = self._commands_in_frame = 0
         self._unread_since = self._fills_due = math.inf
         self.desk = Desk(self.services, exposure, reader, wake, market.tell)
         self.live_link = self.desk.link_inbox
@@ -131,6 +131,7 @@ class Loop:
             self.publisher.subscribe(self._joining.popleft(), desk.everything())
         self._hold_acks(intake.batching and not self._commands)
         # Commands come first, so that a pull never queues behind reports.
+        self._commands_in_turn = 0
         is_flooded = self._take_commands()
         if self.live_link.pulls:
             desk.link_writes.take_pulls(self._commands.__len__)
@@ -141,6 +142,9 @@ class Loop:
         if desk.link_writes.has_work and not self._commands:
             desk.link_writes.take_writes(self._commands.__len__)
             desk.requests.keep_up(rows=True)
+        if self._commands and not is_flooded:
+            # A steady stream always has a command waiting by now, and would leave the prices to go in late bursts.
+            is_flooded = self._take_commands()
         may_send = not self._commands or (is_flooded and not self._queued_stops)
         more = may_send and desk.pump(len(intake.deferred_acks))
         desk.link_writes.answer()
@@ -159,17 +163,18 @@ class Loop:
 
         An F12 or Kill behind a flood has its pulls sent at once, and no price leaves until it has had its turn.
         """
-        self._fills_due, taken = self._clock.steady() + _LONG_TURN_SECONDS, 0
+        self._fills_due = self._clock.steady() + _LONG_TURN_SECONDS
         while self._commands:
-            if (taken := taken + 1) > _COMMANDS_A_TURN:
+            if self._commands_in_turn >= _COMMANDS_A_TURN:
                 if not (self._queued_stops or self.is_closing):
                     return True
                 self._let_pulls_through()
-                taken = 0
+                self._commands_in_turn = 0
             if isinstance(command := (envelope := self._commands.popleft()).command, _STOPS):
                 self._queued_stops.remove(envelope)
                 if command is self._urgent:
                     self._urgent = None
+            self._commands_in_turn += 1
             self._commands_in_frame += 1
             self.desk.command(envelope)
             self._attend_to_fills()
