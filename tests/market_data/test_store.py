@@ -4,9 +4,9 @@ import random
 
 import pytest
 
-from twoway.domain.market.depth import EntryType, TopChanged, TopsReplaced
+from twoway.domain.market.depth import EntryType, TopChanged, TopsMoved, TopsReplaced
 from twoway.domain.terms import Feed
-from twoway.fix.messages.market_data import decode_all, decode_market_data
+from twoway.fix.messages.market_data import decode_all, decode_market_data, read_move
 from twoway.fix.wire import frame
 from twoway.market_data import store
 
@@ -14,15 +14,28 @@ USUAL = "34=2 49=V 52=20270104-15:00:00 56=US 268=1 279=1 269=0 278=7 55=ABC 48=
 ODD = ("279=2", "269=2", "48=", "48=XYZ", "270=", "270=1", "271=0", "58=caf\xe9", "268=2", "279=0", "278=" + "9" * 200)
 
 
-def test_a_run_of_messages_is_read_as_each_would_be_alone():
+def in_full(change):
+    return map(read_move, (change.bids | change.offers).values()) if isinstance(change, TopsMoved) else [change]
+
+
+@pytest.mark.parametrize("most_waiting", [0, 1000])
+def test_a_run_of_messages_is_read_as_each_would_be_alone(monkeypatch, most_waiting):
+    monkeypatch.setattr(store, "MOST_WAITING", most_waiting)
     chance, texts = random.Random(1), []
-    for _ in range(3000):
-        fields = USUAL.split()
+    for number in range(3000):
+        fields = USUAL.replace("269=0", f"269={chance.randrange(2)}").replace("271=50", f"271={number}").split()
         for _ in range(chance.randrange(3)):
             place = chance.randrange(len(fields))
             fields[place : place + chance.randrange(2)] = chance.sample(ODD, chance.randrange(2))
         texts.append(frame("\x01".join(["35=X", *fields, ""]).encode()).decode())
-    assert decode_all(texts) == [change for text in texts for change in decode_market_data(text)]
+    for text in texts:
+        assert [each for change in decode_all([text]) for each in in_full(change)] == decode_market_data(text)
+    together, alone = store.Store(), store.Store()
+    for start in range(0, len(texts), 6):
+        run = texts[start : start + 6]
+        together.apply(decode_all(run))
+        alone.apply([change for text in run for change in decode_market_data(text)])
+        assert [together.tops(code) for code in ("ABC", "XYZ")] == [alone.tops(code) for code in ("ABC", "XYZ")]
 
 
 @pytest.mark.parametrize("most_waiting", [0, 3, 1000])

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from twoway.domain.bonds.identifiers import for_export
 from twoway.domain.market.best_prices import FeedState, Ladder, Market
-from twoway.domain.market.depth import Change, EntryType, Orders, TopChanged, best_of, ladder_of
+from twoway.domain.market.depth import Change, EntryType, Orders, TopChanged, TopsMoved, best_of, ladder_of
 from twoway.domain.market.feed_health import LATE_SECONDS, SNAPSHOT_QUIET_SECONDS, Lag, Snapshot
 from twoway.domain.terms import PUBLIC_FEEDS, Feed, Side
 from twoway.fix.messages.market_data import decode_all, is_logon, read_order, read_top, sending_time
@@ -85,15 +85,22 @@ class Cache:
             if sent_at is not None:
                 self._lags[feed].measure(sent_at, now)
             subscribed = self._subscribed
-            for change in [change for change in changes if change.security in subscribed]:
-                self._note(change, now)
+            for change in changes:
+                if isinstance(change, TopsMoved):
+                    for code in filter(subscribed.__contains__, (*change.bids, *change.offers)):
+                        self._note_change(code, now)
+                elif change.security in subscribed:
+                    self._note_change(change.security, now)
+                    self._note_trade(change)
 
-    def _note(self, change: Change, now: float) -> None:
-        code = change.security
+    def _note_change(self, code: str, now: float) -> None:
         if code not in self._owed:
             self._changed.setdefault(code, now)
+
+    def _note_trade(self, change: Change) -> None:
         if isinstance(change, TopChanged) and change.entry is EntryType.TRADE and (trade := read_top(change.figures)):
-            self._trades.setdefault(code, deque(maxlen=_TRADES_KEPT)).append((time.time(), float(trade.price)))
+            trades = self._trades.setdefault(change.security, deque(maxlen=_TRADES_KEPT))
+            trades.append((time.time(), float(trade.price)))
 
     def link_up(self, feed: Feed) -> None:
         with self._lock:

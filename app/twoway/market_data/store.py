@@ -11,8 +11,9 @@ import itertools
 import sqlite3
 import weakref
 
-from twoway.domain.market.depth import Change, EntryType, OrderChanged, TopChanged, TopsReplaced
+from twoway.domain.market.depth import Change, EntryType, OrderChanged, TopChanged, TopsMoved, TopsReplaced
 from twoway.domain.terms import Feed
+from twoway.fix.messages.market_data import read_move
 
 MEMORY_KILOBYTES = 170_000
 MOST_WAITING = 50_000
@@ -58,7 +59,8 @@ class Store:
         # The one transaction is never committed, so nothing is written to the file until the memory is full.
         database.executescript(f"{_SCHEMA} PRAGMA cache_size = -{MEMORY_KILOBYTES}; BEGIN;")
         self._run, self._run_many = database.cursor().execute, database.cursor().executemany
-        self._waiting: dict[EntryType, dict[str, TopChanged]] = {entry: {} for entry in EntryType}
+        self._waiting: dict[EntryType, dict[str, TopChanged | str]] = {entry: {} for entry in EntryType}
+        """Each is a change, or the message that `read_move` will make one of."""
         weakref.finalize(self, database.close).atexit = False
         self._arrivals = itertools.count()
         self._last_heard_on_ob = ""
@@ -67,7 +69,10 @@ class Store:
         """Returns how many new bonds the feed's snapshot has reached with these changes."""
         waiting, new_bonds = self._waiting, 0
         for change in changes:
-            if type(change) is TopChanged:
+            if type(change) is TopsMoved:
+                waiting[EntryType.BID].update(change.bids)
+                waiting[EntryType.OFFER].update(change.offers)
+            elif type(change) is TopChanged:
                 if change.figures:
                     waiting[change.entry][change.security] = change
                 else:
@@ -82,7 +87,7 @@ class Store:
         return new_bonds
 
     def _write(self, entry: EntryType, codes: list[str]) -> None:
-        changes = map(self._waiting[entry].pop, sorted(codes))
+        changes = map(_as_change, map(self._waiting[entry].pop, sorted(codes)))
         self._run_many(_SET_TOP[entry], [(change.security, hash(change.id), change.figures) for change in changes])
 
     def _replace_tops(self, change: TopsReplaced) -> bool:
@@ -121,7 +126,7 @@ class Store:
         row = self._run("SELECT had_snapshot, bid, offer, trade FROM tops WHERE code = ?", (code,)).fetchone()
         had_snapshot, *stored = row or (False, None, None, None)
         latest = [tops.get(code) for tops in self._waiting.values()]
-        bid, offer, trade = [new.figures if new else old for new, old in zip(latest, stored, strict=True)]
+        bid, offer, trade = [_as_change(new).figures if new else old for new, old in zip(latest, stored, strict=True)]
         return bool(had_snapshot), bid, offer, trade
 
     def orders(self, code: str) -> list[str]:
@@ -140,3 +145,7 @@ class Store:
             self._waiting = {entry: {} for entry in EntryType}
         for table in ("tops",) if feed is Feed.MD else ("orders", "heard_on_ob"):
             self._run(f"DELETE FROM {table}")
+
+
+def _as_change(waiting: TopChanged | str) -> TopChanged:
+    return read_move(waiting) if isinstance(waiting, str) else waiting

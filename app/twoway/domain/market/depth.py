@@ -36,6 +36,16 @@ class TopChanged(Struct, frozen=True, gc=False):
     figures: str
 
 
+class TopsMoved(Struct, frozen=True, gc=False):
+    """A run of plain changes to best prices: for each bond, the last message that moved its bid, or its offer.
+
+    Most are overtaken before anyone asks for them, and so are never read any further.
+    """
+
+    bids: dict[str, str]
+    offers: dict[str, str]
+
+
 class TopsReplaced(Struct, frozen=True, gc=False):
     """A bond's snapshot, which replaces all that MD has said of it. Each entry has its ID and its figures."""
 
@@ -53,7 +63,7 @@ class OrderChanged(Struct, frozen=True, gc=False):
     replaces: str = ""
 
 
-Change = TopChanged | TopsReplaced | OrderChanged
+Change = TopChanged | TopsMoved | TopsReplaced | OrderChanged
 
 
 def best_of(side: Side, top: Top | None, orders: Orders, track_size: int) -> Best:

@@ -12,7 +12,7 @@ from twoway.domain.bonds.bond import FACE
 from twoway.domain.bonds.levels import MAX_PRICE
 from twoway.domain.bonds.sizes import MAX_SIZE, QuantityUnit
 from twoway.domain.market.best_prices import Resting, Top
-from twoway.domain.market.depth import Change, EntryType, OrderChanged, TopChanged, TopsReplaced
+from twoway.domain.market.depth import Change, EntryType, OrderChanged, TopChanged, TopsMoved, TopsReplaced
 from twoway.domain.terms import Side
 from twoway.fix.wire import SIDES, SOH, parse_time, readable, value_of
 
@@ -55,14 +55,26 @@ _USUAL_INCREMENT = re.compile(
 def decode_all(texts: list[str]) -> list[Change]:
     """The changes in a run of messages, in order."""
     changes: list[Change] = []
-    add, match_usual = changes.append, _USUAL_INCREMENT.fullmatch
+    match_usual = _USUAL_INCREMENT.fullmatch
+    sides: dict[str, dict[str, str]] = {}
     for text in texts:
         if (usual := match_usual(text)) and text.isascii():
-            kind, entry_id, security, price, size, percent = usual.groups("")
-            add(TopChanged(security, _ENTRIES[kind], entry_id, f"{price}\x01{size}\x01{percent}"))
+            if not sides:
+                sides = {"0": {}, "1": {}}
+                changes.append(TopsMoved(sides["0"], sides["1"]))
+            sides[usual[1]][usual[3]] = text
         else:
+            sides = {}
             changes += decode_market_data(text)
     return changes
+
+
+def read_move(text: str) -> TopChanged:
+    """One of the messages in a `TopsMoved`."""
+    usual = _USUAL_INCREMENT.fullmatch(text)
+    assert usual is not None
+    kind, entry_id, security, price, size, percent = usual.groups("")
+    return TopChanged(security, _ENTRIES[kind], entry_id, f"{price}{SOH}{size}{SOH}{percent}")
 
 
 def decode_market_data(text: str) -> list[Change]:
