@@ -46,3 +46,18 @@ def test_a_closing_desk_takes_every_command_in_its_last_turn(flooded):
     flooded.loop.ask_to_close()
     flooded.loop.turn()
     assert len(flooded.taken) == FLOOD
+
+
+def test_a_command_that_comes_while_acks_are_read_is_taken_first_and_holds_up_no_price(rig):
+    rig.go_live(A, B)
+    rig.ask(EditCells((B,), "bid", "98.1"))
+    rig.deliver()
+    rig.receive_all()
+    rig.sent.clear()
+    report = rig.desk.report
+    rig.desk.report = lambda *heard: (report(*heard), rig.submit(EditCells((A,), "bid", "98.3")))
+    rig.submit(EditCells((A,), "bid", "98.2"))
+    rig.loop.turn()
+    rig.desk.report = report
+    rig.deliver()
+    assert (len(rig.sent), rig.resting(A, "bid")) == (1, [(100, "98.3")])

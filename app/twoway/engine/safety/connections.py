@@ -1,5 +1,7 @@
 """Sessions that come and go: what a logon, a lost link and a gap fill mean for our prices."""
 
+import math
+
 from msgspec.structs import replace
 
 from twoway.domain.errors import InputError
@@ -16,6 +18,9 @@ from twoway.fix.session.resuming import NEXT_IN, NEXT_OUT
 from twoway.protocol.commands import Reconnect, SetSequence
 from twoway.protocol.updates import Severity
 
+_TOGETHER_SECONDS = 5
+"""Sessions that are lost within this long of each other are taken to be lost for one cause."""
+
 
 class Connections:
     """The only part that marks a session up or down. After a lost link, its prices count as live until pulled."""
@@ -30,6 +35,7 @@ class Connections:
         resumable: Resumable,
     ) -> None:
         self._announcer = services.announcer
+        self._clock = services.clock
         self._journal = services.journal
         self._links = services.links
         self._permission = permission
@@ -37,10 +43,14 @@ class Connections:
         self._dispatcher = dispatcher
         self._controls = controls
         self._resumable = resumable
+        self._outages: dict[Feed, str] = {}
+        """For each session that is down, the first cause of its outage, under which its alerts share a line."""
+        self._latest_outage = "", -math.inf
 
     def link_up(self, feed: Feed) -> None:
         """Send the pulls that have been owed since the link was lost."""
         self._links.mark_up(feed)
+        self._outages.pop(feed, None)
         self._announcer.audit("link", f"{feed.name} is logged on")
         for line in self._exposure.active() if feed not in PUBLIC_FEEDS else ():
             self._dispatcher.review(line)
@@ -66,7 +76,14 @@ class Connections:
             exposed = f" {count(len(lines), 'price')} may still be live until the venue notices." if lines else ""
             severity = Severity.ALARM if lines else Severity.WARNING
             text = f"{feed.name}: {report.cause}.{exposed}"
-            self._announcer.alert(severity, text, once=not before.up, cause="links")
+            self._announcer.alert(severity, text, once=not before.up, cause=self._outage_of(feed, report.cause))
+
+    def _outage_of(self, feed: Feed, cause: str) -> str:
+        if feed not in self._outages:
+            if (now := self._clock.steady()) - self._latest_outage[1] > _TOGETHER_SECONDS:
+                self._latest_outage = cause, now
+            self._outages[feed] = self._latest_outage[0]
+        return self._outages[feed]
 
     def skipped(self, feed: Feed, report: Skipped) -> None:
         """The venue asked for a resend, and got a gap fill so that no old price is replayed.

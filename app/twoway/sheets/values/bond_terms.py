@@ -10,7 +10,7 @@ from twoway.domain.bonds.bond import AT_MATURITY, Bond, CouponType, DayCount, Pr
 from twoway.domain.errors import InputError
 from twoway.domain.quotes.columns import BOND_TERMS, ROW_COLUMNS
 from twoway.sheets.layout.columns import DATES
-from twoway.sheets.values.call_schedules import LABELS, call_terms, missing_call
+from twoway.sheets.values.call_schedules import TEXTS_THAT_MAY_NAME_A_CALL, call_terms, missing_call
 from twoway.sheets.values.dates import bond_dates
 from twoway.sheets.values.inference import (
     infer_coupon_type,
@@ -41,7 +41,7 @@ def make_bond(security: str, values: dict[str, Any], today: date) -> Bond:
         terms: dict[str, Any] = {name: values[name] for name in _PLAIN_TERMS.intersection(values)}
         terms |= bond_dates({name: values[name] for name in _PLAIN_DATES if name in values}, today, False)
         bond = Bond(security, **terms)
-        if values.keys().isdisjoint(LABELS) or not missing_call(bond, values, today):
+        if values.keys().isdisjoint(TEXTS_THAT_MAY_NAME_A_CALL) or not missing_call(bond, values, today):
             return bond
     return inferred_bond(security, values, today)
 

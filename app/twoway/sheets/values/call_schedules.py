@@ -20,7 +20,7 @@ from twoway.sheets.values.dates import WrittenDate, call_day
 from twoway.sheets.values.spellings import NOT_CALLABLE, SAYS_NO
 
 _LONGEST_SETTLEMENT = timedelta(5)
-LABELS = ("book", "state", "rating", "sector")
+TEXTS_THAT_MAY_NAME_A_CALL = ("book", "state", "rating", "sector")
 _PREREFUNDED = re.compile(r"\bpre-? ?re(f|\b)", re.I)
 _NOT_A_CALL = frozenset({*NOT_CALLABLE, "mat", "mty", "m", "worst"})
 """What a list's Priced To may say of a bond that has no call."""
@@ -96,7 +96,7 @@ def missing_call(bond: Bond, values: dict[str, Any], today: date) -> str:
         return "prerefunded_price"
     if _lacks_a_premium(bond):
         return "call_price"
-    for name in LABELS:
+    for name in TEXTS_THAT_MAY_NAME_A_CALL:
         label = values.get(name)
         if label and mentions_a_call(label) and (_PREREFUNDED.search(label) or not all_calls(bond)):
             return name

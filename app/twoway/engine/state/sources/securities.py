@@ -70,6 +70,9 @@ class KnownSecurities:
         """Look for a new revision, and tell the trader of a master that cannot be read."""
         failed, self._master.fault = self._master.fault, None
         if (revision := self._master.revision()) != self.revision or self._day != self._clock.today or failed:
+            if revision and revision != self.revision:
+                # The master can be read, so its next fault is news.
+                self._fault = ""
             self.revision, self._day = revision, self._clock.today
             self._found.clear()
             self._rows.clear()
