@@ -95,3 +95,11 @@ def test_renaming_an_action_does_not_change_whether_it_takes_a_second_enter(scre
     find(screen, "take off")
     screen.answer()
     screen.wait(lambda: screen.commands == [Pull((AMAZON,))])
+
+
+def test_an_action_that_is_greyed_out_is_named_and_not_done(screen):
+    palette = find(screen, "followed files")
+    screen.press("Return")
+    assert palette.message.text() == "Followed files has nothing to act on just now."
+    assert palette.isVisible() and not names(palette)
+    screen.answer("Esc")

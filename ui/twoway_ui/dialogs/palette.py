@@ -71,6 +71,7 @@ class Palette(QDialog):
         self._bonds = bonds
         # After `QAction.menu()`, PySide6 6.8 would take that menu for deleted.
         submenus = {menu.menuAction(): menu for menu in window.findChildren(QMenu)}
+        self._greyed: list[str] = []
         self._actions = [found for menu in menus for found in self._actions_of(menu, submenus)]
         self._steps: Iterator[None] = iter(())
         self._warned: Found | None = None
@@ -100,8 +101,10 @@ class Palette(QDialog):
         for entry in menu.actions():
             if entry in submenus:
                 yield from self._actions_of(submenus[entry], submenus)
-            elif entry.text() and entry.isEnabled() and entry.isVisible():
-                name = entry.text().replace("&&", "&")
+            elif (name := entry.text().replace("&&", "&")) and entry.isVisible():
+                if not entry.isEnabled():
+                    self._greyed.append(name)
+                    continue
                 caution = "" if is_harmless(entry) else self._caution(name, title)
                 yield Found(name, f"{title} menu", key_name(entry), entry.trigger, caution)
 
@@ -118,6 +121,8 @@ class Palette(QDialog):
         self._warned = None
         self.table.select_first()
         self._forget_warning()
+        if not self.model.keys and (greyed := [name for name in self._greyed if _rank(typed, name) is not None]):
+            self.message.say(f"{greyed[0].rstrip('…')} has nothing to act on just now.", Tone.WARNING)
         self._steps = self._find_bonds(text, typed) if typed else iter(())
         self._timer.start(0)
         self._work()

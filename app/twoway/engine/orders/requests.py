@@ -442,10 +442,13 @@ def _in_words(rules: tuple[Rule, ...]) -> str:
 
 def _listed(rules: tuple[Rule, ...]) -> tuple[str, ...]:
     def words(rule: Rule) -> str:
+        named = f"{rule.name} ({rule.match or 'any bond'})"
+        if not (rule.bid or rule.offer):
+            return f"{named}: not answered"
         levels = " / ".join(format_level(level) if level else "none" for level in (rule.bid, rule.offer))
         over = f" over {rule.benchmark}" if rule.benchmark else ""
         unbanded = ", also with no reference price" if rule.no_reference else ""
         sizes = f"{rule.max_size:,} an answer, {rule.daily_size:,} a day"
-        return f"{rule.name} ({rule.match or 'any bond'}): {levels}{over}, {sizes}{unbanded}"
+        return f"{named}: {levels}{over}, {sizes}{unbanded}"
 
     return tuple(map(words, rules))
