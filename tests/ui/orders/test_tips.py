@@ -5,6 +5,8 @@ from decimal import Decimal
 import pytest
 
 from support.builders import A
+from twoway.protocol.commands import RemoveBonds
+from twoway.protocol.terms import EditTerms
 
 
 @pytest.fixture
@@ -31,3 +33,12 @@ def test_the_cash_and_profit_are_unknown_until_the_cpi_is_loaded_from_the_menu(t
     trader.wait(lambda: trader.window.profit.text() == "Today 0 · Total +1,500")
     assert [trader.cell(A, name, positions) for name in ("marked", "value")] == ["+1,500.00", "+150,000.00"]
     assert round(Decimal(figures["Principal"].text().replace(",", "")), -1) == 15_000
+
+
+def test_a_held_bond_keeps_its_name_in_the_positions_once_it_has_left_the_blotter(trader):
+    positions = trader.window.positions
+    trader.window.submit(EditTerms((A,), (("description", "TII 2 01/15/96"),)))
+    trader.wait(lambda: trader.cell(A, "bond", positions) == "TII 2 01/15/96")
+    trader.window.submit(RemoveBonds((A,)))
+    trader.wait(lambda: not trader.window.blotter.model.keys)
+    assert trader.cell(A, "bond", positions) == "TII 2 01/15/96"

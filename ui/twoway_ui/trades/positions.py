@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QWidget
 
+from twoway.domain.bonds.bond import Bond
 from twoway.domain.positions.executions import Position
 from twoway.domain.positions.profit import BondProfit, DollarTotal
 from twoway.domain.positions.totals import totals_by_book, totals_of
@@ -42,7 +43,8 @@ class PositionsPanel(BondPanel):
     """Every figure is the engine's, so that the panel adds up to the header."""
 
     def __init__(self, bonds: Bonds, rows: Callable[[str], RowView | None]) -> None:
-        model = KeyedModel(position_columns(bonds, rows, self._profit, self._dv01), attrgetter("security"))
+        self._bonds = bonds
+        model = KeyedModel(position_columns(self._bond, rows, self._profit, self._dv01), attrgetter("security"))
         table, content, footer = Table("positions", "Positions", model, _EMPTY), QWidget(), QWidget()
         super().__init__("positions", "Positions", content, table)
         self.model, self.table = model, table
@@ -57,7 +59,7 @@ class PositionsPanel(BondPanel):
         self._risks: dict[str, PositionRisk] = {}
         self._totals_due = QTimer(self, singleShot=True, interval=1000)
         self._totals_due.timeout.connect(self.came_to_front)
-        self.filter = PositionFilter("Filter the positions", bonds, rows)
+        self.filter = PositionFilter("Filter the positions", self._bond, rows)
         self.filter.changed.connect(self._refilter)
         parts = QHBoxLayout(footer)
         parts.setContentsMargins(0, 0, 6, 0)
@@ -67,6 +69,11 @@ class PositionsPanel(BondPanel):
         parts.addWidget(self.filter)
         stack(content, table, self.books, footer)
         self.books.hide()
+
+    def _bond(self, security: str) -> Bond:
+        """A held bond that has left the blotter, and is not in the master, keeps the terms that it is valued by."""
+        bond, risk = self._bonds(security), self._risks.get(security)
+        return risk.bond if risk and bond == Bond(security) else bond
 
     def _show_books(self, by_book: bool) -> None:
         self.table.setVisible(not by_book)
