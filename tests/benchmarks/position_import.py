@@ -18,6 +18,7 @@ from twoway.protocol.envelope import Envelope, Origin
 from twoway.protocol.positions import ImportPositions
 from twoway.sheets.positions.reader import read_positions
 from twoway.sheets.reader import read_sheet
+from twoway.system.interpreter import keep_pauses_short
 from twoway.tools.reconciling import reconcile
 
 SIZES, ROUNDS = (1_000, 10_000), 3
@@ -56,6 +57,8 @@ def one_round(stage, rows):
 
 
 def position_import(stage):
+    # The collector and the threads are set as the desk sets them.
+    keep_pauses_short()
     rounds = [[one_round(stage, rows) for rows in SIZES] for _ in range(ROUNDS)]
     few, many = ([median(each) for each in zip(*size, strict=True)] for size in zip(*rounds, strict=True))
     yield (

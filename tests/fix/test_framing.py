@@ -40,3 +40,14 @@ def test_a_data_field_may_hold_what_looks_like_a_trailer():
 
 def test_a_number_that_is_cut_short_cannot_be_read_as_a_smaller_one():
     assert not value_of(shortened(frame(fill(1, f"31=1{'0' * 5000}|"))).decode(), "31").isdigit()
+
+
+@SEEDED
+@given(st.lists(st.tuples(st.sampled_from([*DAMAGE, *[None] * 60]), st.integers(0, 480)), min_size=20, max_size=30))
+def test_a_long_read_is_cut_as_short_ones_are(drawn):
+    stream = b"".join(
+        DAMAGE.get(how, frame)(fill(number, f"58={'~' * length}|")) for number, (how, length) in enumerate(drawn, 1)
+    )
+    slowly = Framer()
+    expected = [piece for at in range(0, len(stream), 500) for piece in slowly.feed(stream[at : at + 500])]
+    assert [(type(piece), piece) for piece in Framer().feed(stream)] == [(type(piece), piece) for piece in expected]

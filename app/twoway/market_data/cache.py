@@ -16,8 +16,8 @@ from twoway.market_data.pipe import MarketUpdate
 from twoway.market_data.store import Store
 from twoway.profile import Profile
 
-MARKETS_A_FRAME = 50
-_BLANKS_A_FRAME = 500
+MARKETS_A_FRAME = 20
+_BLANKS_A_FRAME = 200
 _TRADES_KEPT = 20
 _WARNINGS_KEPT = 10
 _LONGEST_TEXT = 500

@@ -15,15 +15,16 @@ from twoway.fix.session.sessions import Sessions
 from twoway.market_data import pipe
 from twoway.market_data.cache import Cache
 from twoway.system.children import BEAT_SECONDS, read_frames, take_input, take_output
-from twoway.system.interpreter import give_way
+from twoway.system.interpreter import give_way, switch_threads_quickly
 from twoway.system.steady import steady
 
-_FRAME_SECONDS = 1 / 100
+_FRAME_SECONDS = 1 / 250
 _STALL_SECONDS = 0.25
 
 
 def main() -> int:
     give_way()
+    switch_threads_quickly()
     subscriptions = pipe.read(read_frames(take_input()), pipe.Subscription)
     if not isinstance(start := next(subscriptions, None), pipe.StartFeeds):
         return 2

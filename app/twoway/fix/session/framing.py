@@ -10,6 +10,11 @@ _HEAD = re.compile(re.escape(_START) + rb"(\d{1,9})\x01")
 _TRAILER = re.compile(rb"\x0110=[^\x01]{0,8}\x01")
 _TRAILERS = [b"\x0110=%03d\x01" % checksum for checksum in range(256)]
 _TRAILER_BYTES = len(_TRAILERS[0])
+_HEADS_BY_LENGTH = {
+    len(head := b"%b%d\x01" % (_START, body)) + body + _TRAILER_BYTES - 1: head for body in range(1, ADLER_BYTES - 20)
+}
+"""How a short message of each whole length must begin."""
+_MANY_BYTES = 2000
 _LONGEST_BOUNDARY = 16
 _LONGEST_PIECE = 64 << 20
 _SUMMED_AT_ONCE = 1 << 14
@@ -36,8 +41,8 @@ class Framer:
             if not may_end and len(pending) < _LONGEST_PIECE:
                 return []
             data = bytes(pending)
-        pieces: list[bytes] = []
-        start, size = 0, len(data)
+        pieces = _leading_intact(data) if len(data) > _MANY_BYTES else []
+        start, size = sum(map(len, pieces)), len(data)
         while start < size:
             head = _HEAD.match(data, start)
             end = head.end() + int(head[1]) + _TRAILER_BYTES - 1 if head else 0
@@ -58,6 +63,18 @@ class Framer:
     def rest(self) -> list[bytes]:
         """What was left unfinished when the connection ended."""
         return [Garbled(self._pending)] if self._pending else []
+
+
+def _leading_intact(data: bytes) -> list[bytes]:
+    """The short, intact messages with which a long read begins. Cutting them all at once is the quicker."""
+    if not data.isascii():
+        return []
+    pieces = data.replace(b"\x01" + _START, b"\x01\xff" + _START).split(b"\xff")
+    for number, piece in enumerate(pieces):
+        head = _HEADS_BY_LENGTH.get(len(piece))
+        if not (head and piece.startswith(head) and piece.endswith(_TRAILERS[zlib.adler32(piece[:-7], 0) & 255])):
+            return pieces[:number]
+    return pieces
 
 
 def _end_of_garbled(data: bytes, start: int) -> int:
