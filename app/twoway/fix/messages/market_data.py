@@ -44,11 +44,11 @@ _INCREMENT_ENTRY = _pattern(r"\x01279=([^\x01]*)", "269 278 55 48 270 271 811", 
 _ORDER = _pattern(r"\x0135=6", "23 25 26 27 28 44 48 54 55 236", until="10")
 _VALUE = rf"[^\x01]{{1,{_LONGEST_VALUE}}}+"
 # Most messages change one bid or offer, with these fields in this order. It must match a whole message, since any other
-# field may change what the message means.
+# field may change what the message means. An empty alternative is quicker than a question mark.
 _USUAL_INCREMENT = re.compile(
     r"8=FIX\.4\.4\x019=\d++\x0135=X\x01(?:(?:34|49|52|56|262)=[^\x01]*+\x01){0,5}+268=1\x01279=[01]\x01"
-    rf"269=([01])\x01278=({_VALUE})\x01(?:55={_VALUE}\x01)?48=({_VALUE})\x01(?:22=\w\x01)?(?:460=\d++\x01)?"
-    rf"270=({_VALUE})\x01271=({_VALUE})\x01(?:811=({_VALUE})\x01)?10=\d++\x01"
+    rf"269=([01])\x01278=({_VALUE})\x01(?:55={_VALUE}\x01|)48=({_VALUE})\x01(?:22=\w\x01|)(?:460=\d++\x01|)"
+    rf"270=({_VALUE})\x01271=({_VALUE})\x01(?:811=({_VALUE})\x01|)10=\d++\x01"
 )
 
 

@@ -5,8 +5,8 @@ a run of such messages that are intact and have the expected numbers goes straig
 the number that follows it. Fills, session messages, gaps and anything odd always go through QuickFIX.
 """
 
-import math
 import re
+import sys
 import time
 from collections.abc import Callable
 from functools import partial
@@ -19,6 +19,8 @@ from twoway.profile import Session
 
 _MARKET_DATA = re.compile(r"8=FIX\.4\.4\x019=\d+\x0135=[WX6]\x01")
 _QUOTE_STATUS = re.compile(r"8=FIX\.4\.4\x019=\d+\x0135=AI\x01")
+_INCREMENT, _ACK = "\x0135=X\x0134=", "\x0135=AI\x0134="
+_AFTER_USUAL_LENGTH = len("8=FIX.4.4\x019=123")
 _PATIENCE_SECONDS = 0.05
 _POLL_SECONDS = 0.0005
 
@@ -69,12 +71,14 @@ class Bypass:
 
     def _leading_run(self, pieces: list[bytes]) -> list[str]:
         run, may_bypass, sender, target = [], self._may_bypass.match, self._from, self._to
-        longest = math.inf if self._is_public else LONGEST_FIELD
+        longest, usual = (sys.maxsize, _INCREMENT) if self._is_public else (LONGEST_FIELD, _ACK)
         for number, piece in enumerate(pieces, self._reception.next_in):
             text = piece.decode("utf-8", "surrogateescape")
-            if type(piece) is Garbled or len(piece) > longest or not may_bypass(text):
+            if type(piece) is Garbled or len(piece) > longest or target not in text:
                 break
-            if f"\x0134={number}\x01" not in text or sender not in text or target not in text:
+            # Most headers begin in one way, and then one comparison does for three searches.
+            is_usual = text.startswith(f"{usual}{number}{sender}", _AFTER_USUAL_LENGTH)
+            if not (is_usual or (may_bypass(text) and f"\x0134={number}\x01" in text and sender in text)):
                 break
             run.append(text)
         return run
