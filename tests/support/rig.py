@@ -46,24 +46,12 @@ class SetClock:
 
 class Rig(Screen):
     def __init__(
-        self,
-        folder,
-        rows=SHEET,
-        *,
-        feeds=("tr",),
-        venue="",
-        limits="",
-        believed=None,
-        listings=(),
-        environment="test",
-        **switches,
+        self, folder, rows=SHEET, *, feeds=("tr",), venue="", limits="", believed=None, listings=(), **switches
     ):
         """`believed` is the settings that the profile is written for, if they are not the venue's own."""
         self.folder, self.clock = folder, SetClock()
         self.settings = Settings(**switches)
-        self.profile = profile_for(
-            believed or self.settings, feeds=feeds, venue=venue, limits=limits, environment=environment
-        )
+        self.profile = profile_for(believed or self.settings, feeds=feeds, venue=venue, limits=limits)
         self.feeds = [Feed(feed) for feed in feeds]
         self.venue = Venue(self.settings, listings, clock=self.clock.steady)
         self.sent, self.dropped = [], []

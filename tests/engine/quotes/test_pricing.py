@@ -247,14 +247,6 @@ def test_a_fill_whose_cash_differs_from_ours_raises_an_alert(make_rig):
     assert len(rig.said("accrued $0.00 against our $1,267.96")) == 1
 
 
-def test_in_practice_a_bond_that_the_simulator_lacks_raises_no_alert_of_cash(make_rig):
-    rig = make_rig(CURVE, environment="practice")
-    rig.go_live(A)
-    rig.trade(A, "bid", 100)
-    rig.settle()
-    assert (rig.position(A), rig.said("cash differs")) == (100, [])
-
-
 def test_our_cash_agrees_with_the_simulators_on_every_sample_bond(make_rig):
     today = trading_day(MONDAY)
     rig = make_rig(sample_sheet(today), listings=sample_listings(today))

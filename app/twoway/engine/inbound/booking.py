@@ -14,7 +14,6 @@ from twoway.engine.state.exposure import Exposure, Found
 from twoway.engine.state.lock import fills_in_doubt
 from twoway.engine.state.positions import Positions
 from twoway.engine.state.services import Services
-from twoway.profile import Environment
 from twoway.protocol.updates import Severity
 
 
@@ -32,7 +31,6 @@ class Booking:
     ) -> None:
         self._announcer = services.announcer
         self._clock = services.clock
-        self._is_practice = services.profile.environment is Environment.PRACTICE
         self._limits = services.limits
         self._positions = positions
         self._exposure = exposure
@@ -142,9 +140,6 @@ class Booking:
             self._announcer.alert(Severity.WARNING, f"{words} under {execution.own_id}, {whose}. It is booked.")
         elif execution.day < self._clock.today:
             self._announcer.alert(Severity.WARNING, f"{words} on {execution.day}, reported only now. It is booked.")
-        if self._is_practice and not execution.accrued:
-            # The simulator charges no interest on a bond whose terms it lacks.
-            return
         settle = execution.settlement or self._blotter.benchmarks.settlement
         ratio = self._blotter.index_ratios.on(bond.id, settle)
         if execution.kind is not Kind.BUST and (difference := cash_difference(bond, execution, settle, ratio)):
