@@ -120,15 +120,16 @@ def highest_rate(desk, tr):
         before, asked = tr.quotes, desk("stream", rate, 3)
         acked = tr.quotes - before
         time.sleep(1)
-        paints = desk("painted")
+        # A desk that has fallen behind is still sending, so the venue's thread may go on adding to this.
+        answered, paints = tr.answered.copy(), desk("painted")
         # A price that a later one overtook before any paint counts as painted with that one.
         delays = [
             min(
-                (at for bond, shown, at in paints if bond == security and tr.answered.get((bond, shown), 0) >= sent),
+                (at for bond, shown, at in paints if bond == security and answered.get((bond, shown), 0) >= sent),
                 default=sent + 1,
             )
             - sent
-            for (security, _), sent in tr.answered.items()
+            for (security, _), sent in answered.items()
         ]
         print(
             f"  at {rate}/s: {acked / 3:,.0f} acks/s, median {ms(median(delays))}, p99 {ms(p99(delays))}",
