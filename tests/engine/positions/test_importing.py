@@ -13,6 +13,7 @@ from twoway.domain.errors import InputError
 from twoway.domain.positions.position_file import Holding, PositionFile
 from twoway.domain.terms import Side
 from twoway.protocol.commands import BookTrade, LoadSheet
+from twoway.protocol.envelope import Origin, enclosed
 from twoway.protocol.positions import AcceptBreaks, CancelTrade, CorrectTrade, ImportPositions
 from twoway.sheets.positions.reader import read_positions
 from twoway.tools.exports import export
@@ -209,6 +210,23 @@ def test_late_fills_that_the_file_includes_count_once_though_the_desk_dies_as_th
     restart(rig)
     assert rig.said("taken to include it and stays +27")
     assert (len(rig.export("fills")), held(rig)) == (2, {A: 27})
+
+
+@pytest.mark.parametrize("days", [0, 1])
+@pytest.mark.parametrize("dies", [False, True])
+def test_a_late_fill_that_is_journaled_just_ahead_of_the_import_counts_once(rig, dies, days):
+    buy(rig, 5)
+    rig.trade(A, "bid", 20)
+    rig.drop()
+    rig.wait(600)
+    rig.log_on()
+    rig.receive_all()
+    rig.desk.command(enclosed(ImportPositions(file(MONDAY, {A: 25})), Origin.TRADER))
+    if not dies:
+        rig.settle()
+    rig.clock.now += days * DAY
+    restart(rig)
+    assert (len(rig.export("fills")), held(rig)) == (2, {A: 25})
 
 
 def test_a_fill_that_was_on_its_way_during_the_import_stays_on_top_after_a_restart(rig):

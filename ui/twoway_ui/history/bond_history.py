@@ -11,7 +11,6 @@ from PySide6.QtCore import QTimer
 from twoway.domain.bonds.bond import Bond
 from twoway.domain.bonds.days import trading_day
 from twoway.domain.history.period import Period
-from twoway.domain.terms import Side
 from twoway.history.bond_events import MOST_EVENTS, BondEvent, BondEvents, Happening
 from twoway.journal.reader import JournalReader
 from twoway.profile import Profile
@@ -45,7 +44,7 @@ _TRADES = (Happening.FILL, Happening.CORRECTION, Happening.BUST)
 def _side(event: BondEvent) -> str:
     if event.side is None:
         return ""
-    return ("Bought" if event.side is Side.BUY else "Sold") if event.what in _TRADES else event.side.quote_name.title()
+    return event.side.done if event.what in _TRADES else event.side.quote_name.title()
 
 
 class BondHistoryPanel(Panel):

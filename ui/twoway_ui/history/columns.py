@@ -10,7 +10,6 @@ from twoway.domain.bonds.bond import Bond
 from twoway.domain.history.context import GRACE_SECONDS, HORIZONS, Unknown
 from twoway.domain.history.worth import MEASURES, ValuedTrade
 from twoway.domain.positions.executions import Execution, Kind, Trade
-from twoway.domain.terms import Side
 from twoway_ui.common import words
 from twoway_ui.common.panel import Bonds
 from twoway_ui.common.theme import Tone
@@ -18,7 +17,6 @@ from twoway_ui.history.totals import MEASURE_NAMES, UNKNOWN, gain_tone, signed_d
 from twoway_ui.tables.columns import RIGHT, Column, figure
 
 _KINDS = {Kind.VOICE: "Voice", Kind.ADJUSTMENT: "Adjustment", Kind.OPENING: "Opening"}
-_DONE = {Side.BUY: "Bought", Side.SELL: "Sold"}
 
 
 def _state(trade: Trade) -> str:
@@ -141,7 +139,7 @@ def fill_columns(bonds: Bonds, valued: Callable[[Trade], ValuedTrade]) -> list[C
         Column("time", "Time", 10, clock, order=attrgetter("first.at"), tone=Tone.MUTED),
         Column("bond", "Bond", 22, lambda trade: bond(trade).name, tip=lambda trade: bond(trade).name, grows=True),
         Column("id", "ID", 12, attrgetter("first.security"), tone=Tone.MUTED, tip=attrgetter("first.security")),
-        Column("side", "Side", 8, lambda t: _DONE[t.first.side], tone=lambda t: words.SIDE_TONE[t.first.side]),
+        Column("side", "Side", 8, lambda t: t.first.side.done, tone=lambda t: words.SIDE_TONE[t.first.side]),
         figure("size", "Size", 7, attrgetter("current.size"), words.size, _figure_tone),
         Column("price", "Price", 11, lambda t: price(t, t.current), RIGHT, attrgetter("current.price"), _figure_tone),
         figure("yield", "Yield", 7, lambda trade: valued(trade).percent, words.percent, _figure_tone),

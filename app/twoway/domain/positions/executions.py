@@ -63,6 +63,8 @@ class Execution(Struct, frozen=True, gc=False, omit_defaults=True):
     """Whether it comes from a clearing firm's file. Such an opening says nothing of the last day's close."""
     allows_for: str = ""
     """The ExecID of a trade that such an opening was entered again for, since it was done before the import."""
+    fills_known: int | None = None
+    """How many of its day's fills the desk had booked when it made such an opening. The journal may have had more."""
 
 
 def is_plausible_amount(number: Decimal) -> bool:

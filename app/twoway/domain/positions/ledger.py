@@ -60,6 +60,9 @@ class Account:
             for entry in trade.history:
                 yield from (replace(entry, feed=feed) for feed in trade.feeds or (None,))
 
+    def fills_on(self, day: date) -> int:
+        return sum(entry.kind is Kind.FILL and entry.day == day for trade in self.trades for entry in trade.history)
+
     def needs_history(self, execution: Execution) -> bool:
         """Whether this concerns a day that was folded into the carried position."""
         if self.since == date.min:

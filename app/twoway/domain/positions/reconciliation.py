@@ -107,6 +107,7 @@ def restatement(
     return Execution(
         Kind.STATEMENT if is_past else Kind.OPENING, "", seen.at, day, holding.security, side, abs(size), cost,
         book=holding.book or ours.book, purchased=purchased, imported=True,
+        fills_known=None if is_past else account.fills_on(day),
     )  # fmt: skip
 
 

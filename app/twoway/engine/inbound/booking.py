@@ -6,7 +6,7 @@ from twoway.domain.orders.postings import Posting
 from twoway.domain.orders.reports import Executed
 from twoway.domain.positions.executions import Execution, Kind, Trade
 from twoway.domain.quotes.pricing import cash_difference
-from twoway.domain.terms import Feed, Side
+from twoway.domain.terms import Feed
 from twoway.engine.inbound.fill_totals import FillTotals
 from twoway.engine.safety.controls import Controls
 from twoway.engine.state.blotter import Blotter
@@ -89,8 +89,8 @@ class Booking:
         """
         positions = self._positions
         if not is_current and trade.first.day >= self._clock.today:
-            positions.late_fill_heard = self._clock.wall()
-        if not positions.may_be_imported(trade):
+            positions.late_fill_heard_at = self._clock.wall()
+        if not positions.predates_import(trade):
             return
         if is_current:
             positions.allow_for(trade, 0)
@@ -126,7 +126,7 @@ class Booking:
         execution = report.execution
         bond = self._blotter.describe(execution.security)[0]
         price = f" at {price_in_full(execution.price, bond.in_32nds)}" if execution.price else ""
-        words = f"{'Bought' if execution.side is Side.BUY else 'Sold'} {execution.size:,} {bond.name}{price}"
+        words = f"{execution.side.done} {execution.size:,} {bond.name}{price}"
         if report.faulty:
             advice = "Check with the venue: while its reports are faulty, fills may be missing"
             self._announcer.alert(Severity.ALARM, f"{words}. {execution.note}. {advice}.")

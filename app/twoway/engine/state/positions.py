@@ -65,7 +65,7 @@ class Positions:
         """Recent fills, with when each came, until it is time to check that both feeds have shown it."""
         self._booked: list[Execution] = []
         """The executions that have come since this start, in the journal's order."""
-        self.late_fill_heard = 0.0
+        self.late_fill_heard_at = 0.0
         """When the last fill came that was done earlier today, while we could not hear of it."""
         self.sheet_positions = SheetPositions(services, reader)
         self.imports = reader.state(IMPORTS_KEY, Imports, Imports())
@@ -100,30 +100,36 @@ class Positions:
     def _replay(self, executions: Iterable[Execution]) -> list[Trade]:
         """Book executions from the journal. An opening that is dated in the future is entered again as today's.
 
-        Returns the fills that were done before an import and came after it, which its opening has yet to allow for.
+        Returns the fills that were done before an import and booked after it, which its opening has yet to allow for.
         """
         today = self._clock.today
         ahead: dict[str, tuple[Execution, int]] = {}
+        fills: dict[tuple[str, date], list[Trade]] = {}
         late: dict[str, dict[str, Trade]] = {}
         for execution in executions:
             account = self._account(execution, self._carried.day)
             trade, is_new = account.book(execution)
-            if is_new and trade and self.may_be_imported(trade):
-                late.setdefault(execution.security, {})[trade.exec_id] = trade
+            if is_new and trade and execution.kind is Kind.FILL:
+                fills.setdefault((execution.security, execution.day), []).append(trade)
+                if self.predates_import(trade):
+                    late.setdefault(execution.security, {})[trade.exec_id] = trade
             if execution.kind is not Kind.OPENING:
                 continue
             if execution.allows_for:
                 late.get(execution.security, {}).pop(execution.allows_for, None)
-            else:
+            elif execution.fills_known is None:
                 late.pop(execution.security, None)
+            else:
+                unbooked = fills.get((execution.security, execution.day), [])[execution.fills_known :]
+                late[execution.security] = {trade.exec_id: trade for trade in unbooked}
             ahead.pop(execution.security, None)
             if execution.day > today:
                 # The opening already included these trades. Once it is today's they are added to it, so take them off.
                 included = sum(trade.change for trade in account.trades if today <= trade.first.day < execution.day)
                 ahead[execution.security] = execution, execution.size * execution.side.sign - included
         for opening, size in ahead.values():
-            self.enter(replace(opening, day=today, side=Side.of(size), size=abs(size)))
-        return [trade for trades in late.values() for trade in trades.values() if self.may_be_imported(trade)]
+            self.enter(replace(opening, day=today, side=Side.of(size), size=abs(size), fills_known=None))
+        return [trade for trades in late.values() for trade in trades.values() if self.predates_import(trade)]
 
     def _account(self, execution: Execution, today: date) -> Account:
         """The account for an execution, with its past read in if the execution concerns it."""
@@ -267,7 +273,7 @@ class Positions:
         opening = self.accounts[trade.first.security].openings.get(trade.first.day)
         return opening if opening and opening.imported and trade.first.at < opening.at else None
 
-    def may_be_imported(self, trade: Trade) -> bool:
+    def predates_import(self, trade: Trade) -> bool:
         """Whether a fill, as it first came, was done before the import that the position now rests on."""
         account, day = self.accounts[trade.first.security], trade.first.day
         if trade.first.kind is not Kind.FILL or len(trade.history) > 1 or not self.imported_after(trade):

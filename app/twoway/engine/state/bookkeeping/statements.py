@@ -83,7 +83,7 @@ class Statements:
         positions, today = self._positions, self._clock.today
         if seen and trading_day(seen.at) != today:
             raise InputError("The day has changed since the file was compared, and nothing was taken. Open it again.")
-        if seen and file.as_of in (None, today) and positions.late_fill_heard > seen.at.timestamp():
+        if seen and file.as_of in (None, today) and positions.late_fill_heard_at > seen.at.timestamp():
             # The file may include that fill, and whatever was not seen goes on top of the file.
             raise InputError("A late fill has come since the file was compared, and nothing was taken. Open it again.")
         for security in self._pacer.interruptible(positions.changed_after(file.as_of or today)):
