@@ -50,6 +50,14 @@ def test_an_action_that_moves_prices_says_on_what_and_takes_a_second_enter(scree
     screen.wait(lambda: screen.commands == [Widen((AMAZON, PHONE, NOTE), -1)])
 
 
+def test_an_action_on_rows_names_them_whichever_menu_it_is_in(screen):
+    screen.press("Ctrl+A")
+    palette = find(screen, "may answer")
+    screen.press("Return")
+    assert "on 3 selected rows" in palette.message.text() and screen.commands == []
+    screen.answer("Esc")
+
+
 def test_a_pull_and_a_form_go_at_the_first_enter_and_f12_closes_it(screen):
     find(screen, "pull")
     screen.answer()

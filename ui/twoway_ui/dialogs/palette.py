@@ -20,7 +20,6 @@ from twoway_ui.tables.view import Table
 _MOST_BONDS = 50
 _BONDS_A_STEP = 2000
 _HOW = "Up and Down choose, Enter goes, and Esc closes."
-_MENUS_ON_ROWS = ("Quotes", "Levels", "Market")
 
 
 class Found(NamedTuple):
@@ -41,8 +40,8 @@ class BondSearch(NamedTuple):
     elsewhere: Callable[[QWidget, str, Callable[[list[Bond]], None]], None]
     show: Callable[[str], None]
     add: Callable[[str], None]
-    selection: Callable[[], str]
-    """The selected rows, in a few words."""
+    rows_of: Callable[[QAction], str]
+    """The rows that an action would act on, in a few words, or nothing if it acts on none."""
 
 
 _COLUMNS: tuple[Column[Found], ...] = (
@@ -105,11 +104,11 @@ class Palette(QDialog):
                 if not entry.isEnabled():
                     self._greyed.append(name)
                     continue
-                caution = "" if is_harmless(entry) else self._caution(name, title)
+                caution = "" if is_harmless(entry) else self._caution(name, entry)
                 yield Found(name, f"{title} menu", key_name(entry), entry.trigger, caution)
 
-    def _caution(self, name: str, menu: str) -> str:
-        on_rows = f", on {self._bonds.selection()}" if menu in _MENUS_ON_ROWS else ""
+    def _caution(self, name: str, entry: QAction) -> str:
+        on_rows = f", on {rows}" if (rows := self._bonds.rows_of(entry)) else ""
         return f"{name}{on_rows}. Press Enter again to do it."
 
     def _search(self, text: str) -> None:

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, Protocol
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QApplication, QMenu, QMenuBar, QWidget
 
 from twoway.domain.bonds.bond import Bond
@@ -196,14 +197,17 @@ def _open_palette(owner: MenuOwner, window: QWidget, menus: list[QMenu]) -> None
     blotter = owner.blotter
     blotter.table.editor.abandon()
 
-    def selection() -> str:
-        count = blotter.table.selected_count()
-        return blotter.table.selected()[0].row.bond.name if count == 1 else words.count(count, "selected row")
+    commands, count = blotter.commands, blotter.table.selected_count()
+    on_rows = {*commands.on_selection, *commands.on_levels, *commands.on_market, commands.rfo}
+    selection = blotter.table.selected()[0].row.bond.name if count == 1 else words.count(count, "selected row")
+
+    def rows_of(entry: QAction) -> str:
+        return selection if entry in on_rows else ""
 
     def on_blotter() -> Iterator[Bond]:
         return (view.row.bond for view in list(blotter.model.items.values()))
 
-    bonds = BondSearch(on_blotter, owner.terms.search, blotter.show_bond, owner.terms.add_bond, selection)
+    bonds = BondSearch(on_blotter, owner.terms.search, blotter.show_bond, owner.terms.add_bond, rows_of)
     Palette(window, menus, bonds).open()
 
 
