@@ -182,7 +182,7 @@ class Desk:
         self._fills = Fills(services, exposure, holdings, booking, remainders, reactions, acks)
         hand_trades = HandTrades(services, positions, blotter)
         self._statements = Statements(services, positions, overreach.check)
-        self._looks: dict[type, Callable[[Any], None]] = {
+        self._view_commands: dict[type, Callable[[Any], None]] = {
             commands.Show: self._show,
             commands.Focus: self._focus,
             SampleRule: requests.sample,
@@ -285,8 +285,8 @@ class Desk:
 
     def command(self, envelope: Envelope) -> None:
         kind = type(command := envelope.command)
-        if kind in self._looks:
-            return self._looks[kind](command)
+        if kind in self._view_commands:
+            return self._view_commands[kind](command)
         if kind in self._first_steps:
             self._first_steps[kind](command)
         self._announcer.begin(envelope)

@@ -24,7 +24,7 @@ _BATCH_OF_MESSAGES = 32
 _BACKLOG_PER_WRITE = 2000
 _MANY_ROWS = 250
 _ROWS_SECONDS = 0.5
-"""After so many rows at once, the next wait this long: each such write rewrites most of the table."""
+"""How long rows wait after a write of more than `_MANY_ROWS`, since each such write rewrites most of the table."""
 _MAY_BE_OVERTAKEN = frozenset({"postings", "orders", "commit"})
 _COMMITS = ("commit", "commit ahead")
 

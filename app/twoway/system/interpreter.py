@@ -9,6 +9,7 @@ if sys.platform == "win32":
 
 
 def switch_threads_quickly() -> None:
+    """Let a thread that has just woken, such as one with a fill or a pull, run within a millisecond."""
     if sys.platform == "win32":
         windows.sharpen_timers()
     # By default a busy thread keeps the interpreter for 5 ms each time that another asks for it.

@@ -29,7 +29,7 @@ from twoway.protocol import commands
 from twoway.protocol.moves import MoveCommand, move_of
 
 R = TypeVar("R", bound=commands.RowCommand)
-_BUY, _SELL = Side
+_BUY, _SELL = Side.BUY, Side.SELL
 _ID, _BENCHMARK = attrgetter("bond.id"), attrgetter("benchmark")
 
 

@@ -4,7 +4,7 @@ from collections import deque
 
 from twoway.engine.state.clocks import DeskClock
 from twoway.journal.writer import JournalWriter
-from twoway.protocol.commands import Command, RowCommand
+from twoway.protocol.commands import Command
 from twoway.protocol.envelope import Envelope
 from twoway.protocol.updates import Alert, Question, Reply, Severity
 
@@ -30,11 +30,7 @@ class Announcer:
         self._said_until: deque[tuple[float, str]] = deque()
 
     def begin(self, envelope: Envelope) -> None:
-        if isinstance(command := envelope.command, RowCommand) and len(command.ids) == 1:
-            # Its words are short, and cost less now than on the journal's thread, when they have left the CPU's cache.
-            self.audit("command", repr(envelope))
-        else:
-            self._journal.log_later(self._clock.wall(), "command", envelope)
+        self._journal.log_later(self._clock.wall(), "command", envelope)
         self.command, self.has_asked = envelope, False
 
     def end(self) -> None:

@@ -25,7 +25,7 @@ class Clock:
     steady = staticmethod(steady)
 
 
-class Moment(Struct, frozen=True, gc=False, array_like=True):
+class Moment(Struct, frozen=True, gc=False):
     """A time by both clocks, from which an age can be measured."""
 
     wall: float

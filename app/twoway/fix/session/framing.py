@@ -10,11 +10,13 @@ _HEAD = re.compile(re.escape(_START) + rb"(\d{1,9})\x01")
 _TRAILER = re.compile(rb"\x0110=[^\x01]{0,8}\x01")
 _TRAILERS = [b"\x0110=%03d\x01" % checksum for checksum in range(256)]
 _TRAILER_BYTES = len(_TRAILERS[0])
+_SUMMED = slice(1 - _TRAILER_BYTES)
+"""The part of a message that its CheckSum covers."""
 _HEADS_BY_LENGTH = {
     len(head := b"%b%d\x01" % (_START, body)) + body + _TRAILER_BYTES - 1: head for body in range(1, ADLER_BYTES - 20)
 }
 """How a short message of each whole length must begin."""
-_MANY_BYTES = 2000
+_LONG_READ_BYTES = 2000
 _LONGEST_BOUNDARY = 16
 _LONGEST_PIECE = 64 << 20
 _SUMMED_AT_ONCE = 1 << 14
@@ -41,7 +43,7 @@ class Framer:
             if not may_end and len(pending) < _LONGEST_PIECE:
                 return []
             data = bytes(pending)
-        pieces = _leading_intact(data) if len(data) > _MANY_BYTES else []
+        pieces = _leading_intact(data) if len(data) > _LONG_READ_BYTES else []
         start, size = sum(map(len, pieces)), len(data)
         while start < size:
             head = _HEAD.match(data, start)
@@ -72,7 +74,7 @@ def _leading_intact(data: bytes) -> list[bytes]:
     pieces = data.replace(b"\x01" + _START, b"\x01\xff" + _START).split(b"\xff")
     for number, piece in enumerate(pieces):
         head = _HEADS_BY_LENGTH.get(len(piece))
-        if not (head and piece.startswith(head) and piece.endswith(_TRAILERS[zlib.adler32(piece[:-7], 0) & 255])):
+        if not (head and piece.startswith(head) and piece.endswith(_TRAILERS[zlib.adler32(piece[_SUMMED], 0) & 255])):
             return pieces[:number]
     return pieces
 

@@ -52,6 +52,11 @@ def read_amount(text: str, notation: Notation) -> Decimal | None:
     return (-Decimal(bare) if is_negative else Decimal(bare)) if _NUMBER.fullmatch(bare) else None
 
 
+def read_without_side(text: str, notation: Notation) -> Decimal | None:
+    """An amount that may end in L or S, for long or short. That letter is dropped."""
+    return read_amount(text.rstrip(" LSls"), notation)
+
+
 def read_dollars(row: Record, columns: PositionColumns, role: str, notation: Notation) -> Decimal | None:
     """An amount under a heading that may say it is in thousands."""
     if (place := columns.named.get(role)) is None or not (amount := read_amount(cell_at(row, place), notation)):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from twoway.domain.bonds.levels import plain
 from twoway.sheets.formats.grid import Grid, Record
-from twoway.sheets.positions.amounts import read_amount
+from twoway.sheets.positions.amounts import read_amount, read_without_side
 from twoway.sheets.positions.columns import PositionColumns, cell_at
 from twoway.sheets.positions.subtotals import Lot
 from twoway.sheets.values.figures import Notation
@@ -155,7 +155,7 @@ class TotalCheck:
         return place == quantities[1] if place in quantities and quantities[1:] else self._sizes[line] < 0
 
     def _figure(self, record: Record, place: int) -> Decimal | None:
-        return read_amount(cell_at(record, place).rstrip(" LSls"), self._notation)
+        return read_without_side(cell_at(record, place), self._notation)
 
     def _last_account_lacks_a_total(self) -> bool:
         """A file that is cut off has lost its grand total too, and only its accounts' totals can show it."""

@@ -9,7 +9,7 @@ from statistics import median
 from twoway.domain.bonds.bond import FACE
 from twoway.sheets.formats.grid import Grid, Record
 from twoway.sheets.layout.columns import header_words, size_unit
-from twoway.sheets.positions.amounts import is_in_par, is_near, read_amount, read_dollars, read_price
+from twoway.sheets.positions.amounts import is_in_par, is_near, read_amount, read_dollars, read_price, read_without_side
 from twoway.sheets.positions.columns import SAMPLED, PositionColumns, cell_at
 from twoway.sheets.values.figures import Notation
 
@@ -75,7 +75,7 @@ def bare_figures(columns: PositionColumns, rows: Sequence[Record], notation: Not
 
 
 def _bare(texts: Sequence[str], notation: Notation) -> list[Decimal]:
-    numbers = {text: read_amount(text.rstrip(" LSls"), notation) for text in set(texts) if not _OWN_UNIT.search(text)}
+    numbers = {text: read_without_side(text, notation) for text in set(texts) if not _OWN_UNIT.search(text)}
     return [abs(number) for text in texts if (number := numbers.get(text))]
 
 
