@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 
 from twoway.domain.positions.executions import Execution, Kind, Position, Trade
-from twoway.domain.positions.ledger import Account
+from twoway.domain.positions.ledger import Account, is_repeat
 
 OF_TRADES = (Kind.FILL, Kind.CORRECTION, Kind.BUST, Kind.VOICE, Kind.ADJUSTMENT)
 """Any other kind states a position, and is no part of a trade."""
@@ -16,11 +16,20 @@ def assemble(executions: Iterable[Execution]) -> list[Trade]:
     """Every trade, oldest first. The executions must be in the journal's order."""
     trades: list[Trade] = []
     for family in _families([each for each in executions if each.kind in OF_TRADES]):
-        if len(family) == 1:
-            trades.append(Trade((only := family[0],), frozenset([only.feed] if only.feed else [])))
+        if _is_one_execution(family):
+            trades.append(Trade((family[0],), frozenset([each.feed for each in family if each.feed])))
         else:
             trades += _account_of(family).trades
     return sorted(trades, key=lambda trade: trade.first.at)
+
+
+def _is_one_execution(family: Sequence[Execution]) -> bool:
+    """Most trades are one fill, which a second feed may have repeated. Those need no account."""
+    first = family[0]
+    for each in family[1:]:
+        if not (each.kind is first.kind is Kind.FILL and each.exec_id == first.exec_id and is_repeat(each, first)):
+            return False
+    return True
 
 
 def trade_if_new(execution: Execution, earlier: Sequence[Execution]) -> Trade | None:

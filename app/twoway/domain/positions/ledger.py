@@ -137,7 +137,7 @@ class Account:
         for slot in self._slots.get(fill.exec_id, ()):
             first = self.trades[slot].first
             # A correction or bust that came ahead of its fill may bear a later date.
-            is_same_trade = first.day >= fill.day if first.kind in _CORRECTIONS_AND_BUSTS else _is_repeat(fill, first)
+            is_same_trade = first.day >= fill.day if first.kind in _CORRECTIONS_AND_BUSTS else is_repeat(fill, first)
             if is_same_trade:
                 return slot
         return None
@@ -217,7 +217,7 @@ class Account:
         return _not_included(self._amended(), day, ours, theirs)
 
 
-def _is_repeat(fill: Execution, first: Execution) -> bool:
+def is_repeat(fill: Execution, first: Execution) -> bool:
     """An ExecID may come round again on another day, but then not for the same size of the same order."""
     same_order = (fill.own_id, fill.venue_id, fill.size) == (first.own_id, first.venue_id, first.size)
     return fill.side is first.side and (fill.day == first.day or (same_order and bool(fill.own_id)))
