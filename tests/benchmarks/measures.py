@@ -251,6 +251,13 @@ def loading(stage):
             with stage.timing_stalls(desk, f"load {rows:,} rows"):
                 ours.append(timed_load(stage, desk, sheet, rows))
                 time.sleep(1)
+        with stage.desk(0) as (desk, _):
+            time.sleep(1)
+            with stage.timing_stalls(desk, f"preview and load {rows:,} rows"):
+                desk("preview", str(sheet))
+                stage.keys.press("Return")
+                stage.until(desk, rows=rows)
+                time.sleep(1)
     share = median(ours) / median(theirs)
     figures = f"{ms(median(ours))}; {RELEASE} {ms(median(theirs))}; {share:.2f}×"
     yield f"Load {rows:,} rows", figures, "≤ 0.5×", share <= 0.5

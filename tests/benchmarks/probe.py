@@ -22,6 +22,7 @@ from twoway.sheets.reader import read_sheet
 from twoway.sheets.rules import read_rules
 from twoway_ui import cli
 from twoway_ui.blotter.table import QuoteTable
+from twoway_ui.importing.preview import Preview
 from twoway_ui.launch import desk
 
 _TICK_MS = 4
@@ -95,6 +96,12 @@ class Probe(QObject):
 
     def load(self, path):
         self.window.submit(LoadSheet(read_sheet(Path(path)), confirmed=True))
+
+    def preview(self, path):
+        """Open a sheet as Ctrl+O does, and wait until Enter would load it."""
+        self._on_qt(lambda: self.window.files.open_sheet(Path(path)))
+        while not self._on_qt(lambda: self.window.findChild(Preview).confirm.isEnabled()):
+            time.sleep(0.05)
 
     def arm_link(self):
         self.window.submit(ArmLiveLink(confirmed=True))

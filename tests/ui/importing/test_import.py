@@ -70,6 +70,20 @@ def test_a_column_is_remapped_in_the_preview_and_remembered(trader, path):
     assert read(trader).choices["Ours"].currentText() == "offer"
 
 
+def test_a_wide_sheet_cannot_be_loaded_until_every_column_is_listed(trader, path):
+    extra = [f"Extra {letter}{number}" for letter in "XYZ" for number in range(15)]
+    path.write_text(f"id,bid,{','.join(extra)}\n{A},99.5{',x' * len(extra)}\n")
+    drop(trader, path)
+    dialog = preview(trader)
+    while len(dialog.choices) < len(extra):
+        assert not dialog.confirm.isEnabled()
+        QApplication.processEvents()
+    assert list(read(trader).choices) == ["id", "bid", *extra] and dialog.confirm.isEnabled()
+    first, second = (dialog.choices[label] for label in extra[-2:])
+    trader.wait(lambda: second.isVisible() and second.y() >= first.y() + first.sizeHint().height())
+    trader.answer("Esc")
+
+
 def test_a_doubtful_column_warns_until_it_is_dismissed_which_is_remembered(trader, path):
     path.write_text(f"id,coupon,maturity,Tender Date,Trader,bid\n{A},5,2046-08-01,08/01/2032,AA,3.9y\n")
     drop(trader, path)

@@ -7,7 +7,7 @@ from itertools import pairwise
 from operator import attrgetter
 
 from msgspec.structs import replace
-from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtCore import QSize, Qt, QTimer, Signal
 from PySide6.QtWidgets import (
     QCheckBox,
     QDialog,
@@ -35,6 +35,8 @@ from twoway_ui.tables.view import Table
 
 IGNORED = "(ignored)"
 _MEANING_LABELS = {IGNORED: "", **{meaning: meaning for meaning in MEANINGS}}
+_OPENING_MS = 50
+_COLUMNS_A_STEP = 2
 _STALE_SECONDS = range(5, 86_401)
 _REJECTIONS: tuple[Column[Rejection], ...] = (
     Column("line", "Line", 8, lambda each: str(each.line), RIGHT, attrgetter("line")),
@@ -77,6 +79,8 @@ class Preview(QDialog):
         self._columns.setAccessibleName("Columns of the file")
         self._columns.setWidgetResizable(True)
         self._columns.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._page = QWidget()
+        self._grid = QGridLayout(self._page)
         self.rejected_rows = Table("rejected", "Rejected rows", KeyedModel(_REJECTIONS, attrgetter("line")))
         self.stale = text_field("Stale time in seconds")
         self.stale.setText("300")
@@ -98,12 +102,25 @@ class Preview(QDialog):
         loader.finished.connect(self._show)
         loader.refused.connect(self._refuse)
         self.finished.connect(self._let_go)
-        self._read(None)
+        self.confirm.setEnabled(False)
+        self._show_progress(0, 0)
+        self._listing = QTimer(self, singleShot=True)
+        self._listing.timeout.connect(self._show_when_listed)
+        # Each of the many events of an opening dialog would wait for the interpreter while a long file is read.
+        QTimer.singleShot(_OPENING_MS, self, lambda: self._read(None) if self.isVisible() else None)
 
     def _arrange(self, buttons: QDialogButtonBox, follow: bool) -> None:
         digit, line = self.fontMetrics().horizontalAdvance("0"), self.fontMetrics().height()
         self.resize(QSize(digit * 130, line * 42).boundedTo(self.screen().availableSize() * 0.92))
         self.stale.setFixedWidth(digit * 9)
+        self._grid.setHorizontalSpacing(14)
+        self._grid.setVerticalSpacing(3)
+        self._grid.setColumnStretch(2, 1)
+        self._grid.setAlignment(Qt.AlignmentFlag.AlignTop)
+        for place, title in enumerate(("In the file", "Read as", "First values")):
+            self._grid.addWidget(Label(title, Tone.MUTED), 0, place)
+        self._columns.setWidget(self._page)
+        self._page.hide()
         foot = QHBoxLayout()
         if follow:
             for part in (Label("Pull its rows if it is not saved for"), self.stale, Label("seconds")):
@@ -154,10 +171,20 @@ class Preview(QDialog):
         if result.attempt != self._loader.attempt:
             return
         self._result, self._remap = result, dict(result.remap)
+        self._show_when_listed()
+
+    def _show_when_listed(self) -> None:
+        """The columns are listed a few at a time, so that a wide sheet does not keep F12 waiting."""
+        if (result := self._result) is None:
+            return
+        if unlisted := result.layout.header.labels[len(self._samples) :]:
+            for label in unlisted[:_COLUMNS_A_STEP]:
+                self._list_column(label)
+            self._listing.start(0)
+            return
+        self._page.show()
         self.progress.setRange(0, 1)
         self.progress.reset()
-        if not self.choices:
-            self._list_columns(result.layout.header.labels)
         self._show_columns(result)
         reading = result.reading
         rejections = reading.sheet.rejections if reading else ()
@@ -222,24 +249,18 @@ class Preview(QDialog):
             else:
                 line.say(sample, Tone.PLAIN if meaning else Tone.MUTED)
 
-    def _list_columns(self, labels: tuple[str, ...]) -> None:
-        page = QWidget()
-        grid = QGridLayout(page)
-        grid.setHorizontalSpacing(14)
-        grid.setVerticalSpacing(3)
-        for place, title in enumerate(("In the file", "Read as", "First values")):
-            grid.addWidget(Label(title, Tone.MUTED), 0, place)
-        for row, label in enumerate(labels, 1):
-            # Scrolling down the list of columns must not remap the ones that pass under the pointer.
-            box = self.choices[label] = Choice(f"Read {label} as", _MEANING_LABELS, wheel=False)
-            box.setPlaceholderText("Map or ignore…")
-            box.currentIndexChanged.connect(partial(self._change, label))
-            self._samples.append(ElidedLine())
-            for place, widget in enumerate((Label(label[:40]), box, self._samples[-1])):
-                grid.addWidget(widget, row, place)
-        grid.setColumnStretch(2, 1)
-        grid.setRowStretch(len(labels) + 1, 1)
-        self._columns.setWidget(page)
+    def _list_column(self, label: str) -> None:
+        # Scrolling down the list of columns must not remap the ones that pass under the pointer.
+        box = self.choices[label] = Choice(f"Read {label} as", _MEANING_LABELS, wheel=False)
+        box.setPlaceholderText("Map or ignore…")
+        box.currentIndexChanged.connect(partial(self._change, label))
+        self._samples.append(ElidedLine())
+        for place, widget in enumerate((Label(label[:40]), box, self._samples[-1])):
+            self._grid.addWidget(widget, len(self._samples), place)
+            # Its style and size are worked out now, and not all at once as the list appears.
+            widget.ensurePolished()
+            widget.minimumSizeHint()
+            widget.sizeHint()
 
     def _change(self, label: str, _index: int) -> None:
         self._remap[label] = self.choices[label].chosen()
