@@ -152,7 +152,17 @@ class Lean(RowCommand, frozen=True):
 
 
 class Undo(Command, frozen=True):
-    """Take back the last change to rows. Live sides amend; nothing that is off goes live."""
+    """Take back the last change to rows. Live sides amend; nothing that is off goes live.
+
+    Asks first if it reaches several live rows, and the change is an old one or replaced the blotter's rows. `step` is
+    the change that the question named.
+    """
+
+    step: int | None = None
+
+
+class ForgetChanges(Command, frozen=True):
+    """Nothing that has been done so far can be undone."""
 
 
 class Follow(Command, frozen=True):

@@ -19,6 +19,7 @@ from twoway.domain.market.sources import Trouble
 from twoway.domain.quotes.sheet import Listing
 from twoway.domain.quotes.sheet_pricing import price_sheet
 from twoway.domain.terms import Status
+from twoway.history.bond_events import BondEvents, Happening
 from twoway.protocol import commands
 from twoway.protocol.curves import CurveKind
 from twoway.protocol.envelope import Envelope, Origin
@@ -382,6 +383,29 @@ def test_the_curve_is_not_drawn_across_a_point_that_was_removed_until_the_trader
     corporates.do(VouchForCurve("UST"))
     agree(corporates)
     assert over(corporates) == [4.2, 4.4, 4.4]
+
+
+@pytest.mark.parametrize(("short", "is_lost"), [(cusip(103), False), (T2, True)])
+def test_a_sheet_with_a_curve_of_other_bonds_altogether_leaves_no_gap(corporates, short, is_lost):
+    points = f"{short},government,4,2030-02-28,4y,,,,,UST\n{cusip(120)},government,4,2046-02-15,4.6y,,,,,UST\n"
+    over_it = f"{A},corporate,5,2050-02-15,+80,50,+70,50,UST,\n"
+    corporates.do(commands.LoadSheet(sheet(HEADER + points + over_it), confirmed=True))
+    assert bool(corporates.rows[A].unpriced) is is_lost
+
+
+def test_a_point_that_fails_again_after_resume_raises_a_second_alert(corporates):
+    for _ in range(2):
+        corporates.do(commands.EditCells((T2,), "offer", "4.2y"))
+        assert live(corporates) == {B, C}
+        corporates.do(commands.Undo(), commands.Restore(confirmed=True))
+    assert len(corporates.said("UST cannot be trusted at 2Y")) == 2
+
+
+def test_a_pull_for_a_curve_is_in_the_bonds_history_with_its_cause(corporates):
+    corporates.do(commands.EditCells((T2,), "offer", "4.2y"))
+    corporates.journal.commit_and_wait(5)
+    events = BondEvents(corporates.profile, A, 0).read(corporates.data.reader)
+    assert ["UST cannot be trusted" in each.note for each in events if each.what is Happening.BLOCKED] == [True, True]
 
 
 @only_as_quotes

@@ -14,7 +14,7 @@ from twoway.domain.errors import TwowayError
 from twoway.engine_process.process import EngineProcess
 from twoway.fix.messages import explain
 from twoway.profile import BookingSettings, LiveLinkSettings
-from twoway.protocol.commands import LoadSheet, Show
+from twoway.protocol.commands import ForgetChanges, LoadSheet, Show
 from twoway.protocol.envelope import Envelope, Origin
 from twoway.protocol.following import FollowCurve
 from twoway.protocol.inflation import LoadCpi
@@ -141,6 +141,7 @@ def _open(opening: Opening, running: ExitStack) -> DeskWindow:
         print_notes(reading.warnings)
     if opening.rules is not None:
         engine.submit(Envelope(SetRules(opening.rules), Origin.SHEET))
+    engine.submit(Envelope(ForgetChanges(), Origin.SHEET))
     window.blotter.table.scrolled.connect(lambda ids: engine.submit(Show(ids)))
     window.show()
     if practice:

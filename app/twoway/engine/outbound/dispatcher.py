@@ -15,7 +15,7 @@ from twoway.domain.orders.lines import Cause, Line, Purpose, is_retreating, need
 from twoway.domain.orders.postings import InFlight, Posting
 from twoway.domain.quotes.retreats import retreat_cost
 from twoway.domain.terms import Feed, Status, Terms
-from twoway.domain.wording import count
+from twoway.domain.wording import count, first_few
 from twoway.engine.outbound.gate import Gate
 from twoway.engine.outbound.late_retreats import LateRetreats
 from twoway.engine.outbound.outbox import Outbox, Sent
@@ -77,6 +77,8 @@ class Dispatcher:
         self._outbox = Outbox(services, exposure)
         self._crossers: dict[Line, tuple[Terms, str]] = {}
         """The trader's quotes that were blocked because they would trade at once, and have yet to be asked about."""
+        self._pulled_by_checks: list[str] = []
+        """The live quotes that were blocked, and so pulled, with no word yet to the trader."""
         self.waiting = Waiting(blotter.markets)
         self._rate = RateLimit(services)
         self.is_in_burst = False
@@ -165,7 +167,11 @@ class Dispatcher:
 
     def suspend(self, lines: Iterable[Line], idle_status: Status = Status.OFF, reason: str = "") -> None:
         """Pull these lines for a cause that will pass, and keep for Resume those that were wanted."""
-        self._pull(list(lines), idle_status, reason, None, resumable=True)
+        lines = list(lines)
+        blocked = [line for line in lines if line.wanted] if idle_status is Status.BLOCKED else ()
+        self._pull(lines, idle_status, reason, None, resumable=True)
+        for line in blocked:
+            self._announcer.audit("limit", f"Blocked {line.side.value} {line.security}: {reason}")
 
     def _pull(
         self, lines: list[Line], idle_status: Status, reason: str, cause: Cause | None, *, resumable: bool
@@ -452,6 +458,8 @@ class Dispatcher:
                 line.keep(standing, f"Amend blocked: {reason}")
                 self._late.forget(line)
                 return self._exposure.settle(line)
+        elif line.purpose is Purpose.QUOTE and current and current.standing and line not in self._crossers:
+            self._pulled_by_checks.append(f"{self._gate.name(line.security)} {line.side.quote_name}: {reason}")
         return self.withdraw([line], Status.BLOCKED, reason, cause)
 
     def sent_as(self, feed: Feed, number: int) -> Sent | None:
@@ -496,6 +504,10 @@ class Dispatcher:
             self._announcer.alert(Severity.WARNING, f"{cause}, so pulled {count(len(given_up), 'price')}.", cause=cause)
         if far_out := self._late.take_too_far_out(now):
             self._pull_until_their_turn(far_out)
+        if (blocked := self._pulled_by_checks) and not self._unscreened:
+            text = f"Blocked and pulled {count(len(blocked), 'live quote')}. {first_few(blocked, '; ').rstrip('.')}."
+            self._announcer.alert(Severity.WARNING, text, cause="blocked quotes")
+            blocked.clear()
         self._rate.check_book(self._exposure.at_risk[Purpose.QUOTE])
 
     def _pull_until_their_turn(self, lines: list[Line]) -> None:

@@ -1,7 +1,7 @@
 """The warnings about a batch of prices, for the one question that is put before they are sent."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from msgspec.structs import replace
 
@@ -109,6 +109,25 @@ def short_municipal(blotter: Blotter, bond: Bond, size: int, *, replaces_offer: 
         return ""
     holding = f"we hold {held:,}" if held > 0 else f"we are short {-held:,}" if held else "we hold none"
     return f"This municipal would be sold short: {size + max(held - free, 0):,} on offer in all, and {holding}"
+
+
+def warnings_on_load(blotter: Blotter, rows: Mapping[str, Row], moved: Mapping[str, int]) -> tuple[str, ...]:
+    """What a sheet's rows would do to live quotes, other than move them. It changes positions by `moved`."""
+    untiered = refilled = short = 0
+    for line in blotter.lines(rows):
+        if (old := line.wanted) is None or (new := blotter.terms(row := rows[line.security], line.side)) is None:
+            continue
+        untiered += old.tier is not None and new.tier is None
+        if new.size > old.size:
+            refilled += row.quote(line.side).full_size == blotter.rows[row.id].quote(line.side).full_size
+            if not (line.side.buys or row.sells_only_held):
+                short += bool(short_municipal(blotter, row.bond, new.size - moved.get(row.id, 0), replaces_offer=True))
+    said = (
+        untiered and f"It takes the tiers off {count(untiered, 'live quote')}.",
+        refilled and f"It puts back what has filled on {count(refilled, 'live quote')}.",
+        short and f"It raises the offer above what we hold in {count(short, 'municipal')}.",
+    )
+    return tuple(text for text in said if text)
 
 
 def oldest_level(blotter: Blotter, rows: list[Row]) -> str:

@@ -18,6 +18,7 @@ from twoway.protocol.updates import Severity
 NONE_HELD = "We hold no more to offer"
 IN_OTHER_SALES = "All that we hold is in an order or an answer"
 NO_LEAN = "Its standing lean gives no price"
+_CHANGED_SINCE = "Changed since, and not sent. It was blocked: "
 _CHUNK = 128
 _FIRST_CHUNK = 32
 """A reprice begins with fewer rows, so that its first amends leave at once."""
@@ -40,8 +41,13 @@ class Staging:
 
     def update(self, row: Row) -> None:
         """Stage a row. Its live sides follow it; the others stay as they are."""
+        old = self._blotter.rows.get(row.bond.id)
         self._blotter.put(row)
-        self._follow(row)
+        for line in self._blotter.lines_of(row.bond.id):
+            if line.wanted is not None:
+                self.want(line, row)
+            elif line.idle_status is Status.BLOCKED and old and old.terms(line.side) != row.terms(line.side):
+                line.explain(_CHANGED_SINCE + line.reason.removeprefix(_CHANGED_SINCE))
 
     def _follow(self, row: Row) -> None:
         for line in self._blotter.lines_of(row.bond.id):
@@ -159,8 +165,7 @@ class Staging:
                 fault = blotter.faults[security] = str(error)
         if fault and (live := [line for line in blotter.lines_of(security) if line.wanted is not None]):
             self._dispatcher.suspend(live, Status.BLOCKED, fault)
-            cause = fault.rstrip(".")
-            self._announcer.alert(Severity.WARNING, f"{cause}. What rests on it is pulled.", once=True, cause=cause)
+            self._announcer.source_failed(Severity.WARNING, fault)
         self._follow(row)
         if security in self._benchmarks.sources:
             # Its fault must reach its dependants even when its price has not moved.

@@ -211,7 +211,7 @@ class CurveChanges:
                 self._curves.put_back(name, KeptCurve(old, before.good_at))
             self._benchmarks.refresh_all()
 
-        self._undoing.remember_action(what, undo)
+        self._undoing.remember(what, [], undo, curves=[name])
         self._benchmarks.refresh_all()
 
 

@@ -14,7 +14,7 @@ from twoway.domain.errors import InputError
 from twoway.domain.quotes.call_doubts import with_call_warnings
 from twoway.domain.quotes.columns import OUTLASTING
 from twoway.domain.quotes.curve_offers import CurveOffer, points_in
-from twoway.domain.quotes.dependence import benchmark_cycle, curve_of, succeeded
+from twoway.domain.quotes.dependence import benchmark_cycle, curve_of, of_renewed_curves, succeeded
 from twoway.domain.quotes.merging import changed_columns, overlay
 from twoway.domain.quotes.rows import Row
 from twoway.domain.quotes.sheet import Inventory, Listing, Rejection, Sheet
@@ -31,6 +31,7 @@ from twoway.domain.quotes.term_origins import (
 from twoway.domain.terms import Side, Terms
 from twoway.domain.wording import count, first_few
 from twoway.engine.outbound.dispatcher import Dispatcher
+from twoway.engine.outbound.send_warnings import warnings_on_load
 from twoway.engine.outbound.staging import Staging
 from twoway.engine.quotes.sheet_curves import SheetCurves
 from twoway.engine.quotes.term_changes import TermChanges
@@ -67,10 +68,14 @@ class Plan(Struct):
 
 
 class Differences(Struct, frozen=True):
-    """What a plan would change: the `places` among the live quotes, and those and any positions in `words`."""
+    """What a plan would change: the `places` among the live quotes, and those and any positions in `words`.
+
+    `warnings` sum up what is easily missed in a long list.
+    """
 
     places: tuple[Place, ...]
     words: tuple[str, ...]
+    warnings: tuple[str, ...]
 
 
 class Loading:
@@ -205,12 +210,18 @@ class Loading:
         if command.confirmed and live.keys() <= set(command.listed):
             return None
         fresh, _ = self._sheet_positions(plan.sheet)
-        return Differences(tuple(live), (*live.values(), *self._position_changes(self._unless_imported(fresh)[0])))
+        opened = self._unless_imported(fresh)[0]
+        words = *live.values(), *self._position_changes(opened)
+        moved = {bond.id: inventory.size - self._opening(bond.id) for bond, inventory in opened}
+        return Differences(tuple(live), words, warnings_on_load(self._blotter, plan.rows, moved))
+
+    def _opening(self, security: str) -> int:
+        return account.position.opening if (account := self._positions.accounts.get(security)) else 0
 
     def ask(self, text: str, verb: str, command: LoadSheet | Follow, differences: Differences) -> None:
         as_of = self._blotter.fill_count if command.as_of is None else command.as_of
         agreed = replace(command, confirmed=True, as_of=as_of, listed=differences.places)
-        self._announcer.ask(text, verb, agreed, differences.words)
+        self._announcer.ask("\n".join([text, *differences.warnings]), verb, agreed, differences.words)
 
     def apply(self, plan: Plan) -> None:
         sheet, staged = plan.sheet, self._blotter.rows
@@ -224,7 +235,8 @@ class Loading:
         undo_curves = self.curves.take(plan.curves)
         if staged:
             changed = [(old, new) for old, new in changes if old != new]
-            self._undoing.remember(f"load {plan.name}", changed, undo_curves, links=links)
+            curves, order = [offer.name for offer in plan.curves], () if plan.merge else tuple(staged)
+            self._undoing.remember(f"load {plan.name}", changed, undo_curves, links=links, curves=curves, order=order)
         # Positions come first, since a live offer's size and lean may rest on them.
         self._open_positions(plan)
         self._stage(plan)
@@ -258,8 +270,7 @@ class Loading:
             if not positions.imports.was_taken_on(bond.id, today):
                 others.append((bond, inventory))
                 continue
-            opening = account.position.opening if (account := positions.accounts.get(bond.id)) else 0
-            if opening != inventory.size:
+            if (opening := self._opening(bond.id)) != inventory.size:
                 differing.append(f"{bond.name}: the sheet says {inventory.size:+,}, and we opened with {opening:+,}")
         return others, differing
 
@@ -352,7 +363,8 @@ class Loading:
         self._dispatcher.suspend(blotter.lines(resumable), reason=reason)
         self._dispatcher.withdraw(blotter.lines(each for each in plan.pulled if each not in resumable), reason=reason)
         blotter.leaving = (blotter.leaving | plan.removed) - plan.rows.keys()
-        for row in succeeded(plan.dropped, plan.rows.values()):
+        renewed = [] if plan.merge else of_renewed_curves(plan.dropped, plan.rows.values(), blotter.rows)
+        for row in (*succeeded(plan.dropped, plan.rows.values()), *renewed):
             # The old bond is about to be stale, and for now it has the new one's name too. Either would pull quotes.
             blotter.put(replace(blotter.rows[row.id], curve_point=None))
         for security, row in self._pacer.interruptible(plan.rows.items()):

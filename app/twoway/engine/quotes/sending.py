@@ -96,6 +96,7 @@ class Sending:
             self._staging.want(line, row)
             if command.confirmed:
                 self._dispatcher.allow_as_agreed(line, terms, command.warned)
+        self._announcer.quotes_sent()
         self._show_held(command, batch)
         if left_out := self._left_out(batch):
             self._announcer.reply(" ".join([f"Sending {count(len(unfilled), 'quote')}.", *left_out]))

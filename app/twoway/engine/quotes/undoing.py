@@ -1,38 +1,47 @@
 """Taking back the trader's changes to rows and curves."""
 
+import itertools
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from msgspec import Struct
-from msgspec.structs import astuple, replace
+from msgspec.structs import replace
 
 from twoway.domain.errors import InputError
 from twoway.domain.quotes.dependence import on_spread
 from twoway.domain.quotes.rows import Quote, Row
 from twoway.domain.quotes.term_origins import own_row
 from twoway.domain.terms import Side
+from twoway.domain.wording import count, duration
 from twoway.engine.outbound.dispatcher import Dispatcher
 from twoway.engine.outbound.staging import Staging
 from twoway.engine.state.blotter import Blotter
 from twoway.engine.state.services import Services
 from twoway.engine.state.sources.linked_rows import KeptLinks
+from twoway.protocol.commands import Undo
 
 RowChanges = list[tuple[Row | None, Row | None]]
 """Each row before and after. None is a row that was not there."""
 
 _STEPS = 100
 _ROWS = 50_000
+_FRESH_SECONDS = 60
+"""A change that is younger than this may be a slip, which is taken back with no delay."""
 _SETTINGS = tuple(name for name in Row.__struct_fields__ if name not in ("bid", "offer"))
 
 
 class _Step(Struct, frozen=True):
-    """`fill_count` is the blotter's when the step was taken."""
+    """`fill_count` is the blotter's when the step was taken, `at` by the steady clock."""
 
+    number: int
+    at: float
     what: str
     changes: RowChanges
     undo: Callable[[], None] | None
     fill_count: int
     links: KeptLinks | None
+    curves: Iterable[str]
+    order: tuple[str, ...]
 
 
 class Undoing:
@@ -40,11 +49,13 @@ class Undoing:
 
     def __init__(self, services: Services, blotter: Blotter, staging: Staging, dispatcher: Dispatcher) -> None:
         self._announcer = services.announcer
+        self._clock = services.clock
         self._pacer = services.pacer
         self._blotter = blotter
         self._staging = staging
         self._dispatcher = dispatcher
         self._steps: deque[_Step] = deque()
+        self._numbers = itertools.count()
         self._rows = 0
 
     @property
@@ -53,18 +64,23 @@ class Undoing:
         return self._steps[-1].what if self._steps else ""
 
     def remember(
-        self, what: str, changes: RowChanges, undo: Callable[[], None] | None = None, *, links: KeptLinks | None = None
+        self,
+        what: str,
+        changes: RowChanges,
+        undo: Callable[[], None] | None = None,
+        *,
+        links: KeptLinks | None = None,
+        curves: Iterable[str] = (),
+        order: tuple[str, ...] = (),
     ) -> None:
-        """`undo` takes back whatever changed along with the rows. `links` are their prices from the live link."""
-        if changes or undo:
-            self._push(what, changes, undo, links)
+        """`undo` takes back whatever else changed, such as these `curves`, or raises InputError.
 
-    def remember_action(self, what: str, undo: Callable[[], None]) -> None:
-        """A change to something other than rows. `undo` takes it back, or raises InputError."""
-        self._push(what, [], undo, None)
-
-    def _push(self, what: str, changes: RowChanges, undo: Callable[[], None] | None, links: KeptLinks | None) -> None:
-        self._steps.append(_Step(what, changes, undo, self._blotter.fill_count, links))
+        `links` are the rows' prices from the live link. `order` is how the rows stood, if the change replaced them all.
+        """
+        if not (changes or undo):
+            return
+        now, fill_count = self._clock.steady(), self._blotter.fill_count
+        self._steps.append(_Step(next(self._numbers), now, what, changes, undo, fill_count, links, curves, order))
         self._rows += len(changes)
         while len(self._steps) > _STEPS or (self._rows > _ROWS and len(self._steps) > 1):
             self._rows -= len(self._steps.popleft().changes)
@@ -73,18 +89,42 @@ class Undoing:
         self._steps.clear()
         self._rows = 0
 
-    def undo(self) -> None:
+    def undo(self, command: Undo) -> None:
         if not self._steps:
             raise InputError("There is nothing to undo.")
-        what, changes, undo, fill_count, links = astuple(self._steps.pop())
-        self._rows -= len(changes)
-        if undo:
-            undo()
+        step = self._steps[-1]
+        if command.step not in (None, step.number):
+            raise InputError(f"Nothing was undone, since the last change is now another: {step.what}.")
+        age = self._clock.steady() - step.at
+        if command.step is None and (step.order or age >= _FRESH_SECONDS) and len(live := self._live_rows(step)) > 1:
+            text = (
+                f"Undo: {step.what}? That was {duration(age)} ago.\n"
+                f"It may amend or pull live quotes in {count(len(live), 'bond')}."
+            )
+            self._announcer.ask(text, "Undo", Undo(step.number), tuple([row.bond.name for row in live]))
+        else:
+            self._rows -= len(self._steps.pop().changes)
+            self._take_back(step)
+
+    def _live_rows(self, step: _Step) -> list[Row]:
+        """Those that the step changed, and those that are priced over what it changed."""
+        blotter, benchmarks = self._blotter, self._blotter.benchmarks
+        ids = dict.fromkeys(row.id for before, after in step.changes if (row := before or after))
+        for source in benchmarks.sources & ids.keys():
+            ids |= dict.fromkeys(benchmarks.dependants_of(source))
+        for curve in step.curves:
+            ids |= dict.fromkeys(each for each in benchmarks.readings.rows_over(curve) if on_spread(blotter.rows[each]))
+        return [blotter.rows[each] for each in ids if any(line.wanted for line in blotter.lines_of(each))]
+
+    def _take_back(self, step: _Step) -> None:
+        changes = step.changes
+        if step.undo:
+            step.undo()
         blotter = self._blotter
         added = [after.id for before, after in changes if before is None and after and after.id in blotter.rows]
         self._dispatcher.withdraw(blotter.lines(added), reason="Removed")
         blotter.leaving.update(added)
-        filled = blotter.filled_since(fill_count)
+        filled = blotter.filled_since(step.fill_count)
         for before, after in self._pacer.interruptible(changes):
             if before is not None:
                 now = blotter.rows.get(before.id)
@@ -101,7 +141,7 @@ class Undoing:
                     row = replace(row, benchmark=None)
                 blotter.leaving.discard(row.id)
                 self._staging.update(row)
-                blotter.linked.note_undone(before, links)
+                blotter.linked.note_undone(before, step.links)
                 if fault := blotter.file_faults.of(row):
                     # The levels that have come back are from a source that has failed.
                     self._dispatcher.suspend(blotter.lines([row.id]), reason=fault)
@@ -109,7 +149,9 @@ class Undoing:
                 if on_spread(row) or before.bond != row.bond or (now and now.bond != row.bond):
                     # Reprice it, since its benchmark may have moved or the bond's terms have changed back.
                     blotter.benchmarks.due[row.id] = None
-        self._announcer.reply(f"Undid: {what}.")
+        if step.order:
+            blotter.arrange(each for each in step.order if each in blotter.rows)
+        self._announcer.reply(f"Undid: {step.what}.")
 
 
 def _reverted(before: Row, after: Row, now: Row, sold: int) -> Row:

@@ -147,10 +147,13 @@ class Restoring:
             f"Quotes follow their sources, by up to {plain(self._drift_bp)} bp, until you answer." if quoted else "",
             "Any that has changed by more than that is kept for later." if command.confirmed else "",
         ]
+        # An order is easily forgotten among hundreds of quotes, so it heads the list.
+        orders = [each for each in offered if each.line.order]
         details = (
+            *(gate.words(each.line.security, _what(each), each.terms) for each in orders),
             *(f"Kept: {gate.name(each.line.security)} {_what(each)}. {each.reason}" for each in held),
             *warnings.details,
-            *(gate.words(each.line.security, _what(each), each.terms) for each in self._pacer.interruptible(offered)),
+            *(gate.words(each.line.security, _what(each), each.terms) for each in self._pacer.interruptible(quoted)),
         )
         agreed = replace(
             command,
@@ -193,6 +196,7 @@ class Restoring:
             self._dispatcher.allow_as_agreed(line, terms, command.warned)
         # No crash may leave these sides to come back at their normal terms.
         self._cautions.save()
+        self._announcer.quotes_sent()
         left = len(self._resumable)
         self._announcer.reply(f"Resuming {_counted(offered)}.{f' {left:,} kept for later.' if left else ''}")
         if held:

@@ -169,8 +169,11 @@ class Curves:
     # Changing
 
     def update(self, name: str, **fields: object) -> None:
-        self.records[name] = replace(self.record(name), **fields)
-        if self.records[name] == _NONE:
+        before = self.record(name)
+        after = self.records[name] = replace(before, **fields)
+        if (before.lost and not after.lost) or (before.held and not after.held):
+            self._announcer.allow_again(f"The curve {name} ")
+        if after == _NONE:
             del self.records[name]
         self.changed.add(name)
         self.unsaved = True
@@ -215,9 +218,8 @@ class Curves:
             self._announce(name, Severity.ALARM)
 
     def _announce(self, name: str, severity: Severity) -> None:
-        """The words are those that pulling a row would use, so that they are said once."""
         if fault := self.fault(name):
-            self._announcer.alert(severity, f"{fault.text}. What rests on it is pulled.", once=True, cause=fault.text)
+            self._announcer.source_failed(severity, fault.text)
 
     def vouch(self, name: str) -> None:
         if held := self.record(name).held:
