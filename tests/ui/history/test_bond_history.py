@@ -50,3 +50,11 @@ def test_the_start_of_a_day_is_found_in_the_trail(tmp_path):
                 journal.log(at, "notice", b"")
             assert journal.commit_and_wait(10)
             assert [reader.last_before(moment) for moment in (0, 2, 2.5, 7, 8)] == [0, 1, 3, 4, 5]
+
+
+def test_the_history_takes_no_height_until_it_has_had_something_to_show(trader):
+    history = trader.window.history
+    trader.press("Ctrl+Home", "F10")
+    trader.wait(lambda: history.in_front and history.height() < trader.window.height() / 5)
+    trader.send_all()
+    trader.wait(lambda: history.height() > trader.window.height() / 5)

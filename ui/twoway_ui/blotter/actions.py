@@ -1,6 +1,7 @@
 """What the trader can do to the selected quotes, by key, menu, toolbar or context menu."""
 
 from collections.abc import Callable
+from functools import partial
 
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtGui import QAction
@@ -10,6 +11,7 @@ from twoway.protocol.commands import Command, EditCells, Join, Nudge, Pull, Remo
 from twoway.protocol.updates import Question, Reply, RowView
 from twoway_ui.blotter.forms import RowForms, naming
 from twoway_ui.blotter.move_forms import MoveForms, Units
+from twoway_ui.blotter.size_form import open_size_form
 from twoway_ui.blotter.table import QuoteTable
 from twoway_ui.common.bridge import Submit
 from twoway_ui.common.widgets import Entries, action, harmless, menu_text, plain_tip
@@ -40,7 +42,7 @@ class QuoteActions(QObject):
         down = command("Move down a tick", lambda ids: Nudge(ids, -1), "Alt+Down", short="▼ Down")
         widen = command("Widen", lambda ids: Widen(ids, 1), "]")
         narrow = command("Narrow", lambda ids: Widen(ids, -1), "[")
-        size = form("Set size…", RowForms.size, "Ctrl+E", short="Size…")
+        size = self._on_rows("Set size…", partial(open_size_form, table, submit), "Ctrl+E", short="Size…")
         shift = move("Shift…", MoveForms.shift, "Ctrl+H", short="Shift…")
         width = move("Set width…", MoveForms.width, "Ctrl+D", short="Width…")
         self.undo = action(table, "Undo", self._undo, "Ctrl+Z", local=True, short="Undo")

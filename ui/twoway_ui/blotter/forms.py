@@ -14,7 +14,6 @@ from twoway.domain.quotes.columns import edit_row
 from twoway.domain.quotes.dependence import curve_of
 from twoway.domain.quotes.effects import Proposal, reprice_over
 from twoway.domain.quotes.moves import Move
-from twoway.domain.quotes.rows import means_whole_position
 from twoway.domain.terms import Side
 from twoway.protocol.commands import EditCells
 from twoway.protocol.updates import RowView
@@ -30,7 +29,8 @@ from twoway_ui.common.widgets import Choice, stack, text_field
 from twoway_ui.dialogs.form import Form
 
 AMENDS = "Live quotes amend at once."
-_SIZE_COLUMNS = {"Both": ("bid_size", "offer_size"), "Bid": ("bid_size",), "Offer": ("offer_size",)}
+MANY_LIVE = 20
+"""From this many live prices, a likely slip takes a second Enter."""
 _REACTIONS = {
     "Leave the rest as it is": Reaction.LEAVE,
     "Refill, up to a total": Reaction.REFILL,
@@ -51,20 +51,6 @@ class RowForms:
         self._views = views
         self._ids = tuple(view.row.id for view in views)
         self._rows = naming(views)
-
-    def size(self) -> None:
-        size, sides = text_field("Size", "25, 25m, 1mm, or pos"), Choice("Sides", _SIZE_COLUMNS)
-
-        def apply() -> None:
-            if not size.text().strip():
-                raise InputError("Give a size. 0 takes the side off.")
-            first, *others = sides.chosen()
-            if others and means_whole_position(size.text()):
-                first, others = "offer_size", []
-            self._type_into(first, size.text(), also=tuple(others))
-
-        about = f"The open size of {self._rows}. With pos the offer is whatever we hold, and the bid stays. {AMENDS}"
-        self._open("Set size", about, [size, sides], apply)
 
     def tick(self) -> None:
         tick = text_field("Tick", "0.01 or 1/128")
@@ -170,9 +156,9 @@ class RowForms:
         field.selectAll()
         return field
 
-    def _type_into(self, column: str, text: str, also: tuple[str, ...] = ()) -> None:
+    def _type_into(self, column: str, text: str) -> None:
         edit_row(self._views[0].row, column, text)
-        self._submit(EditCells(self._ids, column, text, also))
+        self._submit(EditCells(self._ids, column, text))
 
     def _open(self, title: str, about: str, fields: Sequence[QWidget], apply: Callable[[], None]) -> None:
         Form(self._table, title, about, fields, apply).open()

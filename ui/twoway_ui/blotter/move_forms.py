@@ -19,7 +19,7 @@ from twoway.protocol.commands import Command, EditCells, Lean, SetTierDistance, 
 from twoway.protocol.moves import MoveCommand, move_of
 from twoway.protocol.updates import RowView
 from twoway_ui.blotter.forecast import Forecast, Intent
-from twoway_ui.blotter.forms import AMENDS, naming
+from twoway_ui.blotter.forms import AMENDS, MANY_LIVE, naming
 from twoway_ui.blotter.table import QuoteTable
 from twoway_ui.common.bridge import Submit
 from twoway_ui.common.widgets import Choice, text_field
@@ -27,7 +27,6 @@ from twoway_ui.dialogs.form import Form
 
 _PRICE_OR_YIELD = {"Price, in points": Basis.PRICE, "Yield, in basis points": Basis.YIELD}
 _ANY_UNIT = _PRICE_OR_YIELD | {"Spread, in basis points": Basis.SPREAD}
-_MANY_LIVE = 20
 
 _Order = tuple[MoveCommand, str]
 """A command, and what it means in words."""
@@ -240,7 +239,7 @@ class MoveForms:
         def apply() -> None:
             nonlocal doubted
             command, _ = read()
-            if command != doubted and amount.may_mean_basis_points and (live := self._live_prices()) >= _MANY_LIVE:
+            if command != doubted and amount.may_mean_basis_points and (live := self._live_prices()) >= MANY_LIVE:
                 doubted, typed = command, amount.field.text().strip()
                 raise InputError(
                     f"That is in POINTS, on {live:,} live prices. Write {typed}bp, or press Enter again for points."

@@ -26,6 +26,7 @@ _NO_POINTS = "The chosen curve's points will show here."
 _LIST_DIGITS = 63
 _POINTS_DIGITS = 38
 _LEAST_CHART_DIGITS = 40
+_MOST_LISTED = 4
 _ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
 
 
@@ -46,7 +47,7 @@ class CurvesPanel(CurvePanel):
         self.detail = ElidedLine()
         self._forms = CurveForms(self, submit, self.model, quotes)
         self._shown: str | None = None
-        self._arranged: tuple[bool, bool] | None = None
+        self._arranged: tuple[bool, int] | None = None
         self._ages = QTimer(self, interval=1000)
         self._ages.timeout.connect(self._show_ages)
         self._lay_out()
@@ -163,13 +164,17 @@ class CurvesPanel(CurvePanel):
         digit = self.fontMetrics().horizontalAdvance("0" * 10) / 10
         is_wide = self.width() >= digit * (_LIST_DIGITS + _POINTS_DIGITS + _LEAST_CHART_DIGITS)
         has_curves = bool(self.model.items)
-        if self._arranged == (is_wide, has_curves):
+        listed = min(len(self.model.items), _MOST_LISTED) if not is_wide else has_curves
+        if self._arranged == (is_wide, listed):
             return
-        self._arranged = is_wide, has_curves
+        self._arranged = is_wide, listed
         self._list.setVisible(has_curves)
         self.points.setVisible(has_curves)
         self._outer.setOrientation(_ACROSS if is_wide else _DOWN)
-        first = round(digit * _LIST_DIGITS if is_wide else self.table.verticalHeader().defaultSectionSize() * 4.4)
+        # Besides its curves, the list has its headings and the line of detail.
+        first = round(
+            digit * _LIST_DIGITS if is_wide else self.table.verticalHeader().defaultSectionSize() * (listed + 2.4)
+        )
         self._outer.setSizes([first, max((self.width() if is_wide else self.height()) - first, 1)])
         points = round(digit * _POINTS_DIGITS)
         self._inner.setSizes([points, max(self.width() - points - first * is_wide, 1)])

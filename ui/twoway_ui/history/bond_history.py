@@ -60,6 +60,7 @@ class BondHistoryPanel(Panel):
         content.put_above(self.about)
         self._bonds, self._profile, self._data_dir = bonds, profile, data_dir
         self._events: BondEvents | None = None
+        self._has_had_events = False
         self._is_reading = False
         self.worker = Worker(self, "bond history")
         self._timer = QTimer(self, interval=_READ_MILLISECONDS)
@@ -87,8 +88,8 @@ class BondHistoryPanel(Panel):
 
     @property
     def is_empty(self) -> bool:
-        """It follows the cursor, so it keeps its height from one bond to the next."""
-        return False
+        """It follows the cursor, so once it has had something to show it keeps its height from bond to bond."""
+        return not self._has_had_events
 
     def apply(self, update: Update) -> None:
         if update.new_day and self._events:
@@ -129,6 +130,7 @@ class BondHistoryPanel(Panel):
         if events is not self._events:
             self._read()
         elif new:
+            self._has_had_events = True
             self.model.put(new)
         elif not self.model.items:
             self.table.hint = "Nothing has been sent or traded in this bond today."

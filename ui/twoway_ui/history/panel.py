@@ -27,7 +27,7 @@ from twoway_ui.common import words
 from twoway_ui.common.footnoted import Footnoted
 from twoway_ui.common.panel import Bonds
 from twoway_ui.common.theme import Tone
-from twoway_ui.common.widgets import Choice, ElidedLine, action, plain_tip, stack, text_field
+from twoway_ui.common.widgets import Choice, ElidedLine, Entries, action, plain_tip, stack, text_field
 from twoway_ui.common.worker import Worker
 from twoway_ui.history.columns import fill_columns, particulars
 from twoway_ui.history.days import TODAY, DaysField
@@ -122,6 +122,15 @@ class FillsPanel(ChartPanel):
     def focus(self) -> None:
         super().focus()
         (self.totals if self.view.chosen() else self.table).setFocus()
+
+    def entries(self, window: QWidget) -> Entries:
+        """For the View menu, after the panel's own item."""
+        totals = {name: grouping for name, grouping in _VIEWS.items() if grouping}
+        return [action(window, f"Fills {name.lower()}", partial(self._go_to, each)) for name, each in totals.items()]
+
+    def _go_to(self, grouping: Grouping) -> None:
+        self.view.choose(grouping)
+        self.focus()
 
     # Which trades
 

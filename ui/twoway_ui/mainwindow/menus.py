@@ -220,6 +220,7 @@ def _view(owner: MenuOwner, window: QWidget) -> Entries:
             add(panel.title, panel.reveal if panel is owner.history else panel.focus, key)
             for panel, key in owner.panel_keys.items()
         ),
+        *owner.fills.entries(window),
         *owner.risk.entries(window),
         add("Ticket", owner.ticket.focus),
     ]

@@ -92,7 +92,7 @@ def _cell(name: str) -> Callable[[ListedRule], str]:
 RULE_LIST_COLUMNS: list[Column[ListedRule]] = [
     Column("place", "#", 4, lambda listed: str(listed.place), RIGHT, tone=Tone.MUTED, label="Place in the list"),
     Column("name", "Name", 17, _cell("name"), tip=_cell("name")),
-    Column("match", "Match", 27, lambda listed: listed.view.rule.match or "(any bond)", tip=_cell("match")),
+    Column("match", "Match", 27, lambda listed: listed.view.rule.match or "(any bond)", tip=_cell("match"), grows=True),
     Column("benchmark", "Over", 7, _cell("benchmark"), tip=_cell("benchmark"), label="Benchmark"),
     Column("bid", "Bid", 7, _cell("bid"), RIGHT, tone=Tone.BID, tip=_cell("bid")),
     Column("offer", "Offer", 7, _cell("offer"), RIGHT, tone=Tone.OFFER, tip=_cell("offer")),
