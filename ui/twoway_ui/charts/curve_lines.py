@@ -54,7 +54,10 @@ class CurveLine:
         painter.setPen(colour(self._colour if self.chosen else "muted"))
         end = spots[-1]
         left = max(end.x() - plot.fontMetrics().horizontalAdvance(self.name), plot.area().left())
-        painter.drawText(QPointF(left, min(end.y() + plot.unit, plot.area().bottom() - 2)), self.name)
+        start = QPointF(left, min(end.y() + plot.unit, plot.area().bottom() - 2))
+        # Where two curves end together, the later name covers the earlier, so that one of them can be read.
+        painter.fillRect(plot.fontMetrics().tightBoundingRect(self.name).translated(start.toPoint()), colour("base"))
+        painter.drawText(start, self.name)
         painter.restore()
 
     def _spots(self, plot: Plot, yields: Floats) -> list[QPointF]:

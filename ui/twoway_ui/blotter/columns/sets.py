@@ -54,9 +54,9 @@ SETS = (
     ),
     ColumnSet(
         "quotes: treasuries", "Treasuries", "Alt+7", (Product.GOVERNMENT,),
-        f"{_NARROW_WIDTHS} description:18.5 note:5.5",
-        (_MARKET, _SIGNS, "dv01", _STANDINGS, _USUAL_WIDTHS, _SPREADS, _MARKET_YIELDS, "note:14", "last", _MARKET_SIZES,
-         "cost", "description:24", "id"),
+        f"{_NARROW_WIDTHS} bid_status:11 offer_status:11 description:16 note:5.5",
+        (_MARKET, _SIGNS, "dv01:7.5", "description:18.5 dv01", _STANDINGS, _USUAL_WIDTHS, _SPREADS, _MARKET_YIELDS,
+         "note:14", "last", _MARKET_SIZES, "cost", "description:24", "id"),
     ),
     ColumnSet(
         "quotes: corporates", "Corporates", "Alt+8", (Product.CORPORATE, Product.AGENCY),
