@@ -391,6 +391,18 @@ def test_a_sheet_with_a_curve_of_other_bonds_altogether_leaves_no_gap(corporates
     over_it = f"{A},corporate,5,2050-02-15,+80,50,+70,50,UST,\n"
     corporates.do(commands.LoadSheet(sheet(HEADER + points + over_it), confirmed=True))
     assert bool(corporates.rows[A].unpriced) is is_lost
+    corporates.do(commands.Undo())
+    # The points that come back have no known age, but none is missing.
+    assert [each.security for each in corporates.curves["UST"].points] == [T2, T10, T30]
+    assert corporates.curves["UST"].trouble is Trouble.STALE
+
+
+def test_an_old_undo_that_gives_a_curve_back_its_point_asks(corporates):
+    corporates.do(commands.EditCells((T10,), "curve_point", ""))
+    corporates.go_live(A, B, C)
+    corporates.wait(120)
+    corporates.do(commands.Undo())
+    assert (corporates.sent, "live quotes in 3 bonds" in corporates.questions[-1].text) == ([], True)
 
 
 def test_a_point_that_fails_again_after_resume_raises_a_second_alert(corporates):

@@ -82,15 +82,19 @@ def test_a_blocked_side_says_when_its_reason_is_about_an_earlier_price(rig):
     reason = rig.rows[A].bid.reason
     rig.do(Undo(), Nudge((A,), 1))
     bid = rig.rows[A].bid
-    assert (bid.status, bid.reason) == (Status.BLOCKED, f"Changed since, and not sent. It was blocked: {reason}")
+    assert (bid.status, bid.reason) == (Status.BLOCKED, f"Edited since it was blocked: {reason}")
 
 
 def test_a_typed_size_that_sells_a_municipal_short_raises_an_alert(make_rig):
     rig = make_rig(MUNIS)
     rig.go_live()
     rig.do(EditCells((A, B), "offer_size", "20"), EditCells((A, B), "bid_size", "50"))
+    rig.pass_time(1)
     assert not rig.said("more than we hold")
+    rig.do(EditCells((A, B), "offer_size", "40"))
+    rig.pass_time(6)
     rig.do(EditCells((A, B), "offer_size", "30"))
+    rig.pass_time(6)
     assert [alert.text for alert in rig.said("more than we hold")] == [
         f"The offer is now more than we hold in 1 municipal: {A}."
     ]
@@ -106,7 +110,7 @@ def test_a_sheet_opened_again_says_what_it_refills_sells_short_and_untiers(make_
     assert rig.questions[-1].text.splitlines()[1:] == [
         "It takes the tiers off 1 live quote.",
         "It puts back what has filled on 1 live quote.",
-        "It raises the offer above what we hold in 1 municipal.",
+        "It leaves more on offer than we hold in 1 municipal.",
     ]
 
 
@@ -124,3 +128,40 @@ def test_resume_lists_an_order_ahead_of_the_quotes(rig):
     rig.pass_time(3)
     rig.do(Restore())
     assert f"{C} buy order" in rig.questions[-1].details[0]
+
+
+def test_a_tier_cannot_be_typed_through_the_side_that_is_off(rig):
+    rig.do(Send((A,), Side.BUY, confirmed=True))
+    rig.sent.clear()
+    rig.do(EditCells((A,), "tier_bid", "101"))
+    assert (rig.sent, "would cross the row's own offer" in rig.refusal) == ([], True)
+
+
+def test_quotes_that_are_blocked_one_after_another_are_gathered(rig):
+    rig.go_live()
+    for security in (A, B, C):
+        rig.do(EditCells((security,), "bid_size", "5000"))
+        rig.pass_time(1)
+    rig.pass_time(5)
+    assert [alert.text.partition(".")[0] for alert in rig.said("Blocked and pulled")] == [
+        "Blocked and pulled 1 live quote",
+        "Blocked and pulled 2 live quotes",
+    ]
+
+
+def test_an_offer_that_is_cut_to_the_holding_is_not_called_a_refill_and_alerts_when_it_is_let_go(make_rig):
+    rig = make_rig(larger := MUNIS.replace("100.5,25,25", "100.5,50,25"))
+    rig.do(EditCells((A,), "long_only", "yes"))
+    rig.go_live()
+    rig.do(LoadSheet(sheet(larger.replace("99.5", "99.25"))))
+    assert len(rig.questions[-1].text.splitlines()) == 1
+    rig.do(EditCells((A,), "long_only", "no"))
+    rig.pass_time(1)
+    assert len(rig.said("more than we hold")) == 1
+
+
+def test_a_sheet_that_cuts_the_position_under_a_municipals_offer_says_so(make_rig):
+    rig = make_rig(MUNIS)
+    rig.go_live()
+    rig.do(LoadSheet(sheet(MUNIS.replace("100.5,25,25", "100.5,25,5"))))
+    assert "more on offer than we hold in 1 municipal" in rig.questions[-1].text

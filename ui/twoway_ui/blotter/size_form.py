@@ -23,16 +23,17 @@ _SIDES = {"Both": (Side.BUY, Side.SELL), "Bid": (Side.BUY,), "Offer": (Side.SELL
 
 
 class _Resizing(NamedTuple):
-    """The `live` sides, their bonds `before` and `after`, and the municipals that a larger offer would sell `short`."""
+    """The `live` sides, those that get `larger`, their bonds `before` and `after`, and the municipals sold `short`."""
 
     live: int
+    larger: int
     before: int
     after: int
     short: int
 
     @property
     def is_risky(self) -> bool:
-        return bool(self.short) or (self.live >= MANY_LIVE and self.after > self.before)
+        return bool(self.short) or self.larger >= MANY_LIVE
 
     def __str__(self) -> str:
         if not self.live:
@@ -44,16 +45,16 @@ class _Resizing(NamedTuple):
 
 def _resizing(views: list[RowView], sides: tuple[Side, ...], size: int | None) -> _Resizing:
     """A `size` of None is the whole position."""
-    live = before = after = short = 0
+    live = larger = before = after = short = 0
     for view in views:
         row, held = view.row, max(view.position, 0)
         for side in filter(view.is_live, sides):
             old, new = row.quote(side).size, held if size is None else size
             if not side.buys and row.long_only:
                 new = min(new, held)
-            live, before, after = live + 1, before + old, after + new
+            live, larger, before, after = live + 1, larger + (new > old), before + old, after + new
             short += not side.buys and row.bond.product is Product.MUNICIPAL and new > max(old, held)
-    return _Resizing(live, before, after, short)
+    return _Resizing(live, larger, before, after, short)
 
 
 def open_size_form(table: QuoteTable, submit: Submit, views: list[RowView]) -> None:

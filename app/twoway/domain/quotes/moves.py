@@ -150,7 +150,7 @@ def leaned(row: Row, pricer: Pricer, position: int) -> Row:
         points = (standing.step or row.step) * ticks
         return _at_points(upright, points, points)
     moved = shift(upright, pricer, Basis.YIELD, -standing.step * ticks, -standing.step * ticks)
-    if _is_crossed(moved):
+    if moved.is_crossed:
         # Each price is rounded apart, which can close a very narrow market. The same points on both sides cannot.
         points = _points_between(upright.bid, moved.bid)
         return _at_points(upright, points, points)
@@ -182,11 +182,6 @@ def _at_points(row: Row, bid_by: Decimal, offer_by: Decimal) -> Row:
         return quote.at(Level(Basis.PRICE, price), price)
 
     return replace(row, bid=moved(row.bid, bid_by), offer=moved(row.offer, offer_by)) if bid_by or offer_by else row
-
-
-def _is_crossed(row: Row) -> bool:
-    bids, offers = ([price for price in (quote.price, quote.tier) if price] for quote in (row.bid, row.offer))
-    return bool(bids and offers) and max(bids) >= min(offers)
 
 
 def _points_between(before: Quote, after: Quote) -> Decimal:

@@ -23,6 +23,7 @@ from twoway.domain.terms import Side, Terms
 WHOLE_POSITION = "pos"
 """The offer size that stands for whatever we hold."""
 _PRICE = Basis.PRICE
+_BUY, _SELL = Side.BUY, Side.SELL
 
 
 class Quote(Struct, frozen=True, gc=False, array_like=True):
@@ -48,6 +49,12 @@ class Quote(Struct, frozen=True, gc=False, array_like=True):
     def has_loose_tier(self) -> bool:
         """Whether the tier has no price to move with yet. It stays as written until the level is first priced."""
         return self.tier is not None and self.price is None
+
+    def best_price(self, side: Side) -> Decimal | None:
+        """The price, regular or tiered, that is best for the other party."""
+        if self.tier is None or self.price is None:
+            return self.price
+        return max(self.price, self.tier) if side.buys else min(self.price, self.tier)
 
     def sized(self, size: int) -> "Quote":
         return Quote(self.level, self.price, size, size, self.tier)
@@ -126,6 +133,12 @@ class Row(Struct, frozen=True, gc=False, omit_defaults=True):
         """Halfway between our two prices or, if there is only one, that price."""
         bid, offer = self.bid.price, self.offer.price
         return round((bid + offer) / 2, 8) if bid and offer else bid or offer
+
+    @property
+    def is_crossed(self) -> bool:
+        """Whether its bid, regular or tiered, is at or above its offer, whatever their sizes."""
+        bid, offer = self.bid.best_price(_BUY), self.offer.best_price(_SELL)
+        return bid is not None and offer is not None and bid >= offer
 
     def quote(self, side: Side) -> Quote:
         return self.bid if side.buys else self.offer

@@ -15,11 +15,12 @@ from twoway.domain.orders.lines import Cause, Line, Purpose, is_retreating, need
 from twoway.domain.orders.postings import InFlight, Posting
 from twoway.domain.quotes.retreats import retreat_cost
 from twoway.domain.terms import Feed, Status, Terms
-from twoway.domain.wording import count, first_few
+from twoway.domain.wording import count
 from twoway.engine.outbound.gate import Gate
 from twoway.engine.outbound.late_retreats import LateRetreats
 from twoway.engine.outbound.outbox import Outbox, Sent
 from twoway.engine.outbound.price_queue import PriceQueue
+from twoway.engine.outbound.quote_alerts import QuoteAlerts
 from twoway.engine.outbound.rate_limit import RateLimit
 from twoway.engine.outbound.send_warnings import ask_about_held_prices
 from twoway.engine.outbound.waiting import Waiting, retreating_part
@@ -77,8 +78,7 @@ class Dispatcher:
         self._outbox = Outbox(services, exposure)
         self._crossers: dict[Line, tuple[Terms, str]] = {}
         """The trader's quotes that were blocked because they would trade at once, and have yet to be asked about."""
-        self._pulled_by_checks: list[str] = []
-        """The live quotes that were blocked, and so pulled, with no word yet to the trader."""
+        self._alerts = QuoteAlerts(services, blotter)
         self.waiting = Waiting(blotter.markets)
         self._rate = RateLimit(services)
         self.is_in_burst = False
@@ -118,6 +118,8 @@ class Dispatcher:
         envelope, before = self._announcer.command, line.wanted
         if before is None:
             self._resumable.note_wanted(line)
+        elif terms.size > before.size:
+            self._alerts.note_larger(line)
         line.want(
             terms,
             by_hand=envelope is not None and envelope.origin.can_be_asked,
@@ -459,7 +461,7 @@ class Dispatcher:
                 self._late.forget(line)
                 return self._exposure.settle(line)
         elif line.purpose is Purpose.QUOTE and current and current.standing and line not in self._crossers:
-            self._pulled_by_checks.append(f"{self._gate.name(line.security)} {line.side.quote_name}: {reason}")
+            self._alerts.note_blocked(line, reason)
         return self.withdraw([line], Status.BLOCKED, reason, cause)
 
     def sent_as(self, feed: Feed, number: int) -> Sent | None:
@@ -504,10 +506,8 @@ class Dispatcher:
             self._announcer.alert(Severity.WARNING, f"{cause}, so pulled {count(len(given_up), 'price')}.", cause=cause)
         if far_out := self._late.take_too_far_out(now):
             self._pull_until_their_turn(far_out)
-        if (blocked := self._pulled_by_checks) and not self._unscreened:
-            text = f"Blocked and pulled {count(len(blocked), 'live quote')}. {first_few(blocked, '; ').rstrip('.')}."
-            self._announcer.alert(Severity.WARNING, text, cause="blocked quotes")
-            blocked.clear()
+        if not self._unscreened:
+            self._alerts.tick()
         self._rate.check_book(self._exposure.at_risk[Purpose.QUOTE])
 
     def _pull_until_their_turn(self, lines: list[Line]) -> None:

@@ -118,14 +118,14 @@ def warnings_on_load(blotter: Blotter, rows: Mapping[str, Row], moved: Mapping[s
         if (old := line.wanted) is None or (new := blotter.terms(row := rows[line.security], line.side)) is None:
             continue
         untiered += old.tier is not None and new.tier is None
-        if new.size > old.size:
-            refilled += row.quote(line.side).full_size == blotter.rows[row.id].quote(line.side).full_size
-            if not (line.side.buys or row.sells_only_held):
-                short += bool(short_municipal(blotter, row.bond, new.size - moved.get(row.id, 0), replaces_offer=True))
+        staged, given = blotter.rows[row.id].quote(line.side), row.quote(line.side)
+        refilled += given.size > staged.size and given.full_size == staged.full_size
+        if not (line.side.buys or row.sells_only_held) and (size := new.size - moved.get(row.id, 0)) > old.size:
+            short += bool(short_municipal(blotter, row.bond, size, replaces_offer=True))
     said = (
         untiered and f"It takes the tiers off {count(untiered, 'live quote')}.",
         refilled and f"It puts back what has filled on {count(refilled, 'live quote')}.",
-        short and f"It raises the offer above what we hold in {count(short, 'municipal')}.",
+        short and f"It leaves more on offer than we hold in {count(short, 'municipal')}.",
     )
     return tuple(text for text in said if text)
 

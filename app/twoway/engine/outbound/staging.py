@@ -18,7 +18,7 @@ from twoway.protocol.updates import Severity
 NONE_HELD = "We hold no more to offer"
 IN_OTHER_SALES = "All that we hold is in an order or an answer"
 NO_LEAN = "Its standing lean gives no price"
-_CHANGED_SINCE = "Changed since, and not sent. It was blocked: "
+_CHANGED_SINCE = "Edited since it was blocked: "
 _CHUNK = 128
 _FIRST_CHUNK = 32
 """A reprice begins with fewer rows, so that its first amends leave at once."""

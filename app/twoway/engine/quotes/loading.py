@@ -364,6 +364,8 @@ class Loading:
         self._dispatcher.withdraw(blotter.lines(each for each in plan.pulled if each not in resumable), reason=reason)
         blotter.leaving = (blotter.leaving | plan.removed) - plan.rows.keys()
         renewed = [] if plan.merge else of_renewed_curves(plan.dropped, plan.rows.values(), blotter.rows)
+        for curve in {place.curve for row in renewed if (place := curve_of(row))}:
+            blotter.curves.note_gone(curve, ())
         for row in (*succeeded(plan.dropped, plan.rows.values()), *renewed):
             # The old bond is about to be stale, and for now it has the new one's name too. Either would pull quotes.
             blotter.put(replace(blotter.rows[row.id], curve_point=None))

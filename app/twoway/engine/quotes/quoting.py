@@ -7,7 +7,6 @@ from typing import NamedTuple, TypeVar
 
 from msgspec.structs import replace
 
-from twoway.domain.bonds.bond import Product
 from twoway.domain.bonds.identifiers import parse_id, to_wire
 from twoway.domain.bonds.levels import Basis, price_in_full
 from twoway.domain.errors import InputError
@@ -22,14 +21,12 @@ from twoway.domain.quotes.term_origins import own_row, with_own_reference
 from twoway.domain.terms import Side, Status
 from twoway.domain.wording import count, first_few
 from twoway.engine.outbound.dispatcher import Dispatcher
-from twoway.engine.outbound.send_warnings import short_municipal
 from twoway.engine.outbound.staging import Staging
 from twoway.engine.quotes.undoing import RowChanges, Undoing
 from twoway.engine.state.blotter import Blotter
 from twoway.engine.state.services import Services
 from twoway.protocol import commands
 from twoway.protocol.moves import MoveCommand, move_of
-from twoway.protocol.updates import Severity
 
 R = TypeVar("R", bound=commands.RowCommand)
 _BUY, _SELL = Side.BUY, Side.SELL
@@ -193,7 +190,7 @@ class Quoting:
                     if (quote := priced(after)) is not after:
                         new = new.with_quote(side, quote)
                     self._blotter.faults.pop(row.bond.id, None)
-            if typing.sets_prices and new.bid.price and new.offer.price and new.bid.price >= new.offer.price:
+            if new.is_crossed:
                 self._check_against_idle_side(row, new)
             if new.standing_lean and new.standing_lean != row.standing_lean:
                 if cause := moves.why_cannot_lean(new, pricer.settle):
@@ -209,8 +206,6 @@ class Quoting:
             resized = [(security, side) for security in command.ids for side in typing.sizes]
             self._blotter.resumable.note_resized(resized)
             self._blotter.linked.note_resized(resized)
-        if _SELL in typing.sizes:
-            self._warn_of_short_municipals(command.ids)
         if "rfo" in columns:
             # By setting a row's `rfo`, the trader confirms that its staged level is good again after a pull.
             for line in self._blotter.lines(command.ids):
@@ -223,25 +218,14 @@ class Quoting:
         if len(live) != 1:
             return
         side, other = live[0], live[0].other
-        before, after, facing = old.quote(side).price, new.quote(side).price, new.quote(other).price
+        before, after = old.quote(side).best_price(side), new.quote(side).best_price(side)
+        facing = new.quote(other).best_price(other)
         if before and after and facing and is_better(side, after, before):
             price, through = (price_in_full(each, old.bond.in_32nds) for each in (after, facing))
             raise InputError(
                 f"The {side.quote_name} {price} would cross the row's own {other.quote_name} {through}. "
                 f"Move or clear the {other.quote_name} first."
             )
-
-    def _warn_of_short_municipals(self, ids: Iterable[str]) -> None:
-        """A size that is typed into a live offer goes with no question, so it gets Send's warning afterwards."""
-        blotter, short = self._blotter, []
-        for row in blotter.chosen(ids):
-            if row.bond.product is Product.MUNICIPAL and not row.sells_only_held:
-                for line in blotter.lines([row.id], _SELL):
-                    if line.wanted and short_municipal(blotter, row.bond, line.wanted.size, replaces_offer=True):
-                        short.append(row.bond.name)
-        if short:
-            text = f"The offer is now more than we hold in {count(len(short), 'municipal')}: {first_few(short)}."
-            self._announcer.alert(Severity.WARNING, text, cause="short municipals")
 
     def nudge(self, command: commands.Nudge) -> None:
         def nudged(row: Row, pricer: Pricer) -> Row:

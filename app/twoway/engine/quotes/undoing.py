@@ -8,7 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from twoway.domain.errors import InputError
-from twoway.domain.quotes.dependence import on_spread
+from twoway.domain.quotes.dependence import curve_of, on_spread
 from twoway.domain.quotes.rows import Quote, Row
 from twoway.domain.quotes.term_origins import own_row
 from twoway.domain.terms import Side
@@ -112,7 +112,12 @@ class Undoing:
         ids = dict.fromkeys(row.id for before, after in step.changes if (row := before or after))
         for source in benchmarks.sources & ids.keys():
             ids |= dict.fromkeys(benchmarks.dependants_of(source))
-        for curve in step.curves:
+        curves = set(step.curves)
+        for pair in step.changes:
+            before, after = (row and curve_of(row) for row in pair)
+            if before != after:
+                curves.update(place.curve for place in (before, after) if place)
+        for curve in curves:
             ids |= dict.fromkeys(each for each in benchmarks.readings.rows_over(curve) if on_spread(blotter.rows[each]))
         return [blotter.rows[each] for each in ids if any(line.wanted for line in blotter.lines_of(each))]
 
@@ -124,6 +129,10 @@ class Undoing:
         added = [after.id for before, after in changes if before is None and after and after.id in blotter.rows]
         self._dispatcher.withdraw(blotter.lines(added), reason="Removed")
         blotter.leaving.update(added)
+        for security in added if step.order else ():
+            if blotter.rows[security].curve_point:
+                # The curve goes back to the bonds that it had, so this one leaves no gap in it.
+                blotter.put(replace(blotter.rows[security], curve_point=None))
         filled = blotter.filled_since(step.fill_count)
         for before, after in self._pacer.interruptible(changes):
             if before is not None:

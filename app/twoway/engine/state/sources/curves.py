@@ -169,11 +169,8 @@ class Curves:
     # Changing
 
     def update(self, name: str, **fields: object) -> None:
-        before = self.record(name)
-        after = self.records[name] = replace(before, **fields)
-        if (before.lost and not after.lost) or (before.held and not after.held):
-            self._announcer.allow_again(f"The curve {name} ")
-        if after == _NONE:
+        self.records[name] = replace(self.record(name), **fields)
+        if self.records[name] == _NONE:
             del self.records[name]
         self.changed.add(name)
         self.unsaved = True
@@ -204,7 +201,8 @@ class Curves:
             self.update(name, table=in_use, given=table, held=None, doubts=(), lost="")
         elif doubts := self.doubts(name, table):
             self.update(name, held=table, doubts=doubts, lost="")
-            self._announce(name, Severity.ALARM)
+            if doubts != record.doubts or record.lost:
+                self._announce(name, Severity.ALARM)
         else:
             if record.table != record.given:
                 self._announcer.alert(Severity.NOTICE, f"A new table has replaced the curve {name}, and your shifts.")
