@@ -15,7 +15,7 @@ class Side(Enum):
         self.buys = value == "buy"
         self.sign = 1 if self.buys else -1
         self.quote_name = "bid" if self.buys else "offer"
-        self.done = "Bought" if self.buys else "Sold"
+        self.past_tense = "Bought" if self.buys else "Sold"
 
     # Sides key the hottest dictionaries, and Enum hashes in Python.
     __hash__ = object.__hash__

@@ -67,3 +67,11 @@ def test_a_size_that_would_sell_a_municipal_short_takes_a_second_enter(screen):
     screen.press("Return")
     assert (screen.commands, "more than we hold in 1 municipal" in said(form)) == ([], True)
     screen.answer("Escape")
+
+
+def test_pos_on_the_bid_alone_says_that_it_is_for_offers(screen):
+    form, _ = live_rows(screen, 1)
+    screen.type("pos")
+    screen.press("Tab", "Down", "Return")
+    assert (screen.commands, "Only an offer's size can be pos" in form.complaint.text()) == ([], True)
+    screen.answer("Escape")

@@ -5,8 +5,8 @@ from typing import NamedTuple
 from PySide6.QtCore import Qt
 
 from twoway.domain.bonds.bond import FACE, Product
-from twoway.domain.bonds.sizes import parse_size
 from twoway.domain.errors import InputError
+from twoway.domain.quotes.columns import edit_row
 from twoway.domain.quotes.rows import means_whole_position
 from twoway.domain.terms import Side
 from twoway.protocol.commands import EditCells
@@ -68,14 +68,14 @@ def open_size_form(table: QuoteTable, submit: Submit, views: list[RowView]) -> N
     doubted: EditCells | None = None
 
     def read() -> tuple[EditCells, _Resizing]:
-        text, sides, size = field.text(), choice.chosen(), None
+        text, sides = field.text(), choice.chosen()
         if not text.strip():
             raise InputError("Give a size. 0 takes the side off.")
         if means_whole_position(text) and Side.SELL in sides:
             sides = (Side.SELL,)
-        else:
-            size = parse_size(text)
         first, *others = (f"{side.quote_name}_size" for side in sides)
+        edited = edit_row(views[0].row, first, text)
+        size = None if means_whole_position(text) else edited.quote(sides[0]).size
         now = [view for security in ids if (view := table.quotes.view(security))]
         return EditCells(ids, first, text, tuple(others)), _resizing(now, sides, size)
 

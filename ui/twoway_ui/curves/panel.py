@@ -26,7 +26,7 @@ _NO_POINTS = "The chosen curve's points will show here."
 _LIST_DIGITS = 63
 _POINTS_DIGITS = 38
 _LEAST_CHART_DIGITS = 40
-_MOST_LISTED = 4
+_MOST_CURVES_ABOVE_CHART = 4
 _ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
 
 
@@ -164,7 +164,7 @@ class CurvesPanel(CurvePanel):
         digit = self.fontMetrics().horizontalAdvance("0" * 10) / 10
         is_wide = self.width() >= digit * (_LIST_DIGITS + _POINTS_DIGITS + _LEAST_CHART_DIGITS)
         has_curves = bool(self.model.items)
-        listed = min(len(self.model.items), _MOST_LISTED) if not is_wide else has_curves
+        listed = has_curves if is_wide else min(len(self.model.items), _MOST_CURVES_ABOVE_CHART)
         if self._arranged == (is_wide, listed):
             return
         self._arranged = is_wide, listed

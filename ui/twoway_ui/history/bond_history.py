@@ -44,7 +44,7 @@ _TRADES = (Happening.FILL, Happening.CORRECTION, Happening.BUST)
 def _side(event: BondEvent) -> str:
     if event.side is None:
         return ""
-    return event.side.done if event.what in _TRADES else event.side.quote_name.title()
+    return event.side.past_tense if event.what in _TRADES else event.side.quote_name.title()
 
 
 class BondHistoryPanel(Panel):

@@ -139,7 +139,7 @@ def fill_columns(bonds: Bonds, valued: Callable[[Trade], ValuedTrade]) -> list[C
         Column("time", "Time", 10, clock, order=attrgetter("first.at"), tone=Tone.MUTED),
         Column("bond", "Bond", 22, lambda trade: bond(trade).name, tip=lambda trade: bond(trade).name, grows=True),
         Column("id", "ID", 12, attrgetter("first.security"), tone=Tone.MUTED, tip=attrgetter("first.security")),
-        Column("side", "Side", 8, lambda t: t.first.side.done, tone=lambda t: words.SIDE_TONE[t.first.side]),
+        Column("side", "Side", 8, lambda t: t.first.side.past_tense, tone=lambda t: words.SIDE_TONE[t.first.side]),
         figure("size", "Size", 7, attrgetter("current.size"), words.size, _figure_tone),
         Column("price", "Price", 11, lambda t: price(t, t.current), RIGHT, attrgetter("current.price"), _figure_tone),
         figure("yield", "Yield", 7, lambda trade: valued(trade).percent, words.percent, _figure_tone),

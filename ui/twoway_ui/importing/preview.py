@@ -35,7 +35,7 @@ from twoway_ui.tables.view import Table
 
 IGNORED = "(ignored)"
 _MEANING_LABELS = {IGNORED: "", **{meaning: meaning for meaning in MEANINGS}}
-_OPENING_MS = 50
+_MS_BEFORE_READING = 50
 _COLUMNS_A_STEP = 2
 _STALE_SECONDS = range(5, 86_401)
 _REJECTIONS: tuple[Column[Rejection], ...] = (
@@ -107,7 +107,7 @@ class Preview(QDialog):
         self._listing = QTimer(self, singleShot=True)
         self._listing.timeout.connect(self._show_when_listed)
         # Each of the many events of an opening dialog would wait for the interpreter while a long file is read.
-        QTimer.singleShot(_OPENING_MS, self, lambda: self._read(None) if self.isVisible() else None)
+        QTimer.singleShot(_MS_BEFORE_READING, self, lambda: self._read(None) if self.isVisible() else None)
 
     def _arrange(self, buttons: QDialogButtonBox, follow: bool) -> None:
         digit, line = self.fontMetrics().horizontalAdvance("0"), self.fontMetrics().height()

@@ -42,16 +42,16 @@ def as_point(row: Row, source: SourceYield) -> BondPoint:
     return BondPoint(row.id, row.bond.maturity, place.tenor if place else None, source)
 
 
-def of_renewed_curves(going: Iterable[Row], staying: Iterable[Row], before: Container[str]) -> list[Row]:
+def points_of_replaced_curves(going: Iterable[Row], staying: Iterable[Row], present: Container[str]) -> list[Row]:
     """Of the bonds that are going, the points of curves that will be made of other bonds altogether.
 
-    `before` are the bonds that are there now. With even one of them left in it, a curve is the old one with a gap.
+    `present` are the bonds on the blotter now. With even one of them left in it, a curve is the old one with a gap.
     """
     if not (points := [(row, place.curve) for row in going if (place := curve_of(row))]):
         return []
     heirs = [(row.id, place.curve) for row in staying if (place := curve_of(row))]
-    renewed = {curve for _, curve in heirs} - {curve for security, curve in heirs if security in before}
-    return [row for row, curve in points if curve in renewed]
+    replaced = {curve for _, curve in heirs} - {curve for security, curve in heirs if security in present}
+    return [row for row, curve in points if curve in replaced]
 
 
 def succeeded(going: Iterable[Row], staying: Iterable[Row]) -> list[Row]:

@@ -50,11 +50,8 @@ class Quote(Struct, frozen=True, gc=False, array_like=True):
         """Whether the tier has no price to move with yet. It stays as written until the level is first priced."""
         return self.tier is not None and self.price is None
 
-    def best_price(self, side: Side) -> Decimal | None:
-        """The price, regular or tiered, that is best for the other party."""
-        if self.tier is None or self.price is None:
-            return self.price
-        return max(self.price, self.tier) if side.buys else min(self.price, self.tier)
+    def most_aggressive(self, side: Side) -> Decimal | None:
+        return Terms(self.price, self.size, self.tier).most_aggressive(side)
 
     def sized(self, size: int) -> "Quote":
         return Quote(self.level, self.price, size, size, self.tier)
@@ -137,7 +134,7 @@ class Row(Struct, frozen=True, gc=False, omit_defaults=True):
     @property
     def is_crossed(self) -> bool:
         """Whether its bid, regular or tiered, is at or above its offer, whatever their sizes."""
-        bid, offer = self.bid.best_price(_BUY), self.offer.best_price(_SELL)
+        bid, offer = self.bid.most_aggressive(_BUY), self.offer.most_aggressive(_SELL)
         return bid is not None and offer is not None and bid >= offer
 
     def quote(self, side: Side) -> Quote:

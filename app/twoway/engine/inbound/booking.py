@@ -126,7 +126,7 @@ class Booking:
         execution = report.execution
         bond = self._blotter.describe(execution.security)[0]
         price = f" at {price_in_full(execution.price, bond.in_32nds)}" if execution.price else ""
-        words = f"{execution.side.done} {execution.size:,} {bond.name}{price}"
+        words = f"{execution.side.past_tense} {execution.size:,} {bond.name}{price}"
         if report.faulty:
             advice = "Check with the venue: while its reports are faulty, fills may be missing"
             self._announcer.alert(Severity.ALARM, f"{words}. {execution.note}. {advice}.")

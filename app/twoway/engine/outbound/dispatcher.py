@@ -173,7 +173,12 @@ class Dispatcher:
         blocked = [line for line in lines if line.wanted] if idle_status is Status.BLOCKED else ()
         self._pull(lines, idle_status, reason, None, resumable=True)
         for line in blocked:
-            self._announcer.audit("limit", f"Blocked {line.side.value} {line.security}: {reason}")
+            self._audit_block(line, reason)
+
+    def _audit_block(self, line: Line, reason: str, terms: Terms | None = None) -> None:
+        """A bond's history finds this entry by its side and identifier."""
+        asked = f" {terms.size} at {terms.price or 'market'}" if terms else ""
+        self._announcer.audit("limit", f"Blocked {line.side.value} {line.security}{asked}: {reason}")
 
     def _pull(
         self, lines: list[Line], idle_status: Status, reason: str, cause: Cause | None, *, resumable: bool
@@ -450,9 +455,8 @@ class Dispatcher:
 
     def _block(self, line: Line, reason: str, cause: Cause | None = None) -> None:
         """Pull a line whose price failed a check. A ticket order whose amend is blocked keeps its old terms instead."""
-        wanted, current = line.wanted, line.current
-        asked = f"{wanted.size} at {wanted.price or 'market'}" if wanted else ""
-        self._announcer.audit("limit", f"Blocked {line.side.value} {line.security} {asked}: {reason}")
+        current = line.current
+        self._audit_block(line, reason, line.wanted)
         if line.purpose is Purpose.ORDER:
             what = "Amend" if current and current.started else "Order"
             self._announcer.refuse(f"{what} blocked: {reason}", command_id=line.command_id)

@@ -18,7 +18,7 @@ from twoway.protocol.updates import Severity
 NONE_HELD = "We hold no more to offer"
 IN_OTHER_SALES = "All that we hold is in an order or an answer"
 NO_LEAN = "Its standing lean gives no price"
-_CHANGED_SINCE = "Edited since it was blocked: "
+_EDITED_SINCE_BLOCKED = "Edited since it was blocked: "
 _CHUNK = 128
 _FIRST_CHUNK = 32
 """A reprice begins with fewer rows, so that its first amends leave at once."""
@@ -43,16 +43,15 @@ class Staging:
         """Stage a row. Its live sides follow it; the others stay as they are."""
         old = self._blotter.rows.get(row.bond.id)
         self._blotter.put(row)
+        self._follow(row, old)
+
+    def _follow(self, row: Row, old: Row | None = None) -> None:
+        """Given the `old` row, a blocked side that has changed says that its reason is about its earlier terms."""
         for line in self._blotter.lines_of(row.bond.id):
             if line.wanted is not None:
                 self.want(line, row)
             elif line.idle_status is Status.BLOCKED and old and old.terms(line.side) != row.terms(line.side):
-                line.explain(_CHANGED_SINCE + line.reason.removeprefix(_CHANGED_SINCE))
-
-    def _follow(self, row: Row) -> None:
-        for line in self._blotter.lines_of(row.bond.id):
-            if line.wanted is not None:
-                self.want(line, row)
+                line.explain(_EDITED_SINCE_BLOCKED + line.reason.removeprefix(_EDITED_SINCE_BLOCKED))
 
     def want(self, line: Line, row: Row) -> None:
         """Make a side live as its row stands, or take it off if the row gives it nothing to show."""

@@ -14,7 +14,7 @@ from twoway.domain.errors import InputError
 from twoway.domain.quotes.call_doubts import with_call_warnings
 from twoway.domain.quotes.columns import OUTLASTING
 from twoway.domain.quotes.curve_offers import CurveOffer, points_in
-from twoway.domain.quotes.dependence import benchmark_cycle, curve_of, of_renewed_curves, succeeded
+from twoway.domain.quotes.dependence import benchmark_cycle, curve_of, points_of_replaced_curves, succeeded
 from twoway.domain.quotes.merging import changed_columns, overlay
 from twoway.domain.quotes.rows import Row
 from twoway.domain.quotes.sheet import Inventory, Listing, Rejection, Sheet
@@ -363,10 +363,10 @@ class Loading:
         self._dispatcher.suspend(blotter.lines(resumable), reason=reason)
         self._dispatcher.withdraw(blotter.lines(each for each in plan.pulled if each not in resumable), reason=reason)
         blotter.leaving = (blotter.leaving | plan.removed) - plan.rows.keys()
-        renewed = [] if plan.merge else of_renewed_curves(plan.dropped, plan.rows.values(), blotter.rows)
-        for curve in {place.curve for row in renewed if (place := curve_of(row))}:
+        replaced = [] if plan.merge else points_of_replaced_curves(plan.dropped, plan.rows.values(), blotter.rows)
+        for curve in {place.curve for row in replaced if (place := curve_of(row))}:
             blotter.curves.note_gone(curve, ())
-        for row in (*succeeded(plan.dropped, plan.rows.values()), *renewed):
+        for row in (*succeeded(plan.dropped, plan.rows.values()), *replaced):
             # The old bond is about to be stale, and for now it has the new one's name too. Either would pull quotes.
             blotter.put(replace(blotter.rows[row.id], curve_point=None))
         for security, row in self._pacer.interruptible(plan.rows.items()):

@@ -218,8 +218,8 @@ class Quoting:
         if len(live) != 1:
             return
         side, other = live[0], live[0].other
-        before, after = old.quote(side).best_price(side), new.quote(side).best_price(side)
-        facing = new.quote(other).best_price(other)
+        before, after = old.quote(side).most_aggressive(side), new.quote(side).most_aggressive(side)
+        facing = new.quote(other).most_aggressive(other)
         if before and after and facing and is_better(side, after, before):
             price, through = (price_in_full(each, old.bond.in_32nds) for each in (after, facing))
             raise InputError(

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -40,7 +40,7 @@ class _Step(Struct, frozen=True):
     undo: Callable[[], None] | None
     fill_count: int
     links: KeptLinks | None
-    curves: Iterable[str]
+    curves: Sequence[str]
     order: tuple[str, ...]
 
 
@@ -70,7 +70,7 @@ class Undoing:
         undo: Callable[[], None] | None = None,
         *,
         links: KeptLinks | None = None,
-        curves: Iterable[str] = (),
+        curves: Sequence[str] = (),
         order: tuple[str, ...] = (),
     ) -> None:
         """`undo` takes back whatever else changed, such as these `curves`, or raises InputError.
@@ -107,7 +107,7 @@ class Undoing:
             self._take_back(step)
 
     def _live_rows(self, step: _Step) -> list[Row]:
-        """Those that the step changed, and those that are priced over what it changed."""
+        """The rows with a live side that the step changed, or that are priced over what it changed."""
         blotter, benchmarks = self._blotter, self._blotter.benchmarks
         ids = dict.fromkeys(row.id for before, after in step.changes if (row := before or after))
         for source in benchmarks.sources & ids.keys():

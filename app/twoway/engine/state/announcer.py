@@ -9,7 +9,7 @@ from twoway.protocol.envelope import Envelope
 from twoway.protocol.updates import Alert, Question, Reply, Severity
 
 _REPEAT_SECONDS = 60
-_PULLED = "What rests on it is pulled."
+_DEPENDANTS_PULLED = "What rests on it is pulled."
 
 
 class Announcer:
@@ -60,11 +60,11 @@ class Announcer:
     def source_failed(self, severity: Severity, fault: str) -> None:
         """One alert for a benchmark or a curve, however many rows find that it has failed."""
         cause = fault.rstrip(".")
-        self.alert(severity, f"{cause}. {_PULLED}", once=True, cause=cause)
+        self.alert(severity, f"{cause}. {_DEPENDANTS_PULLED}", once=True, cause=cause)
 
     def quotes_sent(self) -> None:
         """Sides have been made live, so a source that fails again, and pulls them, is news again."""
-        self.allow_again(_PULLED)
+        self.allow_again(_DEPENDANTS_PULLED)
 
     def allow_again(self, words: str) -> None:
         """A trouble has ended. If it comes back, the alerts that held these words are news again."""
